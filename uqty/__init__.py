@@ -1,0 +1,1 @@
+"""Numbers with uncertainty: exact correlations at numpy speed."""
