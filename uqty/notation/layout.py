@@ -1,0 +1,149 @@
+"""Arranging rounded digits as text. Nothing here rounds."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from uqty.notation.options import Markup, Options
+from uqty.notation.rounding import EXACT, Rounded, has_digits, magnitude, place_of, shortest
+
+SUPERSCRIPTS = dict(zip("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", strict=True))
+
+# The powers of ten that a float's repr writes without an exponent.
+_POSITIONAL = range(-4, 16)
+# A float has no more significant digits than this.
+_FLOAT_DIGITS = 17
+
+
+class _Symbols(NamedTuple):
+    plus_minus: str = " ± "
+    left: str = "("
+    right: str = ")"
+    percent: str = "%"
+    nan: str = "nan"
+    inf: str = "inf"
+
+
+_SYMBOLS: dict[Markup, _Symbols] = {
+    "text": _Symbols(),
+    "pretty": _Symbols(),
+    "latex": _Symbols(r" \pm ", r"\left(", r"\right)", r" \%", r"\mathrm{nan}", r"\infty"),
+}
+
+
+def lay_out(rounded: Rounded, options: Options) -> str:
+    """Write `rounded` in the notation that `options` names."""
+    if options.notation == "concise":
+        return _concise(rounded, options)
+    return _plus_minus(rounded, options)
+
+
+def _concise(rounded: Rounded, options: Options) -> str:
+    power = _common_power(rounded, options)
+    value, error = _mantissas(rounded, power, options)
+    if "." in value and has_digits(rounded.error):
+        error = "".join(filter(str.isdigit, error)).lstrip("0")
+    percent = _SYMBOLS[options.markup].percent if options.as_percentage else ""
+    text = f"{value}({error}){_exponent(power, options)}{percent}"
+    return _pad(text, rounded.value, options)
+
+
+def _plus_minus(rounded: Rounded, options: Options) -> str:
+    symbols = _SYMBOLS[options.markup]
+    suffix = symbols.percent if options.as_percentage else ""
+    if _far_apart(rounded, options):
+        value, error = _with_own_exponents(rounded, options)
+    else:
+        power = _common_power(rounded, options)
+        value, error = _mantissas(rounded, power, options)
+        exponent = _exponent(power, options)
+        if options.width:
+            # Each number fills a column of its own, so each carries the exponent.
+            value += exponent if rounded.value.is_finite() else ""
+            error += exponent if rounded.error.is_finite() and not rounded.exact else ""
+        else:
+            suffix = exponent + suffix
+    value, error = _pad(value, rounded.value, options), _pad(error, rounded.error, options)
+    text = value + symbols.plus_minus + error
+    if suffix or options.parentheses:
+        return symbols.left + text + symbols.right + suffix
+    return text
+
+
+def _far_apart(rounded: Rounded, options: Options) -> bool:
+    """Say whether the uncertainty lies below all the digits that the value's float holds."""
+    return (
+        options.exponent == "auto"
+        and options.counting == "uncertainty"
+        and has_digits(rounded.value)
+        and has_digits(rounded.error)
+        and magnitude(rounded.value) - magnitude(rounded.error) > _FLOAT_DIGITS
+    )
+
+
+def _with_own_exponents(rounded: Rounded, options: Options) -> tuple[str, str]:
+    """Write `1.0 ± 1.0e-200`, where a common exponent would need hundreds of zeros."""
+    value = shortest(float(rounded.value))
+    power, error_power = magnitude(value), magnitude(rounded.error)
+    # In `1.0 ± 1.0×10⁻²⁰⁰` the factor would seem to apply to both numbers.
+    value_power = None if options.markup == "text" and power in _POSITIONAL else power
+    return (
+        _signed(value, value_power, options) + _exponent(value_power, options),
+        _unsigned(rounded.error, error_power, options) + _exponent(error_power, options),
+    )
+
+
+def _common_power(rounded: Rounded, options: Options) -> int | None:
+    """Return the power of ten to factor out, or None to write no exponent."""
+    shown = [rounded.value] if rounded.exact else [rounded.value, rounded.error]
+    finite = [number for number in shown if number.is_finite()]
+    if options.exponent == "fixed" or not finite:
+        return None
+    power = magnitude(*finite)
+    # Left of the point, zeros that only hold a place would pass for significant digits.
+    if options.exponent == "auto" and power in _POSITIONAL and place_of(finite[0]) <= 0:
+        return None
+    return power
+
+
+def _mantissas(rounded: Rounded, power: int | None, options: Options) -> tuple[str, str]:
+    error = "0" if rounded.exact else _unsigned(rounded.error, power, options)
+    return _signed(rounded.value, power, options), error
+
+
+def _signed(number: Decimal, power: int | None, options: Options) -> str:
+    sign = "-" if number.is_signed() else options.sign.replace("-", "")
+    return sign + _unsigned(number, power, options)
+
+
+def _unsigned(number: Decimal, power: int | None, options: Options) -> str:
+    if not number.is_finite():
+        symbols = _SYMBOLS[options.markup]
+        word = symbols.nan if number.is_nan() else symbols.inf
+        return word.upper() if options.uppercase and options.markup != "latex" else word
+    mantissa = number.copy_abs().scaleb(-(power or 0), EXACT)
+    separator = options.thousands
+    if separator and options.markup == "latex":
+        separator = r"\,"
+    return format(mantissa, ",f").replace(",", separator)
+
+
+def _exponent(power: int | None, options: Options) -> str:
+    if power is None:
+        return ""
+    if options.markup == "latex":
+        return rf" \times 10^{{{power}}}"
+    if options.markup == "pretty":
+        return "×10" + "".join(SUPERSCRIPTS[character] for character in str(power))
+    return f"{'E' if options.uppercase else 'e'}{power:+03d}"
+
+
+def _pad(text: str, number: Decimal, options: Options) -> str:
+    """Widen `text`, which starts with `number`, to the width asked for."""
+    if len(text) >= options.width:
+        return text
+    if options.fill == "0" and not number.is_finite():
+        return text.rjust(options.width)
+    if options.align == "=":
+        sign = text[0] if text[0] in "+- " else ""
+        return sign + text[len(sign) :].rjust(options.width - len(sign), options.fill)
+    return format(text, f"{options.fill}{options.align}{options.width}")

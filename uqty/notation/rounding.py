@@ -1,0 +1,83 @@
+"""The one rounding step that every notation shares.
+
+A float is rounded from its exact value, half to even, as Python's own `format` does.
+"""
+
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
+from typing import NamedTuple
+
+from uqty.notation.options import Options
+
+# Wide enough that only `quantize` ever rounds, and independent of the caller's own context.
+EXACT = Context(MAX_PREC, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, clamp=0, flags=[], traps=[])
+
+
+class Rounded(NamedTuple):
+    """The digits to show. Trailing zeros are significant."""
+
+    value: Decimal
+    error: Decimal
+    # The uncertainty is zero itself, and not merely too small for the digits shown.
+    exact: bool
+
+
+def round_pair(n: float, s: float, options: Options) -> Rounded:
+    """Round a nominal value and its uncertainty to the same decimal place."""
+    shift = 2 if options.as_percentage else 0
+    value = Decimal.from_float(n).scaleb(shift, EXACT)
+    error = Decimal.from_float(abs(s)).scaleb(shift, EXACT)
+    if options.counting == "uncertainty" and not has_digits(error):
+        value = shortest(n).scaleb(shift, EXACT)
+    else:
+        place = _last_place(value, error, options)
+        value = _round_at(value, place)
+        if options.counting == "significant" and options.exponent == "auto":
+            value = value if has_digits(error) else _without_trailing_zeros(value)
+        error = _round_at(error, place)
+    if value.is_zero() or value.is_nan():
+        value = value.copy_abs()
+    return Rounded(value, error, s == 0)
+
+
+def has_digits(number: Decimal) -> bool:
+    """Say whether `number` has significant digits, which zero, NaN and infinity do not."""
+    return number.is_finite() and not number.is_zero()
+
+
+def magnitude(*numbers: Decimal) -> int:
+    """Return the power of ten of the highest leading digit, or 0 if there is none."""
+    return max((number.adjusted() for number in numbers if has_digits(number)), default=0)
+
+
+def place_of(number: Decimal) -> int:
+    """Return the power of ten of the last digit, or 0 for NaN and infinity."""
+    place = number.as_tuple().exponent
+    return place if isinstance(place, int) else 0
+
+
+def shortest(number: float) -> Decimal:
+    """Return the fewest digits that identify a float."""
+    return Decimal(repr(number))
+
+
+def _last_place(value: Decimal, error: Decimal, options: Options) -> int:
+    if options.counting == "decimals":
+        return -options.digits
+    counted = (error,) if options.counting == "uncertainty" else (value, error)
+    leading = magnitude(*counted)
+    place = leading - options.digits + 1
+    # Rounding may carry into a new leading digit: 0.0996 to two digits is 0.10, not 0.100.
+    carried = magnitude(*(_round_at(number, place) for number in counted)) > leading
+    return place + 1 if carried else place
+
+
+def _round_at(number: Decimal, place: int) -> Decimal:
+    if not number.is_finite():
+        return number
+    return number.quantize(Decimal((0, (1,), place)), context=EXACT)
+
+
+def _without_trailing_zeros(number: Decimal) -> Decimal:
+    """Drop the zeros that a float's `g` format drops."""
+    stripped = number.normalize(EXACT)
+    return stripped if place_of(number) > 0 else _round_at(number, min(place_of(stripped), 0))

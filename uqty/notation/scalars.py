@@ -1,0 +1,43 @@
+"""The text of one value."""
+
+from uqty.notation.layout import lay_out
+from uqty.notation.options import DEFAULT, Options
+from uqty.notation.rounding import round_pair
+from uqty.notation.spec import read_spec
+
+
+def render(n: float, s: float, options: Options) -> str:
+    """Round, then lay out."""
+    return lay_out(round_pair(float(n), float(s), options), options)
+
+
+def to_str(n: float, s: float) -> str:
+    """Write a value with two significant digits of its uncertainty.
+
+    >>> to_str(2.35712, 0.0249)
+    '2.357 ± 0.025'
+    >>> to_str(9.10938188e-31, 7.2e-38)
+    '(9.10938188 ± 0.00000072)e-31'
+    """
+    return render(n, s, DEFAULT)
+
+
+def to_format(n: float, s: float, spec: str) -> str:
+    """Write a value as a format specification asks, or raise `ValueError` if it is not one.
+
+    >>> to_format(2.357, 0.025, "S")
+    '2.357(25)'
+    >>> to_format(2.357, 0.031, ".1ueP")
+    '(2.36 ± 0.03)×10⁰'
+    """
+    return render(n, s, read_spec(spec))
+
+
+def to_repr(n: float, s: float, tag: object = None) -> str:
+    """Write a value with all its digits.
+
+    >>> to_repr(2.357, 0.025, "a")
+    "UFloat(2.357, 0.025, tag='a')"
+    """
+    tagged = "" if tag is None else f", tag={tag!r}"
+    return f"UFloat({float(n)!r}, {float(s)!r}{tagged})"
