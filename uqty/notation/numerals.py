@@ -8,7 +8,7 @@ _GROUPED_WHOLE = rf"[0-9]*|[0-9]{{1,3}}(?:{_SEPARATOR}[0-9]{{3}})+"
 _GROUPED_FRACTION = rf"[0-9]*|(?:[0-9]{{3}}{_SEPARATOR})+[0-9]{{1,4}}"
 _EITHER_WAY = r"[1-9][0-9]{0,2},[0-9]{3}"
 
-NUMERAL = rf"(?i:nan|inf(?:inity)?)|[.,]?[0-9][0-9.,]*(?:{_SEPARATOR}[0-9][0-9.,]*)*"
+NUMERAL = rf"(?ai:nan|inf(?:inity)?)|[.,]?[0-9][0-9.,]*(?:{_SEPARATOR}[0-9][0-9.,]*)*"
 """The extent of an unsigned number. `read_numeral` checks what is inside."""
 
 
