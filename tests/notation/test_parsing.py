@@ -43,6 +43,8 @@ REFUSED = {
     "applies to both": ["9.81 ± 0.16 × 10^2", "9.81 ± 0.16 e2"],
     "percent sign on the value": ["80% ± 5%", "80% ± 5"],
     "exponent before": ["1.2e3(4)"],
+    "lone number in parentheses": ["(25)"],
+    "comma needs digits": ["1,", "1, ± 2"],
     "negative": ["1 ± -0.1", "1+/--0.1"],
     "group in threes": ["1 2", "1.5 2", "1.2.3", "1..2", "12,34,56", "1234,567.8", "1.234.567"],
     "range of floats": [

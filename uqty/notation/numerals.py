@@ -43,6 +43,8 @@ def read_numeral(numeral: str, mark: str) -> Decimal:
     """Return the number, with its trailing zeros."""
     if numeral.isalpha():
         return Decimal(numeral)
+    if numeral.endswith(","):
+        raise ValueError("a comma needs digits after it")
     whole, _, fraction = numeral.partition(mark)
     thousands = "," if mark == "." else "."
     if not (

@@ -159,6 +159,8 @@ def _quantity(scanner: _Scanner) -> tuple[Decimal, list[Decimal]]:
     if scanner.take(r"\("):
         value, errors = _body(scanner, negative != _minus(scanner))
         scanner.expect(r"\)", "')'")
+        if not errors:
+            raise ValueError("a lone number in parentheses is ambiguous")
         value, errors = _scaled(value, errors, scanner.scale())
     else:
         value, errors = _body(scanner, negative)
