@@ -1,0 +1,49 @@
+"""Writing to whatever the command is attached to: any encoding, a closed pipe, a full disk."""
+
+import os
+import sys
+from typing import TextIO
+
+_ASCII = {"±": "+/-", "×": "x", "−": "-", "…": "..."}
+_QUOTED_LENGTH = 60
+_MESSAGE_LENGTH = 400
+
+
+def quote(text: str) -> str:
+    """The user's text in quotes, short enough for a one-line message."""
+    return repr(_shorten(text, _QUOTED_LENGTH))
+
+
+def show(text: str) -> bool:
+    """Print a result, and tell whether it could be written."""
+    try:
+        _write(text, sys.stdout)
+    except OSError as error:
+        # Python flushes once more at exit, which would fail again with a message of its own.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            report(f"cannot write the result: {error}")
+        return False
+    return True
+
+
+def report(message: str) -> None:
+    """Print an error as one line, with any control character in it spelled out."""
+    line = _shorten(message, _MESSAGE_LENGTH)
+    printable = "".join(char if char.isprintable() else repr(char)[1:-1] for char in line)
+    _write(f"uqty: error: {printable}", sys.stderr)
+
+
+def _shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length // 2]}...{text[-length // 3 :]}"
+
+
+def _write(text: str, stream: TextIO | None) -> None:
+    if stream is None:  # the process was started with this stream closed
+        return
+    encoding = stream.encoding or "utf-8"
+    for sign, spelling in _ASCII.items():
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, spelling)
+    stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+    stream.flush()
