@@ -3,7 +3,8 @@
 Each library runs in a process of its own. Its numbers are first checked against the formula
 derived by hand. A time is the best of several repeats, and covers making the inputs, the
 calculation, and reading every standard deviation. Memory is the peak that tracemalloc sees in a
-separate run. A ratio is uqty's figure over the other's, so smaller is better.
+separate run. A ratio is uqty's figure over the other's, so smaller is better. BLAS gets one thread
+unless the environment says otherwise.
 
 The exit status is 1 if uqty fails or two sides disagree. A missed target does not change it.
 """
@@ -70,6 +71,9 @@ def main() -> int:
     parser = _parser()
     options = parser.parse_args()
     rows = _chosen(parser, options)
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        # The BLAS threads of a waiting side keep spinning, and would slow the side being timed.
+        os.environ.setdefault(variable, "1")
     wanted = [] if options.no_peers else options.peer or PEERS
     peers = [peer for peer in wanted if find_spec(peer)]
     settings = Settings(peers, options.repeats, options.time_limit, options.growth)

@@ -1,5 +1,6 @@
 """The time of an import in a new interpreter, without the interpreter's own start."""
 
+import os
 import subprocess
 import sys
 
@@ -18,9 +19,10 @@ class ImportClock:
         return self.seconds
 
     def load(self, module):
-        self.seconds += float(
-            subprocess.check_output([sys.executable, "-c", SCRIPT.format(module)])
-        )
+        # An installed package has its bytecode cached, so a checkout must be allowed to cache too.
+        environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+        command = [sys.executable, "-c", SCRIPT.format(module)]
+        self.seconds += float(subprocess.check_output(command, env=environment))
         return []
 
 
