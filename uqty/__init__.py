@@ -1,1 +1,42 @@
-"""Numbers with uncertainty: exact correlations at numpy speed."""
+"""Numbers with uncertainty: exact correlations at numpy speed.
+
+>>> a = uq.ufloat(2.0, 0.1)
+>>> print(a + a + a + a)
+8.00 ± 0.40
+"""
+
+import importlib as _importlib
+
+from uqty.core import dispatch as _dispatch
+from uqty.core import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
+from uqty.core.array import UArray
+from uqty.core.covariance import (
+    correlation,
+    correlation_matrix,
+    covariance,
+    covariance_matrix,
+    nominal_value,
+    std_dev,
+)
+from uqty.core.create import correlated_values, correlated_values_norm, parse, uarray, ufloat
+from uqty.core.scalar import UFloat
+from uqty.core.state import _restore  # noqa: F401  (pickles name it)
+
+__version__ = "0.1.0"
+__all__ = [
+    "UArray",
+    "UFloat",
+    "correlated_values",
+    "correlated_values_norm",
+    "correlation",
+    "correlation_matrix",
+    "covariance",
+    "covariance_matrix",
+    "nominal_value",
+    "parse",
+    "std_dev",
+    "uarray",
+    "ufloat",
+]
+
+_dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))

@@ -1,0 +1,1 @@
+"""The engine: inputs, `UFloat`, `UArray`, and how dependence is stored and evaluated."""

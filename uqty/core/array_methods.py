@@ -1,0 +1,95 @@
+"""`UArray`'s operators and ndarray methods, all of which hand over to numpy's functions."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from uqty.core.aliases import Array
+from uqty.core.dispatch import FUNCTIONS, Uncertain
+
+if TYPE_CHECKING:
+    from uqty.core.array import UArray
+
+_OPERANDS = (Uncertain, float, int, list, tuple, numbers.Number, np.generic)
+#: The powers for which `ndarray ** exponent` calls another ufunc.
+_SPECIAL_POWERS: dict[float, np.ufunc] = {2: np.square, 0.5: np.sqrt, -1: np.reciprocal}
+
+
+def _apply(ufunc: np.ufunc, other: Any, *operands: Any) -> Any:
+    if isinstance(other, _OPERANDS) or type(other) is np.ndarray:
+        return FUNCTIONS[np.ufunc](ufunc, "__call__", operands, None)
+    return ufunc(*operands) if getattr(other, "__array_ufunc__", None) else NotImplemented
+
+
+def _forward(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
+    return lambda self, other: _apply(ufunc, other, self, other)
+
+
+def _operators(ufunc: np.ufunc) -> tuple[Callable[[Any, Any], UArray], ...]:
+    """The plain, the reflected and the in-place operator."""
+
+    def reflected(self: Any, other: Any) -> Any:
+        return _apply(ufunc, other, other, self)
+
+    def in_place(self: Any, other: Any) -> Any:
+        result = _apply(ufunc, other, self, other)
+        if not isinstance(result, Uncertain):
+            return result
+        self._become(result)
+        return self
+
+    return _forward(ufunc), reflected, in_place
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    def method(self: Any, *args: Any, **kwargs: Any) -> Any:
+        return function(self, *args, **kwargs)
+
+    method.__name__ = function.__name__
+    method.__doc__ = f"`np.{function.__name__}` of this array."
+    return method
+
+
+class ArrayMethods(Uncertain):
+    """What `UArray` has in common with ndarray by way of numpy's functions."""
+
+    __slots__ = ()
+    __hash__ = None  # type: ignore[assignment]
+
+    __add__, __radd__, __iadd__ = _operators(np.add)
+    __sub__, __rsub__, __isub__ = _operators(np.subtract)
+    __mul__, __rmul__, __imul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__, __itruediv__ = _operators(np.divide)
+    __floordiv__, __rfloordiv__, __ifloordiv__ = _operators(np.floor_divide)
+    __mod__, __rmod__, __imod__ = _operators(np.remainder)
+    __matmul__, __rmatmul__, __imatmul__ = _operators(np.matmul)
+    _power, __rpow__, __ipow__ = _operators(np.power)
+    __divmod__, __rdivmod__ = _forward(np.divmod), _operators(np.divmod)[1]
+
+    __lt__: Callable[[Any, Any], Array] = _forward(np.less)
+    __le__: Callable[[Any, Any], Array] = _forward(np.less_equal)
+    __gt__: Callable[[Any, Any], Array] = _forward(np.greater)
+    __ge__: Callable[[Any, Any], Array] = _forward(np.greater_equal)
+    __eq__: Callable[[Any, Any], Array] = _forward(np.equal)  # type: ignore[assignment]
+    __ne__: Callable[[Any, Any], Array] = _forward(np.not_equal)  # type: ignore[assignment]
+
+    __neg__ = _method(np.negative)
+    __pos__ = _method(np.positive)
+    __abs__ = _method(np.absolute)
+
+    def __pow__(self, other: Any) -> UArray:
+        if type(other) in (int, float) and other in _SPECIAL_POWERS:
+            return _SPECIAL_POWERS[other](self)  # type: ignore[no-any-return]
+        return self._power(other)
+
+    sum = _method(np.sum)
+    mean = _method(np.mean)
+    ravel = _method(np.ravel)
+    squeeze = _method(np.squeeze)
+    swapaxes = _method(np.swapaxes)
+    conj = _method(np.conj)
+    conjugate = _method(np.conjugate)

@@ -1,0 +1,108 @@
+"""Read values, uncertainties and covariances out of anything."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from uqty.core import factors, limits, variance
+from uqty.core.aliases import Array
+from uqty.core.array import UArray
+from uqty.core.operands import value_of
+from uqty.core.scalar import UFloat
+from uqty.core.value import Value
+
+
+def nominal_value(a: Any) -> Any:
+    """The value without its uncertainty: a float for a scalar, and an ndarray otherwise.
+
+    >>> uq.nominal_value([uq.ufloat(1.0, 0.1), 2]), uq.nominal_value(3.5)
+    (array([1., 2.]), 3.5)
+    """
+    return a.n if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).nominal.copy())
+
+
+def std_dev(a: Any) -> Any:
+    """The standard uncertainty, which is 0 for a plain number: a float or an ndarray.
+
+    >>> uq.std_dev([uq.ufloat(1.0, 0.1), 2]), uq.std_dev(3.5)
+    (array([0.1, 0. ]), 0.0)
+    """
+    return a.s if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).std().copy())
+
+
+def covariance(a: Any, b: Any) -> Any:
+    """The covariance of two values. Arrays are broadcast, and go element by element.
+
+    >>> x = uq.ufloat(1.0, 0.5)
+    >>> uq.covariance(x, -2 * x)
+    -0.5
+    """
+    first, second = _real(a), _real(b)
+    return _plain(_scaled(_correlation(first, second), first.std(), second.std()))
+
+
+def correlation(a: Any, b: Any) -> Any:
+    """The correlation coefficient of two values, element by element. It is 0 if either is exact.
+
+    >>> x = uq.ufloat(1.0, 0.5)
+    >>> uq.correlation(x, -2 * x)
+    -1.0
+    """
+    return _plain(_correlation(_real(a), _real(b)))
+
+
+def covariance_matrix(values: Any) -> Array:
+    """The covariance of each value with each. An array of more axes is flattened first.
+
+    >>> x, y = uq.ufloat(1.0, 0.5), uq.ufloat(1.0, 1.0)
+    >>> uq.covariance_matrix([x, x + y])
+    array([[0.25, 0.25],
+           [0.25, 1.25]])
+    """
+    matrix, std = _correlation_matrix(values)
+    upper = np.triu(_scaled(matrix, std[:, None], std))
+    return upper + np.triu(upper, 1).T
+
+
+def correlation_matrix(values: Any) -> Array:
+    """The correlation of each value with each. An exact value has 1 with itself, else 0.
+
+    >>> x = uq.ufloat(1.0, 0.5)
+    >>> uq.correlation_matrix([x, -x])
+    array([[ 1., -1.],
+           [-1.,  1.]])
+    """
+    return _correlation_matrix(values)[0]
+
+
+def _real(x: Any) -> Value:
+    value = value_of(x)
+    if value.nominal.dtype != float:
+        raise TypeError("covariances are between real values: pass z.real and z.imag")
+    return value
+
+
+def _correlation(a: Value, b: Value) -> Array:
+    return variance.correlation(a.terms, a.std(), b.terms, b.std())
+
+
+def _correlation_matrix(values: Any) -> tuple[Array, Array]:
+    is_iterator = hasattr(values, "__iter__") and not hasattr(values, "__getitem__")
+    flat = _real(list(values) if is_iterator else values).moved(lambda array: array.reshape(-1))
+    limits.require(flat.nominal.size**2)
+    std, column = flat.std(), flat.moved(lambda array: array[:, None])
+    matrix = variance.correlation(column.terms, std[:, None], flat.terms, std)
+    matrix = (matrix + matrix.T) / 2
+    np.fill_diagonal(matrix, 1.0)
+    return matrix, std
+
+
+def _scaled(coefficient: Array, std_a: Array, std_b: Array) -> Array:
+    with factors.quiet():
+        return np.asarray(factors.times(factors.times(coefficient, std_a), std_b))
+
+
+def _plain(array: Array) -> Any:
+    return array if array.ndim else array.item()

@@ -1,0 +1,276 @@
+"""Bases whose rows are linear in the rows of another: explicit rows, group sums, running sums."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from uqty.core import factors, matrices
+from uqty.core import index as indices
+from uqty.core.aliases import Array, Factor, Matrix, Shape
+from uqty.core.basis import Basis, serials
+from uqty.core.index import Index, Strided
+from uqty.core.inputs import Leaf
+
+
+class Derived(Basis):
+    """A basis given by a matrix on its source. Only `Rows` stores that matrix."""
+
+    def __init__(self, source: Basis, size: int, stored: int, step_width: float) -> None:
+        self.key = serials.next()
+        self.source = source
+        self.size = size
+        #: About how many coefficients it took to make this basis.
+        self.stored = stored
+        self.depth = source.depth + 1
+        self._leaf = source.leaf
+        self.width = min(max(step_width, 1.0) * source.width, self._leaf.size)
+        #: What `pairs` has worked out about this basis and another, by the other's key.
+        self.notes: dict[tuple[str, int], Any] = {}
+
+    @property
+    def leaf(self) -> Leaf:
+        return self._leaf
+
+    def pull(self, weights: Matrix) -> Matrix:
+        """Weights on these rows, as weights on the source's rows."""
+        raise NotImplementedError
+
+    def pull_size(self, weights: Matrix) -> int:
+        """About how many coefficients `pull` would make."""
+        raise NotImplementedError
+
+    def push(self, columns: Matrix) -> Matrix:
+        """This basis's matrix times `columns`, which has a row for each row of the source."""
+        raise NotImplementedError
+
+    def onto(self, source: Basis, rows: Array | None) -> Derived:
+        """The same rows on a new source, in which old source row j is `rows[j]`, or j."""
+        raise NotImplementedError
+
+    def quick_std(self) -> Array | None:
+        """The uncertainty of every row, if a closed form gives it."""
+        return None
+
+    def equals(self, other: Basis) -> bool:
+        """Whether another basis is known to have the same rows."""
+        return self.key == other.key
+
+    @property
+    def on_independent_inputs(self) -> bool:
+        """Whether the source's rows are inputs with no correlations."""
+        return self.depth == 1 and self._leaf.correlation is None
+
+
+class Rows(Derived):
+    """Rows given by a dense or sparse matrix."""
+
+    def __init__(self, source: Basis, matrix: Matrix) -> None:
+        stored = matrices.stored(matrix)
+        super().__init__(source, matrix.shape[0], stored, stored / matrix.shape[0])
+        self.matrix = matrix
+
+    def pull(self, weights: Matrix) -> Matrix:
+        return matrices.product(weights, self.matrix)
+
+    def pull_size(self, weights: Matrix) -> int:
+        return matrices.product_size(weights, self.matrix)
+
+    def push(self, columns: Matrix) -> Matrix:
+        return matrices.product(self.matrix, columns)
+
+    def onto(self, source: Basis, rows: Array | None) -> Rows:
+        if rows is None:
+            return Rows(source, self.matrix)
+        return Rows(source, matrices.renumbered(self.matrix, rows, source.size))
+
+
+class Reduction(Derived):
+    """A basis made by reducing one term, of an array of `shape`, along `axes`."""
+
+    def __init__(
+        self, source: Basis, coefficient: Factor, index: Index, shape: Shape, axes: tuple[int, ...]
+    ) -> None:
+        self.coefficient, self.index, self.shape, self.axes = coefficient, index, shape, axes
+        #: How many elements are added up in one group or lane.
+        self.length = math.prod(shape[axis] for axis in axes)
+        self.kept = tuple(axis for axis in range(len(shape)) if axis not in axes)
+        super().__init__(source, self._row_count(), math.prod(shape), self.length)
+
+    def _row_count(self) -> int:
+        raise NotImplementedError
+
+    def onto(self, source: Basis, rows: Array | None) -> Reduction:
+        index = self.index if rows is None else indices.mapped(self.index, rows)
+        return type(self)(source, self.coefficient, index, self.shape, self.axes)
+
+    def equals(self, other: Basis) -> bool:
+        return self.key == other.key or (
+            isinstance(other, type(self))
+            and (self.source.key, self.shape, self.axes)
+            == (other.source.key, other.shape, other.axes)
+            and factors.equal(self.coefficient, other.coefficient)
+            and indices.same(self.index, other.index)
+        )
+
+    def reduced_last(self, factor: Factor) -> Array:
+        """A factor of the operand, stretched, with the reduced axes moved to the end."""
+        return factors.stretched(factor, self.shape).transpose(self.kept + self.axes)
+
+    def components(self) -> Factor:
+        """Each element's coefficient times its input's uncertainty."""
+        std = indices.take(self.leaf.std, self.index)
+        if type(self.coefficient) is float and self.coefficient == 1.0:
+            return std
+        return factors.times(self.coefficient, std)
+
+
+class Sums(Reduction):
+    """One row for each group of elements that were added up."""
+
+    def _row_count(self) -> int:
+        return math.prod(self.shape[axis] for axis in self.kept)
+
+    @cached_property
+    def layout(self) -> Strided:
+        """The row of each element's group."""
+        return indices.identity(tuple(1 if k in self.axes else n for k, n in enumerate(self.shape)))
+
+    @cached_property
+    def is_simple(self) -> bool:
+        """Whether every group adds up independent inputs, each one once."""
+        distinct = indices.never_repeats(self.index, self.shape, self.axes)
+        return distinct and self.on_independent_inputs
+
+    def matrix(self, rows: Array | None = None) -> Matrix:
+        """Those rows, or all of them, written out."""
+        columns = self.reduced_last(indices.as_array(self.index))
+        values = self.reduced_last(self.coefficient)
+        if rows is not None and rows.size < self.size:
+            groups = np.unravel_index(rows, columns.shape[: len(self.kept)])
+            columns, values = columns[groups], values[groups]
+        flat = (-1, self.length)
+        return matrices.from_rows(columns.reshape(flat), values.reshape(flat), self.source.size)
+
+    def pull(self, weights: Matrix) -> Matrix:
+        used = matrices.used_columns(weights)
+        if used.size == 0:
+            used = np.zeros(1, np.intp)
+        return matrices.product(weights[:, used], self.matrix(used))
+
+    def pull_size(self, weights: Matrix) -> int:
+        cells = weights.shape[0] * self.source.size
+        filled = matrices.stored(weights) * self.length
+        written = matrices.used_columns(weights).size * self.length
+        return int(max(written, min(cells, filled)))
+
+    def push(self, columns: Matrix) -> Matrix:
+        return matrices.product(self.matrix(), columns)
+
+    def quick_std(self) -> Array | None:
+        if not self.is_simple:
+            return None
+        std = indices.take(self.leaf.std, self.index)
+        if self.stored > 2 * max(np.size(self.coefficient), np.size(std), matrices.SMALL):
+            # An outer product, as in a matrix product, is summed without being written out.
+            a, b = np.square(self.coefficient), np.square(std)
+            for squares, root in ((a, self.coefficient), (b, std)):
+                if not factors.is_ordinary(np.where(root == 0, 1.0, squares)):
+                    return None
+        else:
+            a = b = self.components()
+        every = list(range(len(self.shape)))
+        a, b = factors.stretched(a, self.shape), factors.stretched(b, self.shape)
+        squares = np.einsum(a, every, b, every, list(self.kept)).ravel()
+        return np.sqrt(squares) if factors.is_ordinary(squares) else None
+
+
+class Running(Reduction):
+    """One row for each partial sum along one axis. Row `lane * length + k` ends at element k."""
+
+    def _row_count(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def layout(self) -> Strided:
+        """The row of the partial sum that ends at each element."""
+        order = self.kept + self.axes
+        strides, step = [0] * len(order), 1
+        for axis in reversed(order):
+            strides[axis], step = step, step * self.shape[axis]
+        return Strided(0, self.shape, strides)
+
+    @cached_property
+    def steps(self) -> Matrix:
+        """What each row adds to the one before it."""
+        columns = self.reduced_last(indices.as_array(self.index)).reshape(-1, 1)
+        values = self.reduced_last(self.coefficient).reshape(-1, 1)
+        return matrices.from_rows(columns, values, self.source.size)
+
+    @cached_property
+    def entry_rows(self) -> Array | None:
+        """The row at which each input enters, or -1. None unless each enters at most once."""
+        if not self.on_independent_inputs:
+            return None
+        rows = np.flatnonzero(self.reduced_last(self.coefficient))
+        inputs = self.reduced_last(indices.as_array(self.index)).ravel()[rows]
+        entry = np.full(self.source.size, -1)
+        entry[inputs] = rows
+        return entry if np.count_nonzero(entry >= 0) == rows.size else None
+
+    @cached_property
+    def step_components(self) -> Array:
+        """The signed uncertainty that each row adds."""
+        return self.reduced_last(self.components()).ravel()
+
+    def _ranges(self, weights: Matrix) -> tuple[Array, Array, Array, Array]:
+        """Weights on partial sums are constant on ranges of steps: rows, starts, sizes, values."""
+        rows, ends, values = matrices.entries(weights)
+        lanes = ends // self.length
+        runs = rows * (self.size // self.length) + lanes
+        values, shift = values.copy(), 1
+        # Sum each run from its end by doubling, so that no rounding passes between runs.
+        while (joined := runs[:-shift] == runs[shift:]).any():
+            values[:-shift] += np.where(joined, values[shift:], 0.0)
+            shift *= 2
+        starts = lanes * self.length
+        starts[1:] = np.where(runs[1:] == runs[:-1], ends[:-1] + 1, starts[1:])
+        return rows, starts, np.where(values == 0, 0, ends + 1 - starts), values
+
+    def pull(self, weights: Matrix) -> Matrix:
+        if matrices.is_dense(weights):
+            lanes = weights.reshape(-1, self.length)[:, ::-1]
+            on_steps = matrices.tidy(lanes.cumsum(axis=1)[:, ::-1].reshape(weights.shape))
+        else:
+            rows, starts, sizes, values = self._ranges(weights)
+            steps = np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
+            rows, values = np.repeat(rows, sizes), np.repeat(values, sizes)
+            on_steps = matrices.from_entries(rows, steps, values, weights.shape)
+        return matrices.product(on_steps, self.steps)
+
+    def pull_size(self, weights: Matrix) -> int:
+        if matrices.is_dense(weights):
+            return int(weights.shape[0] * max(self.size, self.source.size))
+        return int(self._ranges(weights)[2].sum())
+
+    def push(self, columns: Matrix) -> Matrix:
+        steps = matrices.dense(matrices.product(self.steps, columns))
+        lanes = steps.reshape(-1, self.length, steps.shape[1])
+        return matrices.tidy(lanes.cumsum(axis=1).reshape(steps.shape))
+
+    def quick_std(self) -> Array | None:
+        simple = indices.never_repeats(self.index, self.shape, self.axes)
+        if not self.on_independent_inputs or not (simple or self.entry_rows is not None):
+            return None
+        steps = self.reduced_last(self.components()).reshape(-1, self.length)
+        squares = np.square(steps)
+        squares.cumsum(axis=1, out=squares)
+        std: Array
+        if squares[:, 0].min() > factors.TINY and squares[:, -1].max() < factors.HUGE:
+            std = np.sqrt(squares, out=squares)
+        else:
+            std = np.hypot.accumulate(np.abs(steps), axis=1)
+        return std.ravel()

@@ -1,0 +1,92 @@
+"""Sort terms into families that share inputs. Different families are independent."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from uqty.core import index as indices
+from uqty.core.aliases import Array
+from uqty.core.basis import Basis
+from uqty.core.derived import Derived
+from uqty.core.inputs import Block, Leaf, pooled
+from uqty.core.terms import Term, Terms, merged
+
+
+def families(*sides: Terms) -> list[list[list[Term]]]:
+    """For each family, the terms that each side has in it, all ending in one and the same leaf."""
+    by_leaf: dict[int, tuple[Leaf, list[list[Term]]]] = {}
+    for k, side in enumerate(sides):
+        for term in side:
+            leaf = term[0].leaf
+            if leaf.key not in by_leaf:
+                by_leaf[leaf.key] = (leaf, [[] for _ in sides])
+            by_leaf[leaf.key][1][k].append(term)
+    result = []
+    for group in _overlapping([leaf for leaf, _ in by_leaf.values()]):
+        if len(group) == 1:
+            family = by_leaf[group[0].key][1]
+        else:
+            pool, new_rows = pooled(group)
+            family = [[] for _ in sides]
+            for leaf, rows in zip(group, new_rows, strict=True):
+                rebased: dict[int, Basis] = {}
+                for side, terms in zip(family, by_leaf[leaf.key][1], strict=True):
+                    side += [_rebased_term(term, pool, rows, rebased) for term in terms]
+        result.append([side if len(side) < 2 else _without_twins(side) for side in family])
+    return result
+
+
+def _overlapping(leaves: Sequence[Leaf]) -> list[list[Leaf]]:
+    if len(leaves) < 2 or all(type(leaf) is Block and leaf.positions is None for leaf in leaves):
+        return [[leaf] for leaf in leaves]
+    single: dict[int, list[Leaf]] = {}
+    mixed: list[tuple[frozenset[int], list[Leaf]]] = []
+    for leaf in leaves:
+        if len(leaf.origins) == 1:
+            single.setdefault(next(iter(leaf.origins)), []).append(leaf)
+            continue
+        origins, members, apart = leaf.origins, [leaf], []
+        for other in mixed:
+            if leaf.origins.isdisjoint(other[0]):
+                apart.append(other)
+            else:
+                origins, members = origins | other[0], members + other[1]
+        mixed = [*apart, (origins, members)]
+    for origins, members in mixed:
+        for origin in [origin for origin in single if origin in origins]:
+            members += single.pop(origin)
+    return [*single.values(), *(members for _, members in mixed)]
+
+
+def _rebased_term(term: Term, pool: Leaf, rows: Array, done: dict[int, Basis]) -> Term:
+    basis, coefficient, index = term
+    if basis.leaf.key == pool.key:
+        return term
+    if not isinstance(basis, Derived):
+        return pool, coefficient, indices.mapped(index, rows)
+    return _rebased(basis, pool, rows, done), coefficient, index
+
+
+def _rebased(basis: Derived, pool: Leaf, rows: Array, done: dict[int, Basis]) -> Basis:
+    if basis.key not in done:
+        if isinstance(basis.source, Derived):
+            new = basis.onto(_rebased(basis.source, pool, rows, done), None)
+        else:
+            new = basis.onto(pool, rows)
+        new.std = basis.std
+        done[basis.key] = new
+    return done[basis.key]
+
+
+def _without_twins(terms: list[Term]) -> list[Term]:
+    """Merge terms, counting a reduction that was done twice as one basis."""
+    seen: list[Derived] = []
+    result = []
+    for basis, coefficient, index in terms:
+        if isinstance(basis, Derived):
+            twin = next((other for other in seen[-8:] if other.equals(basis)), None)
+            if twin is None:
+                seen.append(basis)
+            basis = twin or basis
+        result.append((basis, coefficient, index))
+    return merged(result)

@@ -1,0 +1,136 @@
+"""Linear operations on terms: sums, running sums and matrices.
+
+Each works term by term, and leaves a term on its basis where it can. An error that all elements
+share then stays one term, and cancels exactly in `y - y.mean()`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from uqty.core import compose, factors, limits, matrices
+from uqty.core import index as indices
+from uqty.core.aliases import Matrix, Shape
+from uqty.core.derived import Running, Sums
+from uqty.core.terms import Term, Terms, by_parts, merged, moved, scaled
+
+#: A sum of at most this many rows is written as that many terms.
+MAX_UNROLLED = 4
+
+
+def _extent(term: Term, ndim: int) -> Shape:
+    """The shape over which a term really varies."""
+    own = factors.padded(np.shape(term[1]), ndim), factors.padded(term[2].shape, ndim)
+    return tuple(map(max, *own))
+
+
+def summed(terms: Terms, shape: Shape, axes: tuple[int, ...], mean: bool = False) -> Terms:
+    """The terms of the sum or the mean over `axes`, which are kept with length one."""
+    result: list[Term] = []
+    varying: dict[tuple[int, ...], list[Term]] = {}
+    for basis, coefficient, index in terms:
+        own = factors.padded(index.shape, len(shape))
+        along = tuple(axis for axis in axes if own[axis] > 1)
+        fixed = tuple(axis for axis in axes if own[axis] == 1)
+        if mean:
+            # Averaging over what a coefficient really varies along leaves a constant exact.
+            extent = factors.padded(np.shape(coefficient), len(shape))
+            count = math.prod(extent[axis] for axis in fixed)
+            coefficient = factors.summed(coefficient, extent, fixed)
+            coefficient = coefficient / count if count > 1 else coefficient
+        else:
+            coefficient = factors.summed(coefficient, shape, fixed)
+        (varying.setdefault(along, []) if along else result).append((basis, coefficient, index))
+    for along, group in varying.items():
+        sums = by_parts(lambda real, along=along: _group_sums(real, shape, along), group)  # type: ignore[misc]
+        result += scaled(sums, 1 / math.prod(shape[axis] for axis in along)) if mean else sums
+    reduced = tuple(1 if axis in axes else length for axis, length in enumerate(shape))
+    return compose.bounded(merged(result), reduced)
+
+
+def _group_sums(terms: Terms, shape: Shape, axes: tuple[int, ...]) -> Terms:
+    result: list[Term] = []
+    lengths = [shape[axis] for axis in axes]
+    if math.prod(lengths) <= MAX_UNROLLED:
+        for position in np.ndindex(*lengths):
+            key = [slice(None)] * len(shape)
+            for axis, k in zip(axes, position, strict=True):
+                key[axis] = slice(k, k + 1)
+            result += moved(terms, shape, lambda array, key=tuple(key): array[key])  # type: ignore[misc]
+        return result
+    explicit: dict[Shape, compose.Weights] = {}
+    sharing = Counter(term[0].leaf.key for term in terms)
+    for term in terms:
+        basis = term[0]
+        sums = Sums(*term, _extent(term, len(shape)), axes)
+        alone = sharing[basis.leaf.key] == 1 or sums.stored > limits.CHUNK
+        if basis.depth == 0 and alone:
+            result.append((sums, 1.0, sums.layout))
+        else:
+            limits.require(sums.stored)
+            reduced = factors.padded(sums.layout.shape, len(shape))
+            explicit.setdefault(reduced, []).append((basis, sums.matrix()))
+    for reduced, weights in explicit.items():
+        result += compose.settled(weights, reduced)
+    return result
+
+
+def accumulated(terms: Terms, shape: Shape, axis: int) -> Terms:
+    """The terms of the running sum along `axis`."""
+    result: list[Term] = []
+    varying: list[Term] = []
+    for term in terms:
+        basis, coefficient, index = term
+        if factors.padded(index.shape, len(shape))[axis] > 1:
+            varying.append(term)
+        else:
+            extent = list(factors.padded(np.shape(coefficient), len(shape)))
+            extent[axis] = shape[axis]
+            result.append((basis, np.broadcast_to(coefficient, extent).cumsum(axis), index))
+    return [*result, *by_parts(lambda real: _running_sums(real, shape, axis), varying)]
+
+
+def _running_sums(terms: Terms, shape: Shape, axis: int) -> Terms:
+    result: list[Term] = []
+    for term in terms:
+        running = Running(*term, _extent(term, len(shape)), (axis,))
+        if running.depth <= compose.MAX_DEPTH:
+            result.append((running, 1.0, running.layout))
+        else:
+            leaf, layout = running.leaf, running.layout
+            ((basis, _, _),) = compose.settled(
+                [(leaf, compose.written_out(running))], (running.size,)
+            )
+            result.append((basis, 1.0, layout))
+    return result
+
+
+def mapped(terms: Terms, shape: Shape, matrix: Any, result_shape: Shape) -> Terms:
+    """The terms of `matrix @ x.ravel()`, for a dense or sparse, real or complex matrix."""
+    if matrix.dtype.kind == "c":
+        real = mapped(terms, shape, matrix.real, result_shape)
+        return merged([*real, *scaled(mapped(terms, shape, matrix.imag, result_shape), 1j)])
+    operator = matrices.tidy(matrix.astype(float))
+    return by_parts(lambda real: _mapped(real, shape, operator, result_shape), terms)
+
+
+def _mapped(terms: Terms, shape: Shape, operator: Matrix, result_shape: Shape) -> Terms:
+    result: list[Term] = []
+    varying: list[Term] = []
+    for term in terms:
+        basis, coefficient, index = term
+        if indices.is_constant(index):
+            column = matrices.tidy(np.array(factors.stretched(coefficient, shape)).reshape(-1, 1))
+            image = matrices.dense(matrices.product(operator, column))
+            result.append((basis, factors.compact(image.reshape(result_shape)), index))
+        else:
+            varying.append(term)
+    weights = []
+    for basis, matrix in compose.weights_of(varying, shape):
+        limits.require(matrices.product_size(operator, matrix))
+        weights.append((basis, matrices.product(operator, matrix)))
+    return [*result, *compose.settled(weights, result_shape)]

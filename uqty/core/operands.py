@@ -1,0 +1,103 @@
+"""Turn whatever a user passes, uncertain or plain, into a `Value`."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from uqty import notation
+from uqty.core import bridge, factors, placement
+from uqty.core.aliases import Array
+from uqty.core.array_methods import ArrayMethods
+from uqty.core.dispatch import Uncertain
+from uqty.core.scalar import UFloat, new_input
+from uqty.core.value import Value, value_of_scalar
+
+
+def value_of(x: Any, read_text: bool = False) -> Value:
+    """The value of anything array-like. A plain float array is used as it is, not copied."""
+    if isinstance(x, ArrayMethods):
+        return x._now()  # type: ignore[attr-defined,no-any-return]
+    if isinstance(x, UFloat):
+        return value_of_scalar(x)
+    if isinstance(x, (list, tuple)) and x and _holds_array(x):
+        return _stacked([value_of(row, read_text) for row in x])
+    if hasattr(x, "__uqty_array__"):
+        return value_of(x.__uqty_array__())
+    if isinstance(x, np.ndarray) and hasattr(x, "mask") and np.any(x.mask):
+        raise TypeError("a masked array would lose its mask: use .filled(np.nan) or .compressed()")
+    array = np.asarray(x)
+    if array.dtype.kind in "US" and read_text:
+        array = np.array(x, object)
+    if array.dtype.kind in "biuf":
+        return Value(array.astype(float, copy=False))
+    if array.dtype.kind == "O":
+        return _of_objects(array, read_text)
+    raise TypeError(f"expected real numbers or uncertain values, not {_described(array)}")
+
+
+def owned_value(x: Any, read_text: bool = False) -> Value:
+    """Like `value_of`, but safe to keep: later changes to `x` do not reach it."""
+    value = value_of(x, read_text)
+    return value if isinstance(x, Uncertain) else Value(value.nominal.copy(), value.terms)
+
+
+def nominal_of(x: Any) -> Any:
+    """The nominal values of anything uncertain. Anything plain is left exactly as it is."""
+    return value_of(x).nominal if is_uncertain(x) else x
+
+
+def is_uncertain(x: Any) -> bool:
+    """Whether `x` is an uncertain value, or a list or object array that holds one."""
+    if isinstance(x, np.ndarray):
+        return x.dtype == object and any(map(is_uncertain, x.flat))
+    if isinstance(x, (list, tuple)):
+        return any(map(is_uncertain, x))
+    return isinstance(x, Uncertain) or hasattr(x, "__uqty_array__")
+
+
+def fixed_order(order: Any) -> Any:
+    """Memory layout has no meaning for a `UArray`, so "A" and "K" mean C order."""
+    return "C" if order in ("A", "K", "a", "k", None) else order
+
+
+def _holds_array(items: list[Any] | tuple[Any, ...]) -> bool:
+    if not any(issubclass(kind, (ArrayMethods, list, tuple)) for kind in set(map(type, items))):
+        return False
+    return any(
+        isinstance(item, ArrayMethods) or (isinstance(item, (list, tuple)) and _holds_array(item))
+        for item in items
+    )
+
+
+def _stacked(rows: list[Value]) -> Value:
+    shapes = {row.nominal.shape for row in rows}
+    if len(shapes) > 1:
+        raise ValueError(f"the rows of an array must have one shape, not {sorted(shapes)}")
+    nominal = np.array([row.nominal for row in rows])
+    pieces = [(k, row.terms) for k, row in enumerate(rows)]
+    with factors.quiet():
+        return Value(nominal, placement.placed(pieces, nominal.shape))
+
+
+def _of_objects(array: Array, read_text: bool) -> Value:
+    nominals, dependence = [], []
+    for item in array.ravel().tolist():
+        if read_text and isinstance(item, str):
+            item = new_input(*notation.parse_pair(item))
+        if isinstance(item, UFloat):
+            nominals.append(item._n)
+            dependence.append(item._derivatives())
+        elif isinstance(item, (numbers.Number, np.bool_)):
+            nominals.append(float(item))  # type: ignore[arg-type]
+            dependence.append({})
+        else:
+            raise TypeError(f"expected numbers or uncertain values, not {item!r}")
+    nominal = np.array(nominals, float).reshape(array.shape)
+    return Value(nominal, bridge.terms_of_scalars(dependence, array.shape))
+
+
+def _described(array: Array) -> str:
+    return repr(array.flat[0].item()) if array.size else f"an array of {array.dtype}"

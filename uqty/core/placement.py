@@ -1,0 +1,92 @@
+"""Build one array's terms from pieces that fill parts of it, as concatenation and assignment do."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from uqty.core import compose, factors, limits
+from uqty.core import index as indices
+from uqty.core.aliases import Array, Shape
+from uqty.core.index import Strided
+from uqty.core.terms import Term, Terms, picked
+
+#: Where a piece goes, as a numpy index into the result, and its terms in the shape of that place.
+Piece: TypeAlias = "tuple[Any, Terms]"
+
+
+def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
+    """The terms of an array made of those pieces, which do not overlap. The rest is exact."""
+    slots = _slots(pieces)
+    if len(slots) > compose.MAX_BASES:
+        # Each slot costs a whole array. Pieces on many bases share slots once the bases are one.
+        shared = {term[0].key for slot in slots if len(slot) > len(pieces) / 2 for _, term in slot}
+        homes = compose.joined(t[0] for _, terms in pieces for t in terms if t[0].key not in shared)
+        slots = _slots([(where, [_rehomed(t, homes) for t in terms]) for where, terms in pieces])
+    limits.require(len(slots) * math.prod(shape))
+    return compose.bounded([_filled(slot, shape) for slot in slots], shape)
+
+
+def _rehomed(term: Term, homes: dict[int, Any]) -> Term:
+    if term[0].key not in homes:
+        return term
+    basis, rows = homes[term[0].key]
+    return basis, term[1], indices.mapped(term[2], rows)
+
+
+def _slots(pieces: Sequence[Piece]) -> list[list[tuple[Any, Term]]]:
+    """Sort terms into slots that hold one basis each, and at most one term of each piece."""
+    constants = Counter(
+        (basis.key, index.offset)
+        for _, terms in pieces
+        for basis, _, index in terms
+        if isinstance(index, Strided) and not index.shape
+    )
+    slots: dict[tuple[int, int, int], list[tuple[Any, Term]]] = {}
+    for where, terms in pieces:
+        taken: Counter[tuple[int, int]] = Counter()
+        for term in terms:
+            basis, _, index = term
+            kind = (basis.key, -1)
+            # An error that most pieces share keeps a constant index, so that it cancels exactly.
+            if isinstance(index, Strided) and not index.shape:
+                if 2 * constants[basis.key, index.offset] >= len(pieces):
+                    kind = (basis.key, index.offset)
+            slots.setdefault((*kind, taken[kind]), []).append((where, term))
+            taken[kind] += 1
+    return list(slots.values())
+
+
+def _filled(slot: list[tuple[Any, Term]], shape: Shape) -> Term:
+    basis, _, first = slot[0][1]
+    is_complex = any(np.iscomplexobj(term[1]) for _, term in slot)
+    coefficients = np.zeros(shape, complex if is_complex else float)
+    for where, (_, coefficient, _) in slot:
+        coefficients[where] = coefficient
+    if all(indices.is_constant(term[2]) and indices.same(term[2], first) for _, term in slot):
+        return basis, factors.compact(coefficients), first
+    rows = np.zeros(shape, np.intp)
+    for where, (_, _, index) in slot:
+        rows[where] = indices.as_array(index)
+    return basis, factors.compact(coefficients), indices.from_array(rows)
+
+
+def gathered_pieces(
+    sources: Sequence[tuple[Terms, Shape]], starts: Array, positions: Array
+) -> list[Piece]:
+    """Pieces of a flat result that takes `positions` from several arrays laid end to end.
+
+    Source k begins at `starts[k]`. Positions before the first source are skipped.
+    """
+    owners = starts.searchsorted(positions, "right") - 1
+    order = np.argsort(owners, kind="stable")
+    pieces: list[Piece] = []
+    for group in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+        owner = int(owners[group[0]])
+        if owner >= 0:
+            pieces.append((group, picked(*sources[owner], positions[group] - starts[owner])))
+    return pieces

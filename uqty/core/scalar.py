@@ -1,0 +1,415 @@
+"""`UFloat`, a real number with an uncertainty."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from math import hypot
+from typing import Any
+
+import numpy as np
+
+from uqty import notation
+from uqty.core import bridge, graph, variance
+from uqty.core.basis import serials
+from uqty.core.graph import EAGER, MAX_DEPTH, Derivatives
+from uqty.core.inputs import Input
+from uqty.core.rules import RULES, scalar_slope
+from uqty.core.scalar_methods import Scalar
+from uqty.core.terms import Terms
+
+_new = object.__new__
+
+
+class UFloat(Scalar):
+    """A real number with an uncertainty, which knows how it depends on its inputs.
+
+    Calling the class makes a new, independent input. A value never changes.
+
+    >>> a = uq.UFloat(2.0, 0.1)
+    >>> print(a + a + a + a, a - a, sep=", ")
+    8.00 ± 0.40, 0.0 ± 0
+    """
+
+    #: `_d` is a `graph.Derivatives` or a `graph.Node`. `_memo` is only set by `_remembered`.
+    __slots__ = ("_d", "_memo", "_n")
+    _n: float
+    _d: Any
+    _memo: dict[str, Any]
+
+    def __init__(self, nominal_value: float, std_dev: float = 0.0, tag: Any = None) -> None:
+        made = new_input(nominal_value, std_dev, tag)
+        self._n, self._d = made._n, made._d
+
+    def _derivatives(self) -> Derivatives:
+        state = self._d
+        if type(state) is not dict:
+            state = self._d = graph.expand(state)
+        return state
+
+    def _remembered(self, name: str, compute: Callable[[], Any]) -> Any:
+        memo = getattr(self, "_memo", None)
+        if memo is None:
+            memo = self._memo = {}
+        if name not in memo:
+            memo[name] = compute()
+        return memo[name]
+
+    def _terms(self) -> Terms:
+        """The dependence as an array's terms. A large one keeps its basis, so it can cancel."""
+        derivatives = self._derivatives()
+        if len(derivatives) <= EAGER:
+            return bridge.terms_of_scalar(derivatives)
+        terms: Terms = self._remembered("terms", lambda: bridge.terms_of_scalar(derivatives))
+        return terms
+
+    @property
+    def nominal_value(self) -> float:
+        """The value itself. `n` is the short name."""
+        return self._n
+
+    @property
+    def std_dev(self) -> float:
+        """The standard uncertainty. `s` is the short name."""
+        state = self._d
+        if type(state) is not dict:
+            state = self._derivatives()
+        components = []
+        for key, derivative in state.items():
+            components.append(derivative * key.std)
+        std = hypot(*components)
+        if std - std == 0.0:
+            return std
+        # A key that is not an independent input gives NaN, and an infinite slope needs care.
+        return self._remembered("std", lambda: float(variance.std(self._terms(), ())))  # type: ignore[no-any-return]
+
+    n = nominal_value
+    s = std_dev
+
+    @property
+    def relative(self) -> float:
+        """The uncertainty as a fraction of the value's size: 0 if exact, else inf at zero."""
+        std = self.std_dev
+        return std / abs(self._n) if self._n and std else std and std * math.inf
+
+    @property
+    def real(self) -> UFloat:
+        """The value itself, as for a float."""
+        return self
+
+    @property
+    def imag(self) -> UFloat:
+        """An exact zero, as for a float."""
+        return exact(0.0)
+
+    @property
+    def tag(self) -> Any:
+        """The tag of an input, and None for a result."""
+        from uqty.core.sensitivity import tag_of
+
+        return tag_of(self)
+
+    @property
+    def derivatives(self) -> Mapping[UFloat, float]:
+        """The derivative with respect to each input, and 0 for any other input.
+
+        >>> x = uq.ufloat(3.0, 0.1)
+        >>> (x * x).derivatives[x]
+        6.0
+        """
+        from uqty.core.sensitivity import Sensitivities
+
+        return self._remembered("derivatives", lambda: Sensitivities(self))  # type: ignore[no-any-return]
+
+    def error_components(self) -> dict[UFloat, float]:
+        """For each input, the size of its derivative times its uncertainty.
+
+        >>> (2 * uq.ufloat(3.0, 0.1, "x")).error_components()
+        {UFloat(3.0, 0.1, tag='x'): 0.2}
+        """
+        from uqty.core.sensitivity import error_components
+
+        return error_components(self)
+
+    def std_score(self, value: float) -> float:
+        """How many standard uncertainties `value` lies above the nominal value.
+
+        >>> uq.ufloat(3.0, 0.5).std_score(4.0)
+        2.0
+        """
+        std = self.std_dev
+        if std == 0:
+            raise ValueError("the standard score is undefined, because the uncertainty is zero")
+        return (value - self._n) / std
+
+    def __str__(self) -> str:
+        return notation.to_str(self._n, self.std_dev)
+
+    def __repr__(self) -> str:
+        return notation.to_repr(self._n, self.std_dev, self.tag)
+
+    def __format__(self, spec: str) -> str:
+        return notation.to_format(self._n, self.std_dev, spec)
+
+    def __copy__(self) -> UFloat:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> UFloat:
+        return self
+
+    def __bool__(self) -> bool:
+        return self._n != 0
+
+    def __hash__(self) -> int:
+        from uqty.core.sensitivity import first_input
+
+        first = first_input(self)
+        return hash(self._n) if first is None else hash((self._n, first))
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, UFloat):
+            if self._n != other._n:
+                return False
+            return self._d is other._d or binary(0.0, self, 1.0, other, -1.0).std_dev == 0
+        if isinstance(other, numbers.Number):
+            return bool(self._n == other) and self.std_dev == 0
+        return NotImplemented
+
+    def __lt__(self, other: Any) -> bool:
+        return _compared(operator.lt, self, other)
+
+    def __le__(self, other: Any) -> bool:
+        return _compared(operator.le, self, other)
+
+    def __gt__(self, other: Any) -> bool:
+        return _compared(operator.gt, self, other)
+
+    def __ge__(self, other: Any) -> bool:
+        return _compared(operator.ge, self, other)
+
+    def __pos__(self) -> UFloat:
+        return self
+
+    def __neg__(self) -> UFloat:
+        return unary(-self._n, self, -1.0)
+
+    def __abs__(self) -> UFloat:
+        return by_rule("absolute", abs(self._n), self)
+
+    # The four basic operators and powers are written out: they are most of all scalar work.
+
+    def __add__(self, other: UFloat | float) -> UFloat:
+        if type(other) is UFloat:
+            return binary(self._n + other._n, self, 1.0, other, 1.0)
+        if type(other) is float or type(other) is int:
+            result = _new(UFloat)
+            result._n, result._d = self._n + other, self._d
+            return result
+        return _operate(operator.add, "add", self, other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: UFloat | float) -> UFloat:
+        if type(other) is UFloat:
+            return binary(self._n - other._n, self, 1.0, other, -1.0)
+        if type(other) is float or type(other) is int:
+            result = _new(UFloat)
+            result._n, result._d = self._n - other, self._d
+            return result
+        return _operate(operator.sub, "subtract", self, other)
+
+    def __rsub__(self, other: float) -> UFloat:
+        if type(other) is float or type(other) is int:
+            return unary(other - self._n, self, -1.0)
+        return _operate(operator.sub, "subtract", other, self)
+
+    def __mul__(self, other: UFloat | float) -> UFloat:
+        if type(other) is UFloat:
+            return binary(self._n * other._n, self, other._n, other, self._n)
+        if type(other) is float or type(other) is int:
+            return unary(self._n * other, self, other)
+        return _operate(operator.mul, "multiply", self, other)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: UFloat | float) -> UFloat:
+        if type(other) is UFloat:
+            divisor = other._n
+            value = self._n / divisor
+            return binary(value, self, 1.0 / divisor, other, -value / divisor)
+        if type(other) is float or type(other) is int:
+            return unary(self._n / other, self, 1.0 / other)
+        return _operate(operator.truediv, "divide", self, other)
+
+    def __rtruediv__(self, other: float) -> UFloat:
+        if type(other) is float or type(other) is int:
+            value = other / self._n
+            return unary(value, self, -value / self._n)
+        return _operate(operator.truediv, "divide", other, self)
+
+    def __pow__(self, other: UFloat | float) -> UFloat:
+        if type(other) is int and other > 0:
+            return unary(self._n**other, self, other * self._n ** (other - 1))
+        return _operate(_real_power, "power", self, other)
+
+    def __rpow__(self, other: float) -> UFloat:
+        return _operate(_real_power, "power", other, self)
+
+    def __floordiv__(self, other: UFloat | float) -> UFloat:
+        return _operate(operator.floordiv, "floor_divide", self, other)
+
+    def __rfloordiv__(self, other: float) -> UFloat:
+        return _operate(operator.floordiv, "floor_divide", other, self)
+
+    def __mod__(self, other: UFloat | float) -> UFloat:
+        return _operate(operator.mod, "remainder", self, other)
+
+    def __rmod__(self, other: float) -> UFloat:
+        return _operate(operator.mod, "remainder", other, self)
+
+    def __divmod__(self, other: UFloat | float) -> tuple[UFloat, UFloat]:
+        return self // other, self % other
+
+    def __rdivmod__(self, other: float) -> tuple[UFloat, UFloat]:
+        return other // self, other % self
+
+
+def new_input(nominal: Any, std: Any, tag: Any = None) -> UFloat:
+    """A scalar that is a new act of measurement."""
+    if type(nominal) is not float:
+        nominal = _plain(nominal, "nominal value")
+    if type(std) is not float:
+        std = _plain(std, "uncertainty")
+    if std < 0.0:
+        raise ValueError(f"the uncertainty of {nominal!r} is negative: {std!r}")
+    key = Input(serials.next())
+    key.nominal, key.std = nominal, std
+    if tag is not None:
+        key.tag = tag
+    result = _new(UFloat)
+    result._n, result._d = nominal, {key: 1.0}
+    return result
+
+
+def _plain(value: Any, name: str) -> float:
+    if isinstance(value, Scalar):
+        raise TypeError(f"the {name} of a new input must be a plain number, not {value!r}")
+    if np.ndim(value):
+        raise TypeError(f"the {name} must be one number. For an array of values, use uq.uarray.")
+    if value is None or isinstance(value, (str, bytes)) or np.iscomplexobj(value):
+        raise TypeError(f"the {name} must be a real number, not {value!r}")
+    return float(value)
+
+
+def from_derivatives(nominal: float, derivatives: Derivatives) -> UFloat:
+    """The scalar with that dependence."""
+    result = _new(UFloat)
+    result._n, result._d = nominal, derivatives
+    return result
+
+
+def exact(nominal: float) -> UFloat:
+    """A scalar that depends on nothing."""
+    return from_derivatives(nominal, {})
+
+
+def unary(value: float, a: UFloat, slope: float) -> UFloat:
+    """The result of an operation on one scalar, from its value and its slope."""
+    result = _new(UFloat)
+    result._n = value
+    state = a._d
+    if type(state) is dict and len(state) <= EAGER and slope - slope == 0.0:
+        result._d = derivatives = {}
+        for key, derivative in state.items():
+            derivatives[key] = derivative * slope
+    else:
+        result._d = _recorded(a, slope, None, 0.0)
+    return result
+
+
+def binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -> UFloat:
+    """The result of an operation on two scalars, from its value and its slopes."""
+    result = _new(UFloat)
+    result._n = value
+    first, second = a._d, b._d
+    if (
+        type(first) is dict
+        and type(second) is dict
+        and len(first) <= EAGER >= len(second)
+        and slope_a - slope_a == slope_b - slope_b
+    ):
+        result._d = derivatives = {}
+        for key, derivative in first.items():
+            derivatives[key] = derivative * slope_a
+        for key, derivative in second.items():
+            if key in first:
+                derivatives[key] += derivative * slope_b
+            else:
+                derivatives[key] = derivative * slope_b
+    else:
+        result._d = _recorded(a, slope_a, b, slope_b)
+    return result
+
+
+def _recorded(a: UFloat, slope_a: float, b: UFloat | None, slope_b: float) -> Any:
+    if slope_a - slope_a != slope_b - slope_b:
+        parts = [(a, slope_a)] if b is None else [(a, slope_a), (b, slope_b)]
+        return graph.careful_sum([(x._derivatives(), slope) for x, slope in parts])
+    state = a._d
+    if type(state) is dict:
+        depth, size = 0, len(state)
+    else:
+        depth, size = state[0], state[1]
+    if b is not None:
+        state = b._d
+        if type(state) is not dict:
+            depth, size = max(depth, state[0]), max(size, state[1])
+        elif len(state) > size:
+            size = len(state)
+    node = (depth + 1, size, a, slope_a, b, slope_b)
+    return node if depth < MAX_DEPTH + 4 * size else graph.expand(node)
+
+
+def combined(value: float, parts: Iterable[tuple[UFloat, float]]) -> UFloat:
+    """The result of an operation on any number of scalars, each given with its slope."""
+    result = exact(value)
+    for operand, slope in parts:
+        result = binary(value, result, 1.0, operand, slope)
+    return result
+
+
+def by_rule(name: str, value: float, *operands: Any) -> UFloat:
+    """The result of the function of that name in the rule table, whose value is already known."""
+    nominals = [x._n if isinstance(x, UFloat) else x for x in operands]
+    parts = [
+        (x, scalar_slope(slope, value, *nominals))
+        for x, slope in zip(operands, RULES[name], strict=True)
+        if slope is not None and isinstance(x, UFloat)
+    ]
+    return unary(value, *parts[0]) if len(parts) == 1 else combined(value, parts)
+
+
+def _operate(function: Callable[[float, float], float], name: str, a: Any, b: Any) -> Any:
+    operands = []
+    for x in (a, b):
+        if not isinstance(x, (UFloat, numbers.Real, np.bool_)):
+            return NotImplemented
+        operands.append(x if isinstance(x, UFloat) else float(x))
+    nominals = [x._n if isinstance(x, UFloat) else x for x in operands]
+    return by_rule(name, function(*nominals), *operands)
+
+
+def _real_power(base: float, exponent: float) -> float:
+    if -math.inf < base < 0 and math.isfinite(exponent) and not exponent.is_integer():
+        raise ValueError(
+            f"a negative number to a fractional power is not real: ({base})**{exponent}"
+        )
+    return base**exponent  # type: ignore[no-any-return]
+
+
+def _compared(relation: Callable[[Any, Any], bool], a: UFloat, b: Any) -> bool:
+    if isinstance(b, UFloat):
+        return relation(a._n, b._n)
+    return bool(relation(a._n, b)) if isinstance(b, (numbers.Real, np.bool_)) else NotImplemented

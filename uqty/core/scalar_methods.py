@@ -1,0 +1,58 @@
+"""The methods that numpy looks for when it applies a ufunc to an object array."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from uqty.core.dispatch import Uncertain
+
+
+def _method(ufunc: np.ufunc) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        return ufunc(*operands)
+
+    method.__name__ = ufunc.__name__
+    method.__doc__ = f"`np.{ufunc.__name__}` of this value."
+    return method
+
+
+class Scalar(Uncertain):
+    """The base of uncertain scalars: `np.sin` on an object array calls `x.sin()` on each one."""
+
+    __slots__ = ()
+
+    sin = _method(np.sin)
+    cos = _method(np.cos)
+    tan = _method(np.tan)
+    arcsin = _method(np.arcsin)
+    arccos = _method(np.arccos)
+    arctan = _method(np.arctan)
+    arctan2 = _method(np.arctan2)
+    hypot = _method(np.hypot)
+    sinh = _method(np.sinh)
+    cosh = _method(np.cosh)
+    tanh = _method(np.tanh)
+    arcsinh = _method(np.arcsinh)
+    arccosh = _method(np.arccosh)
+    arctanh = _method(np.arctanh)
+    exp = _method(np.exp)
+    exp2 = _method(np.exp2)
+    expm1 = _method(np.expm1)
+    log = _method(np.log)
+    log2 = _method(np.log2)
+    log10 = _method(np.log10)
+    log1p = _method(np.log1p)
+    sqrt = _method(np.sqrt)
+    cbrt = _method(np.cbrt)
+    fabs = _method(np.fabs)
+    fmod = _method(np.fmod)
+    rint = _method(np.rint)
+    deg2rad = _method(np.deg2rad)
+    radians = _method(np.radians)
+    rad2deg = _method(np.rad2deg)
+    degrees = _method(np.degrees)
+    conjugate = _method(np.conjugate)
+    __floor__ = _method(np.floor)
+    __ceil__ = _method(np.ceil)
+    __trunc__ = _method(np.trunc)

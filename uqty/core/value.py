@@ -1,0 +1,61 @@
+"""`Value`: what an array holds at one moment. Rules work on these, and `UArray` wraps one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uqty.core import bridge, terms, variance
+from uqty.core.aliases import Array, Move
+from uqty.core.scalar import UFloat, from_derivatives
+from uqty.core.terms import Terms
+
+
+class Value:
+    """Nominal values and terms. Neither is ever changed, and a plain array has no terms."""
+
+    __slots__ = ("_std", "nominal", "terms")
+
+    def __init__(self, nominal: Array, terms: Terms = ()) -> None:
+        self.nominal = nominal
+        self.terms = terms if nominal.size else ()
+        self._std: Array | None = None
+
+    def std(self) -> Array:
+        """The standard uncertainties, worked out once."""
+        if self._std is None:
+            self._std = variance.std(self.terms, self.nominal.shape)
+        return self._std
+
+    def moved(self, move: Move, may_be_view: bool = True) -> Value:
+        """The value after a numpy operation that only moves elements about."""
+        nominal = np.asarray(move(self.nominal))
+        if not nominal.size:
+            return Value(nominal)
+        return Value(nominal, terms.moved(self.terms, self.nominal.shape, move, may_be_view))
+
+    def picked(self, positions: Array) -> Value:
+        """The elements at those positions of the flattened array."""
+        nominal = np.asarray(self.nominal.flat[positions])
+        if not nominal.size:
+            return Value(nominal)
+        return Value(nominal, terms.picked(self.terms, self.nominal.shape, positions))
+
+    def element(self, position: Sequence[int]) -> Any:
+        """The scalar at that position, which has no negative entries."""
+        nominal = self.nominal.item(*position)
+        return from_derivatives(nominal, bridge.derivatives_at(self.terms, position))
+
+
+def value_of_scalar(x: UFloat) -> Value:
+    """A scalar as a 0-d value."""
+    return Value(np.array(x._n), x._terms())
+
+
+def read_only(array: Array) -> Array:
+    """A view through which the array cannot be changed."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
