@@ -1,0 +1,117 @@
+"""Indexing, views and assignment, each compared with what an ndarray does."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from support.oracle import check
+
+import uqty as uq
+
+GRID = np.arange(1.0, 13).reshape(3, 4)
+S = np.s_
+KEYS = [1, (1, -2), S[::-1, 1::2], S[..., 0], S[None, 1:], S[...], S[1:1], [2, 0, 2], GRID > 6]
+KEYS += [([0, 2], [3, 1]), S[1:, [3, 0]], np.ix_([0, 1], [2, 0]), np.int64(2), True]
+VIEWS = [
+    lambda a: a[0],
+    lambda a: a[::-1, 1:][1],
+    lambda a: a.T,
+    lambda a: a.reshape(2, 6),
+    lambda a: a.ravel(),
+    lambda a: a.flatten(),
+    lambda a: a.T.reshape(-1),
+    lambda a: a[[0, 1]],
+    lambda a: a.copy(),
+    lambda a: +a,
+]
+
+
+@pytest.mark.parametrize("key", KEYS, ids=str)
+def test_read_and_write(key):
+    def program(a, x):
+        a = a.copy()
+        before = a[key] * 1
+        a[key] = x
+        a[key] += before * a.mean()
+        return before, a
+
+    check(program, GRID, 0.5)
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_writes_are_shared_exactly_where_numpy_shares_them(view):
+    def program(a, x):
+        a = a.copy()
+        part, earlier = view(a), a * 2
+        part[1] = x
+        a[0, 2] = 7.0
+        part *= x
+        a += x
+        return a, part, earlier
+
+    check(program, GRID, 0.5)
+
+
+def test_overlapping_writes():
+    def program(a):
+        a = a.copy()
+        a[1:] = a[:-1]
+        a += a[::-1]
+        for k in range(1, len(a)):
+            a[k] = a[k] * a[k - 1] / 4
+        return a
+
+    check(program, GRID[0])
+
+
+@pytest.mark.parametrize("key", [3, (0, -5), (0, 0, 0), 0.5, [5], uq.ufloat(1, 0.1)], ids=str)
+def test_bad_index(key):
+    a = uq.uarray(GRID, 0.1)
+    with pytest.raises(IndexError):
+        a[key]
+    with pytest.raises(IndexError):
+        a[key] = 0
+
+
+def test_refused_writes_change_nothing():
+    a = uq.uarray(GRID, 0.1)
+    for target in (a.n, a.s, np.broadcast_to(a, (2, 3, 4))):
+        with pytest.raises(ValueError, match="read-only"):
+            target[0] = 0
+    with pytest.raises(ValueError, match="broadcast"):
+        a[0] = [1, 2]
+    assert_array_equal(a.n, GRID)
+
+
+def test_elements_are_correlated_scalars():
+    a = uq.uarray(GRID, 0.1)
+    objects = np.asarray(a)
+    assert (objects.dtype, type(objects[0, 0])) == (object, uq.UFloat)
+    assert objects.tolist() == a.tolist() == [list(row) for row in a]
+    assert np.all(objects == a)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda x, w: uq.uarray(w, w),
+        lambda x, w: uq.uarray(w),
+        lambda x, w: x * w,
+        lambda x, w: w * x[0],
+        lambda x, w: x / w[::-1],
+        lambda x, w: np.concatenate([x, w]),
+        lambda x, w: x.__setitem__(..., w) or x,
+        lambda x, w: x.__setitem__(S[1:], w[1:]) or x,
+    ],
+)
+def test_changing_an_ndarray_later_changes_no_result(use):
+    x, w = uq.uarray(GRID[0], 0.1), GRID[1].copy()
+    expected, result = use(x.copy(), w.copy()), use(x.copy(), w)
+    w[:] = 99
+    assert_array_equal([result.n, result.s], [expected.n, expected.s])
+
+
+def test_changing_an_index_later_changes_no_result():
+    x, index = uq.uarray([1, 2, 3], [1, 2, 3]), np.array([2, 0])
+    picked = x[index]
+    index[:] = 1
+    assert_array_equal(picked.s, [3, 1])
