@@ -19,6 +19,7 @@ from uqty.core.covariance import (
     std_dev,
 )
 from uqty.core.create import correlated_values, correlated_values_norm, parse, uarray, ufloat
+from uqty.core.limits import set_memory_limit
 from uqty.core.scalar import UFloat
 from uqty.core.state import _restore  # noqa: F401  (pickles name it)
 
@@ -34,6 +35,7 @@ __all__ = [
     "covariance_matrix",
     "nominal_value",
     "parse",
+    "set_memory_limit",
     "std_dev",
     "uarray",
     "ufloat",

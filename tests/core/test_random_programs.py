@@ -15,7 +15,7 @@ from uqty.core.operands import is_uncertain
 THRESHOLDS = {
     "default": {},
     "sparse": {(matrices, "SMALL"): 0, (matrices, "_DENSE"): 0, (linear, "MAX_UNROLLED"): 1},
-    "chunked": {(matrices, "SMALL"): 0, (limits, "CHUNK"): 16, (pairs, "CANCELLATION"): 2.0},
+    "chunked": {(matrices, "SMALL"): 0, (limits, "CHUNK"): 400, (pairs, "CANCELLATION"): 2.0},
     "collapsed": {
         (compose, "MAX_TERMS"): 1,
         (compose, "MAX_STRIDED_TERMS"): 2,

@@ -216,11 +216,11 @@ class UArray(ArrayMethods):
         return built(self._value.moved(lambda array: array[key], may_be_view=False))
 
     def __setitem__(self, key: Any, new: Any) -> None:
-        if isinstance(new, (UFloat, float, int)) and self.dtype == float:
-            if (position := self._position(key)) is not None:
-                scalar = new if isinstance(new, UFloat) else exact(float(new))
-                self._editing().write_scalar(self._layout().at(position), scalar)
-                return
+        is_real_scalar = isinstance(new, (UFloat, float, int)) and self.dtype == float
+        if is_real_scalar and (position := self._position(key)) is not None:
+            scalar = new if isinstance(new, UFloat) else exact(float(new))
+            self._editing().write_scalar(self._layout().at(position), scalar)
+            return
         _is_basic(key)
         positions = np.asarray(self._positions()[key])
         value = self._fitted(operands.owned_value(new), positions.shape)

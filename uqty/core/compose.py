@@ -13,7 +13,7 @@ from uqty.core import factors, limits, matrices
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Matrix, Shape
 from uqty.core.basis import Basis
-from uqty.core.derived import Derived, Rows
+from uqty.core.derived import Derived, Rows, Sums
 from uqty.core.inputs import Leaf, pooled
 from uqty.core.terms import Term, Terms, by_parts
 
@@ -111,6 +111,9 @@ def written_out(basis: Basis) -> Matrix:
     """Every row of a basis, as derivatives with respect to its leaf."""
     if isinstance(basis, Rows) and basis.depth == 1:
         return basis.matrix
+    if isinstance(basis, Sums) and basis.depth == 1:
+        limits.require(basis.stored)
+        return basis.matrix()
     everything = matrices.selection(np.arange(basis.size), basis.size)
     return lowered([(basis, everything)], within_limit)[0][1]
 
@@ -181,12 +184,18 @@ def bounded(terms: Terms, shape: Shape) -> Terms:
         return terms
     if len(terms) > MAX_SMALL_TERMS and math.prod(shape) <= SMALL_ARRAY:
         return collapsed(terms, shape)
+    size = math.prod(shape)
     load: Counter[int] = Counter()
     for basis, _, index in terms:
         is_free = basis.depth == 0 and isinstance(index, indices.Strided)
-        load[basis.key] += MAX_TERMS if is_free else MAX_STRIDED_TERMS
+        load[_crowd(basis, size)] += MAX_TERMS if is_free else MAX_STRIDED_TERMS
     full = {key for key, weight in load.items() if weight > MAX_TERMS * MAX_STRIDED_TERMS}
     if not full:
         return terms
-    rest = [term for term in terms if term[0].key not in full]
-    return [*rest, *collapsed([term for term in terms if term[0].key in full], shape)]
+    rest = [term for term in terms if _crowd(term[0], size) not in full]
+    return [*rest, *collapsed([term for term in terms if _crowd(term[0], size) in full], shape)]
+
+
+def _crowd(basis: Basis, size: int) -> int:
+    """Terms are counted by basis, but explicit rows for each element count with their inputs."""
+    return basis.leaf.key if isinstance(basis, Rows) and 2 * basis.size >= size else basis.key

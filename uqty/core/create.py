@@ -116,7 +116,10 @@ def _tags(tags: Any, shape: Shape) -> Array:
     flat = list(tags) if len(shape) == 1 else np.array(tags, object).ravel().tolist()
     if len(flat) != math.prod(shape):
         raise ValueError(f"there are {len(flat)} tags for {math.prod(shape)} values")
-    return np.fromiter((t.item() if isinstance(t, np.generic) else t for t in flat), object)
+    result: Array = np.fromiter(
+        (t.item() if isinstance(t, np.generic) else t for t in flat), object
+    )
+    return result
 
 
 def correlated_values(values: Any, covariance: Any, tags: Sequence[Any] | None = None) -> UArray:
@@ -194,9 +197,9 @@ def _checked(correlation: Array, given: Array, name: str) -> Array:
     _refuse(np.abs(correlation) > 1 + _TOLERANCE, given, name, "means a correlation beyond ±1")
     asymmetry = np.abs(correlation - correlation.T)
     _refuse(asymmetry > _TOLERANCE, given, name, "differs from its mirror entry: not symmetric")
-    correlation = (correlation + correlation.T) / 2
+    correlation[...] = (correlation + correlation.T) / 2
     # A full correlation that rounding left one bit short would not cancel to zero.
-    correlation = np.where(np.abs(correlation) > 1 - 1e-15, np.sign(correlation), correlation)
+    np.copysign(1.0, correlation, out=correlation, where=np.abs(correlation) > 1 - 1e-15)
     try:
         np.linalg.cholesky(correlation + _TOLERANCE * np.eye(len(correlation)))
     except np.linalg.LinAlgError:

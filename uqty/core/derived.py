@@ -120,6 +120,7 @@ class Reduction(Derived):
         """A factor of the operand, stretched, with the reduced axes moved to the end."""
         return factors.stretched(factor, self.shape).transpose(self.kept + self.axes)
 
+    @cached_property
     def components(self) -> Factor:
         """Each element's coefficient times its input's uncertainty."""
         std = indices.take(self.leaf.std, self.index)
@@ -181,7 +182,7 @@ class Sums(Reduction):
                 if not factors.is_ordinary(np.where(root == 0, 1.0, squares)):
                     return None
         else:
-            a = b = self.components()
+            a = b = self.components
         every = list(range(len(self.shape)))
         a, b = factors.stretched(a, self.shape), factors.stretched(b, self.shape)
         squares = np.einsum(a, every, b, every, list(self.kept)).ravel()
@@ -224,7 +225,7 @@ class Running(Reduction):
     @cached_property
     def step_components(self) -> Array:
         """The signed uncertainty that each row adds."""
-        return self.reduced_last(self.components()).ravel()
+        return self.reduced_last(self.components).ravel()
 
     def _ranges(self, weights: Matrix) -> tuple[Array, Array, Array, Array]:
         """Weights on partial sums are constant on ranges of steps: rows, starts, sizes, values."""
@@ -265,7 +266,7 @@ class Running(Reduction):
         simple = indices.never_repeats(self.index, self.shape, self.axes)
         if not self.on_independent_inputs or not (simple or self.entry_rows is not None):
             return None
-        steps = self.reduced_last(self.components()).reshape(-1, self.length)
+        steps = self.reduced_last(self.components).reshape(-1, self.length)
         squares = np.square(steps)
         squares.cumsum(axis=1, out=squares)
         std: Array

@@ -29,9 +29,8 @@ def families(*sides: Terms) -> list[list[list[Term]]]:
             pool, new_rows = pooled(group)
             family = [[] for _ in sides]
             for leaf, rows in zip(group, new_rows, strict=True):
-                rebased: dict[int, Basis] = {}
                 for side, terms in zip(family, by_leaf[leaf.key][1], strict=True):
-                    side += [_rebased_term(term, pool, rows, rebased) for term in terms]
+                    side += rebased(terms, pool, rows)
         result.append([side if len(side) < 2 else _without_twins(side) for side in family])
     return result
 
@@ -58,24 +57,30 @@ def _overlapping(leaves: Sequence[Leaf]) -> list[list[Leaf]]:
     return [*single.values(), *(members for _, members in mixed)]
 
 
-def _rebased_term(term: Term, pool: Leaf, rows: Array, done: dict[int, Basis]) -> Term:
-    basis, coefficient, index = term
-    if basis.leaf.key == pool.key:
-        return term
-    if not isinstance(basis, Derived):
-        return pool, coefficient, indices.mapped(index, rows)
-    return _rebased(basis, pool, rows, done), coefficient, index
+def rebased(terms: Terms, leaf: Leaf, rows: Array | None) -> list[Term]:
+    """Terms that end in one leaf, moved to another in which old row j is `rows[j]`, or j."""
+    done: dict[int, Basis] = {}
 
+    def moved(basis: Derived) -> Basis:
+        if basis.key not in done:
+            source = basis.source
+            if isinstance(source, Derived):
+                done[basis.key] = basis.onto(moved(source), None)
+            else:
+                done[basis.key] = basis.onto(leaf, rows)
+        return done[basis.key]
 
-def _rebased(basis: Derived, pool: Leaf, rows: Array, done: dict[int, Basis]) -> Basis:
-    if basis.key not in done:
-        if isinstance(basis.source, Derived):
-            new = basis.onto(_rebased(basis.source, pool, rows, done), None)
+    result: list[Term] = []
+    for basis, coefficient, index in terms:
+        if basis.leaf.key == leaf.key:
+            result.append((basis, coefficient, index))
+        elif isinstance(basis, Derived):
+            result.append((moved(basis), coefficient, index))
         else:
-            new = basis.onto(pool, rows)
-        new.std = basis.std
-        done[basis.key] = new
-    return done[basis.key]
+            result.append(
+                (leaf, coefficient, index if rows is None else indices.mapped(index, rows))
+            )
+    return result
 
 
 def _without_twins(terms: list[Term]) -> list[Term]:

@@ -25,7 +25,7 @@ def _named_by(rule: Callable[..., Any]) -> frozenset[str]:
 def call(rule: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
     """Call a rule, and deal with `out` and `dtype` for it unless it names them."""
     named = _named_by(rule)
-    kwargs = {name: value for name, value in kwargs.items() if value is not np._NoValue}  # type: ignore[attr-defined]
+    kwargs = {name: value for name, value in kwargs.items() if value is not np._NoValue}
     out = None if "out" in named else kwargs.pop("out", None)
     dtype = None if "dtype" in named else kwargs.pop("dtype", None)
     result = as_dtype(rule(*args, **kwargs), dtype)

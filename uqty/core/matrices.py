@@ -45,14 +45,15 @@ def _prefers_dense(filled: int, shape: tuple[int, int]) -> bool:
     return shape[0] * shape[1] <= max(SMALL, _DENSE * filled)
 
 
-def tidy(matrix: Any) -> Matrix:
+def tidy(matrix: Any, has_repeats: bool = True) -> Matrix:
     """Bring a freshly made ndarray or scipy matrix, which may be changed, to the stored form."""
     if is_dense(matrix):
         return matrix if factors.is_finite(matrix) else sparse(matrix)
     matrix = sparse(matrix)
     if _prefers_dense(matrix.nnz, matrix.shape) and factors.is_finite(matrix.data):
         return matrix.toarray()
-    matrix.sum_duplicates()
+    if has_repeats:
+        matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
 
@@ -86,6 +87,8 @@ def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     if is_dense(matrix):
         rows, columns = matrix.nonzero()
         return rows, columns, matrix[rows, columns]
+    if not matrix.has_sorted_indices:
+        matrix = matrix.sorted_indices()
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     return rows, matrix.indices.astype(np.intp, copy=False), matrix.data
 
@@ -111,16 +114,23 @@ def renumbered(matrix: Matrix, columns: Array, width: int) -> Matrix:
 
 
 def _compatible(a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:
-    """Make both sparse if the zeros of a dense one could meet infinities of the other."""
-    if is_dense(a) != is_dense(b) and not factors.is_finite(b.data if is_dense(a) else a.data):
-        return sparse(a), sparse(b)
+    """Make both sparse if the product is, or if one's zeros could meet the other's infinities."""
+    if is_dense(a) != is_dense(b):
+        is_thin = is_dense(a) and b.nnz * _DENSE < b.shape[1]
+        if is_thin or not factors.is_finite(b.data if is_dense(a) else a.data):
+            return sparse(a), sparse(b)
     return a, b
 
 
 def product(a: Matrix, b: Matrix) -> Matrix:
     """`a @ b`."""
+    if not is_dense(b) and b.shape[1] > max(SMALL, 16 * b.nnz) and b.nnz:
+        # scipy's product takes time in proportion to the number of columns, used or not.
+        used, columns = np.unique(b.indices, return_inverse=True)
+        narrow = sparse((b.data, columns, b.indptr), shape=(b.shape[0], used.size))
+        return renumbered(product(a, narrow), used, b.shape[1])
     a, b = _compatible(a, b)
-    return tidy(a @ b)
+    return tidy(a @ b, has_repeats=False)
 
 
 def product_size(a: Matrix, b: Matrix) -> int:
@@ -128,7 +138,7 @@ def product_size(a: Matrix, b: Matrix) -> int:
     count = a.shape[0]
     cells = int(count) * int(b.shape[1])
     if is_dense(a) or is_dense(b):
-        return cells
+        return min(cells, count * stored(b))
     bound = min(cells, int((b.indptr[a.indices + 1] - b.indptr[a.indices]).sum()))
     if bound < 100_000 or count < 16 * _SAMPLE_ROWS:
         return bound
@@ -140,7 +150,7 @@ def product_size(a: Matrix, b: Matrix) -> int:
 
 def add(a: Matrix, b: Matrix) -> Matrix:
     """`a + b`."""
-    return tidy(a + b)
+    return tidy(a + b, has_repeats=False)
 
 
 def scaled_columns(matrix: Matrix, scales: Array) -> Matrix:
@@ -148,7 +158,8 @@ def scaled_columns(matrix: Matrix, scales: Array) -> Matrix:
     if is_dense(matrix):
         return tidy(factors.times(matrix, scales))
     values = factors.times(matrix.data, scales[matrix.indices])
-    return tidy(sparse((values, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape))
+    parts = (values, matrix.indices.copy(), matrix.indptr.copy())
+    return tidy(sparse(parts, shape=matrix.shape), has_repeats=False)
 
 
 def scaled_rows(matrix: Matrix, scales: Array) -> Matrix:
@@ -167,12 +178,11 @@ def _reduce_rows(ufunc: np.ufunc, matrix: Matrix, values: Array) -> Array:
 
 def row_norms(matrix: Matrix) -> Array:
     """The Euclidean length of each row, free of overflow and underflow."""
-    norms: Array
     if is_dense(matrix):
         squares = np.einsum("ij,ij->i", matrix, matrix)
     else:
         squares = _reduce_rows(np.add, matrix, matrix.data * matrix.data)
-    norms = np.sqrt(squares)
+    norms: Array = np.sqrt(squares)
     doubtful = np.flatnonzero((squares < factors.TINY) | (squares > factors.HUGE))
     if doubtful.size:
         part = matrix[doubtful]
@@ -185,9 +195,8 @@ def row_norms(matrix: Matrix) -> Array:
 
 def row_dots(a: Matrix, b: Matrix) -> Array:
     """The dot product of each row of `a` with the same row of `b`."""
-    dots: Array
     if is_dense(a) and is_dense(b):
-        dots = np.einsum("ij,ij->i", a, b)
+        dots: Array = np.einsum("ij,ij->i", a, b)
         return dots
     if is_dense(a):
         a, b = b, a
@@ -205,4 +214,6 @@ def sampled(matrix: Matrix, rows: Array, columns: Array) -> Array:
     rows, columns = np.broadcast_arrays(rows, columns)
     if not rows.size:
         return np.zeros(rows.shape)
+    if rows.size * 10 > matrix.nnz and not matrix.has_sorted_indices:
+        matrix = matrix.sorted_indices()
     return np.asarray(matrix[rows.flatten(), columns.flatten()]).reshape(rows.shape)

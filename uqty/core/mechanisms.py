@@ -61,7 +61,7 @@ def _product_size(dependence: Terms, slope: Factor) -> int:
 
 
 def rearranged(x: Any, move: Move) -> UArray:
-    """`move(x)` for a numpy operation that only moves one array's elements: a view if numpy's is."""
+    """`move(x)` for an operation that only moves one array's elements: a view if numpy's is."""
     return as_uarray(x)._rearranged(move)
 
 

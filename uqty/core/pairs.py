@@ -6,6 +6,7 @@ one, else through a table of covariances if that is cheap, else by the general p
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -53,34 +54,48 @@ def _std_of_rows(basis: Derived, rows: Array) -> Array:
 
 def row_covariance(a: Basis, i: Index, b: Basis, j: Index) -> Factor | None:
     """The covariance of rows `i` of `a` with rows `j` of `b`, or None if it is all zero."""
+    parts = covariance_factors(a, i, b, j)
+    return functools.reduce(factors.times, parts) if parts else None
+
+
+def covariance_factors(a: Basis, i: Index, b: Basis, j: Index) -> tuple[Factor, ...]:
+    """`row_covariance` as a product that is still to be formed. Empty if it is all zero."""
     if a.depth < b.depth:
         a, i, b, j = b, j, a, i
     if isinstance(a, Leaf):
         return _of_inputs(a, i, j)
     assert isinstance(a, Derived)
     if a.key == b.key and indices.same(i, j):
-        return np.square(row_std(a, i))
-    if isinstance(b, Leaf):
-        if isinstance(a, Sums) and a.is_simple:
-            if indices.same(a.index, j) and indices.same(a.layout, i):
-                return factors.times(a.components(), indices.take(b.std, j))
-        elif isinstance(a, Running) and a.entry_rows is not None:
-            return _running_with_inputs(a, a.entry_rows, indices.as_array(i), j)
-    elif isinstance(a, Running) and isinstance(b, Running) and (match := _matching(a, b)):
+        return (row_std(a, i),) * 2
+    if (
+        isinstance(a, Sums)
+        and isinstance(b, Leaf)
+        and a.is_simple
+        and indices.same(a.layout, i)
+        and indices.same(a.index, j)
+    ):
+        return a.components, row_std(b, j)
+    covariance = _of_derived(a, i, b, j)
+    return () if covariance is None else (covariance,)
+
+
+def _of_derived(a: Derived, i: Index, b: Basis, j: Index) -> Factor | None:
+    if isinstance(a, Running) and isinstance(b, Leaf) and a.entry_rows is not None:
+        return _running_with_inputs(a, a.entry_rows, indices.as_array(i), j)
+    if isinstance(a, Running) and isinstance(b, Running) and (match := _matching(a, b)):
         return _running_with_running(a, indices.as_array(i), b, indices.as_array(j), match)
     return _of_any(a, indices.as_array(i), b, indices.as_array(j))
 
 
-def _of_inputs(leaf: Leaf, i: Index, j: Index) -> Factor | None:
+def _of_inputs(leaf: Leaf, i: Index, j: Index) -> tuple[Factor, ...]:
     correlation: Any
     if leaf.correlation is None:
         correlation = indices.coincide(i, j)
         if correlation is False:
-            return None
+            return ()
     else:
         correlation = matrices.sampled(leaf.correlation, indices.as_array(i), indices.as_array(j))
-    product = factors.times(indices.take(leaf.std, i), indices.take(leaf.std, j))
-    return factors.times(correlation, product)
+    return correlation, indices.take(leaf.std, i), indices.take(leaf.std, j)
 
 
 def _running_with_inputs(a: Running, entry_rows: Array, i: Array, j: Index) -> Factor:

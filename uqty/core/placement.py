@@ -51,11 +51,9 @@ def _slots(pieces: Sequence[Piece]) -> list[list[tuple[Any, Term]]]:
         taken: Counter[tuple[int, int]] = Counter()
         for term in terms:
             basis, _, index = term
-            kind = (basis.key, -1)
+            row = index.offset if isinstance(index, Strided) and not index.shape else -1
             # An error that most pieces share keeps a constant index, so that it cancels exactly.
-            if isinstance(index, Strided) and not index.shape:
-                if 2 * constants[basis.key, index.offset] >= len(pieces):
-                    kind = (basis.key, index.offset)
+            kind = (basis.key, row if 2 * constants[basis.key, row] >= len(pieces) else -1)
             slots.setdefault((*kind, taken[kind]), []).append((where, term))
             taken[kind] += 1
     return list(slots.values())

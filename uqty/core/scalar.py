@@ -47,7 +47,7 @@ class UFloat(Scalar):
         state = self._d
         if type(state) is not dict:
             state = self._d = graph.expand(state)
-        return state
+        return state  # type: ignore[no-any-return]
 
     def _remembered(self, name: str, compute: Callable[[], Any]) -> Any:
         memo = getattr(self, "_memo", None)
@@ -174,7 +174,7 @@ class UFloat(Scalar):
                 return False
             return self._d is other._d or binary(0.0, self, 1.0, other, -1.0).std_dev == 0
         if isinstance(other, numbers.Number):
-            return bool(self._n == other) and self.std_dev == 0
+            return bool(operator.eq(self._n, other)) and self.std_dev == 0
         return NotImplemented
 
     def __lt__(self, other: Any) -> bool:
@@ -391,11 +391,11 @@ def by_rule(name: str, value: float, *operands: Any) -> UFloat:
     return unary(value, *parts[0]) if len(parts) == 1 else combined(value, parts)
 
 
-def _operate(function: Callable[[float, float], float], name: str, a: Any, b: Any) -> Any:
+def _operate(function: Callable[[float, float], float], name: str, a: Any, b: Any) -> UFloat:
     operands = []
     for x in (a, b):
         if not isinstance(x, (UFloat, numbers.Real, np.bool_)):
-            return NotImplemented
+            return NotImplemented  # type: ignore[no-any-return]
         operands.append(x if isinstance(x, UFloat) else float(x))
     nominals = [x._n if isinstance(x, UFloat) else x for x in operands]
     return by_rule(name, function(*nominals), *operands)

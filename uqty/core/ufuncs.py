@@ -65,7 +65,7 @@ def _with_keywords(
     for name, value in rest.items():
         if value not in _WITHOUT_EFFECT.get(name, ()):
             raise TypeError(f"{ufunc.__name__} does not take {name}={value!r} for uncertain values")
-    targets = out or (None,) * ufunc.nout
+    targets: Any = out or (None,) * ufunc.nout
     if where is True:
         results = _evaluated(ufunc, inputs)
         results = results if ufunc.nout > 1 else (results,)

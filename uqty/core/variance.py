@@ -6,18 +6,21 @@ they might have are done again: first rescaled, and then by the general path.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from uqty.core import compose, expansion, factors, inputs, limits, matrices, pairs
+from uqty.core import blocks, compose, expansion, factors, inputs, limits, matrices, pairs
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Shape
 from uqty.core.derived import Rows
-from uqty.core.families import families
+from uqty.core.families import families, rebased
+from uqty.core.inputs import Block
 from uqty.core.terms import Term, Terms, picked
 
 #: With more terms on derived bases than this in one family, pairing them all costs too much.
@@ -30,14 +33,8 @@ def std(terms: Terms, shape: Shape) -> Array:
         return np.zeros(shape)
     with factors.quiet():
         groups = [_few(family, shape) for (family,) in families(terms) if family]
-        variance, doubtful = _variance(groups, shape, np.multiply)
-        if not factors.is_ordinary(variance):
-            doubtful = doubtful | ~((variance > factors.TINY) & (variance < factors.HUGE))
-        result: Array = np.sqrt(variance, out=variance)
-        if (
-            doubtful is not False
-            and (redo := np.flatnonzero(np.broadcast_to(doubtful, shape))).size
-        ):
+        result, redo = _quick_std(groups, shape, operator.mul)
+        if redo is not None:
             again = np.zeros(redo.size)
             for group in groups:
                 part = _careful_std(picked(group, shape, redo), redo.size)
@@ -58,53 +55,70 @@ def _few(terms: Terms, shape: Shape) -> Terms:
     return [*(term for term in terms if not term[0].depth), *compose.collapsed(derived, shape)]
 
 
-def _variance(
+def _quick_std(
     groups: list[Terms], shape: Shape, multiply: Callable[[Any, Any], Any]
-) -> tuple[Array, Any]:
-    """The variance of each element, and where its cross terms cannot be trusted."""
-    total: Array | None = None
-    scratch: Array | None = None
-    cross: Any = None
-    underflows = []
+) -> tuple[Array, Array | None]:
+    """The uncertainty of each element, and the flat positions where it cannot be trusted."""
+    squares: list[tuple[Factor, Factor]] = []
+    crosses = []
     for group in groups:
-        stds = [pairs.row_std(basis, index) for basis, _, index in group]
-        for (_, coefficient, _), row_std in zip(group, stds, strict=True):
-            if multiply is not np.multiply or np.size(coefficient) == np.size(row_std) == 1:
-                square = np.square(multiply(coefficient, row_std))
+        own = [(c, pairs.row_std(basis, index)) for basis, c, index in group]
+        squares += own
+        for k, j in itertools.combinations(range(len(group)), 2):
+            parts = pairs.covariance_factors(group[k][0], group[k][2], group[j][0], group[j][2])
+            if parts:
+                crosses.append((own[k], own[j], parts))
+    result = np.empty(shape)
+
+    def work(cut: blocks.Cut) -> Array | None:
+        variance = cut(result)
+        for k, (coefficient, row_std) in enumerate(squares):
+            is_unit = type(coefficient) is float and abs(coefficient) == 1.0
+            part = cut(row_std) if is_unit else multiply(cut(coefficient), cut(row_std))
+            if k:
+                variance += part * part
             else:
-                square = scratch = np.empty(shape) if scratch is None else scratch
-                if type(coefficient) is float and abs(coefficient) == 1.0:
-                    np.square(row_std, out=square)
-                else:
-                    np.square(np.multiply(coefficient, row_std, out=square), out=square)
-            if total is not None:
-                total += square
-            elif square is scratch:
-                total, scratch = scratch, None
-            else:
-                total = np.full(shape, square)
-        for (a, std_a), (b, std_b) in itertools.combinations(zip(group, stds, strict=True), 2):
-            covariance = pairs.row_covariance(a[0], a[2], b[0], b[2])
-            if covariance is not None:
-                part = multiply(multiply(a[1], covariance), 2 * b[1])
-                cross = part if cross is None else cross + part
-                if not np.min(std_a) * np.min(std_b) > factors.TINY:
-                    underflows.append((a[1], std_a, b[1], std_b))
-    if total is None or cross is None:
-        return np.zeros(shape) if total is None else total, False
-    doubtful = (
-        cross < (pairs.CANCELLATION - 1) * total
-        if np.min(cross) < 0 or not factors.is_finite(cross)
-        else False
-    )
-    total += cross
-    for c_a, std_a, c_b, std_b in underflows:
-        matters = np.abs((c_a * std_a) * (c_b * std_b)) > 1e-16 * total
-        doubtful = doubtful | (matters & (std_a * std_b < factors.TINY))
-    return total, doubtful
+                np.square(part, out=variance)
+        doubtful = _add_crosses(variance, crosses, cut, multiply) if crosses else None
+        if not factors.is_ordinary(variance):
+            extreme = ~((variance > factors.TINY) & (variance < factors.HUGE))
+            doubtful = extreme if doubtful is None else doubtful | extreme
+        np.sqrt(variance, out=variance)
+        if doubtful is not None:
+            variance[doubtful] = -1.0
+        return doubtful
+
+    if all(doubtful is None for doubtful in blocks.each(work, shape)):
+        return result, None
+    redo = np.flatnonzero(result < 0)
+    return result, redo if redo.size else None
 
 
-def _careful_std(terms: Terms, count: int, may_rotate: bool = True) -> Array:
+def _add_crosses(
+    variance: Array, crosses: list[Any], cut: blocks.Cut, multiply: Callable[[Any, Any], Any]
+) -> Array | None:
+    """Add the cross terms to a block's sums of squares, and say where they did harm."""
+    half, doubtful = None, None
+    for (c_a, std_a), (c_b, std_b), parts in crosses:
+        c_a, std_a, c_b, std_b = cut(c_a), cut(std_a), cut(c_b), cut(std_b)
+        part = functools.reduce(multiply, map(cut, parts))
+        for coefficient in (c_a, c_b):
+            if type(coefficient) is not float or coefficient != 1.0:
+                part = multiply(part, coefficient)
+        half = part if half is None else half + part
+        if not std_a.min() * std_b.min() > factors.TINY:
+            matters = np.abs((c_a * std_a) * (c_b * std_b)) > 1e-16 * variance
+            underflow = matters & (std_a * std_b < factors.TINY)
+            doubtful = underflow if doubtful is None else doubtful | underflow
+    floor = pairs.CANCELLATION * variance
+    variance += half
+    variance += half
+    if np.count_nonzero(cancelled := variance < floor):
+        doubtful = cancelled if doubtful is None else doubtful | cancelled
+    return doubtful
+
+
+def _careful_std(terms: Terms, count: int, may_recast: bool = True) -> Array:
     """The uncertainties of one family of a flat array, whatever their size."""
     components = [factors.times(c, pairs.row_std(basis, index)) for basis, c, index in terms]
     largest = np.zeros(count)
@@ -119,18 +133,27 @@ def _careful_std(terms: Terms, count: int, may_rotate: bool = True) -> Array:
     live = picked(live, (count,), usable)
     scale = largest[usable]
     rescaled = [(basis, c / scale, index) for basis, c, index in live]
-    variance, doubtful = _variance([rescaled], scale.shape, factors.times)
-    result = scale * np.sqrt(variance)
-    redo = np.flatnonzero(doubtful | ~np.isfinite(variance))
-    if redo.size:
+    result, redo = _quick_std([rescaled], scale.shape, factors.times)
+    result *= scale
+    if redo is not None:
         rest = picked(live, scale.shape, redo)
-        rotated = _orthogonalised(rest, redo.size) if may_rotate else None
-        if rotated is None:
-            result[redo] = expansion.exact_std(rest, redo.size)
+        if may_recast and (recast := _on_ordinary_inputs(rest) or _orthogonalised(rest, redo.size)):
+            result[redo] = _careful_std(recast, redo.size, may_recast=False)
         else:
-            result[redo] = _careful_std(rotated, redo.size, may_rotate=False)
+            result[redo] = expansion.exact_std(rest, redo.size)
     largest[usable] = result
     return largest
+
+
+def _on_ordinary_inputs(terms: Terms) -> Terms | None:
+    """Trade the scale of very small or very large inputs into the coefficients, or give None."""
+    leaf = terms[0][0].leaf
+    largest = float(leaf.std.max())
+    if not 1e-300 < largest < 1e300 or 1e-100 < largest < 1e100:
+        return None
+    unit = math.ldexp(1.0, math.frexp(largest)[1])
+    stand_in = Block(leaf.std, leaf.std / unit, leaf.std.shape, correlation=leaf.correlation)
+    return [(basis, c * unit, index) for basis, c, index in rebased(terms, stand_in, None)]
 
 
 def _orthogonalised(terms: Terms, count: int) -> Terms | None:
