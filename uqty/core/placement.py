@@ -22,7 +22,7 @@ Piece: TypeAlias = "tuple[Any, Terms]"
 def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
     """The terms of an array made of those pieces, which do not overlap. The rest is exact."""
     slots = _slots(pieces)
-    if len(slots) > compose.MAX_BASES:
+    if len(slots) > max(compose.MAX_BASES, 2 * max((len(t) for _, t in pieces), default=0)):
         # Each slot costs a whole array. Pieces on many bases share slots once the bases are one.
         shared = {term[0].key for slot in slots if len(slot) > len(pieces) / 2 for _, term in slot}
         homes = compose.joined(t[0] for _, terms in pieces for t in terms if t[0].key not in shared)

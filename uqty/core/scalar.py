@@ -226,11 +226,30 @@ class UFloat(Scalar):
         return _operate(operator.sub, "subtract", other, self)
 
     def __mul__(self, other: UFloat | float) -> UFloat:
-        if type(other) is UFloat:
-            return binary(self._n * other._n, self, other._n, other, self._n)
-        if type(other) is float or type(other) is int:
-            return unary(self._n * other, self, other)
-        return _operate(operator.mul, "multiply", self, other)
+        if type(other) is not UFloat:
+            if type(other) is float or type(other) is int:
+                return unary(self._n * other, self, other)
+            return _operate(operator.mul, "multiply", self, other)
+        a, b, first, second = self._n, other._n, self._d, other._d
+        value = a * b
+        if not (
+            type(first) is type(second) is dict
+            and len(first) <= EAGER >= len(second)
+            and value - value == 0.0
+        ):
+            return binary(value, self, b, other, a)
+        # `binary` once more, since in a product the extra call is a good part of the time.
+        result = _new(UFloat)
+        result._n = value
+        result._d = derivatives = {}
+        for key in first:
+            derivatives[key] = first[key] * b
+        for key in second:
+            if key in first:
+                derivatives[key] += second[key] * a
+            else:
+                derivatives[key] = second[key] * a
+        return result
 
     __rmul__ = __mul__
 
@@ -322,8 +341,8 @@ def unary(value: float, a: UFloat, slope: float) -> UFloat:
     state = a._d
     if type(state) is dict and len(state) <= EAGER and slope - slope == 0.0:
         result._d = derivatives = {}
-        for key, derivative in state.items():
-            derivatives[key] = derivative * slope
+        for key in state:
+            derivatives[key] = state[key] * slope
     else:
         result._d = _recorded(a, slope, None, 0.0)
     return result
@@ -341,13 +360,10 @@ def binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -
         and slope_a - slope_a == slope_b - slope_b
     ):
         result._d = derivatives = {}
-        for key, derivative in first.items():
-            derivatives[key] = derivative * slope_a
-        for key, derivative in second.items():
-            if key in first:
-                derivatives[key] += derivative * slope_b
-            else:
-                derivatives[key] = derivative * slope_b
+        for key in first:
+            derivatives[key] = first[key] * slope_a
+        for key in second:
+            derivatives[key] = derivatives.get(key, 0.0) + second[key] * slope_b
     else:
         result._d = _recorded(a, slope_a, b, slope_b)
     return result
