@@ -6,6 +6,7 @@
 """
 
 import importlib as _importlib
+import typing as _typing
 
 from uqty.core import dispatch as _dispatch
 from uqty.core import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
@@ -40,5 +41,26 @@ __all__ = [
     "uarray",
     "ufloat",
 ]
+
+#: Loaded on first use, so that `import uqty` stays quick: submodules, and names by their module.
+_LAZY_MODULES: tuple[str, ...] = ()
+_LAZY_NAMES: dict[str, str] = {}
+
+if _typing.TYPE_CHECKING:
+    pass  # Type checkers see the lazy names through imports here.
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _LAZY_MODULES:
+            return _importlib.import_module(f"uqty.{name}")
+        if name not in _LAZY_NAMES:
+            raise AttributeError(f"module 'uqty' has no attribute {name!r}")
+        value = globals()[name] = getattr(_importlib.import_module(_LAZY_NAMES[name]), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_LAZY_MODULES})
+
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
