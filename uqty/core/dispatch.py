@@ -18,8 +18,9 @@ LOADERS: list[Callable[[], object]] = []
 def implements(*functions: Any) -> Callable[[_Rule], _Rule]:
     """Register the rule for those numpy functions.
 
-    The rule names the arguments that it honours, so Python refuses all others. The keywords `out`
-    and `dtype` are dealt with for it, unless it names them.
+    The rule names the arguments that it honours, as numpy names them, and all others are refused.
+    `out` and `dtype` are dealt with for it unless it names them, so any argument that follows
+    those in numpy's signature is keyword-only in the rule.
     """
 
     def register(rule: _Rule) -> _Rule:
@@ -81,7 +82,7 @@ class Uncertain:
         if any(not issubclass(kind, (Uncertain, np.ndarray)) or is_foreign(kind) for kind in types):
             return NotImplemented
         rule = rule_for(function, f"{function.__module__}.{function.__name__}")
-        return FUNCTIONS["keywords"](rule, args, kwargs) if kwargs else rule(*args)
+        return FUNCTIONS["keywords"](function, rule, args, kwargs)
 
     def __float__(self) -> float:
         raise would_drop("Converting to float")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -14,20 +16,43 @@ from uqty.core.operands import value_of
 
 
 @cache
-def _named_by(rule: Callable[..., Any]) -> frozenset[str]:
-    code = getattr(rule, "__code__", None)
-    if code is None:
-        return frozenset()
-    return frozenset(code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
+def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    try:
+        return dict(inspect.signature(function).parameters)
+    except ValueError:  # Older numpy has no signatures for its compiled functions.
+        return {}
+
+
+@cache
+def _accepted_by(rule: Callable[..., Any]) -> tuple[float, frozenset[str], bool]:
+    """How many arguments a rule takes by position, their names, and whether it takes any name."""
+    kinds = [parameter.kind for parameter in _parameters(rule).values()]
+    positional = sum(kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD for kind in kinds)
+    count = math.inf if inspect.Parameter.VAR_POSITIONAL in kinds else positional
+    return count, frozenset(_parameters(rule)), inspect.Parameter.VAR_KEYWORD in kinds
 
 
 @implements("keywords")
-def call(rule: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
-    """Call a rule, and deal with `out` and `dtype` for it unless it names them."""
-    named = _named_by(rule)
+def call(function: Any, rule: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
+    """Call the rule for a numpy function, and deal with the arguments that it does not name.
+
+    `out` and `dtype` are applied to the result. Any other is refused, unless it is the default.
+    """
+    count, named, takes_any = _accepted_by(rule)
+    if not kwargs and len(args) <= count:
+        return rule(*args)
+    known = _parameters(function)
+    if len(args) > count and len(known) >= len(args):
+        count = int(count)
+        kwargs = kwargs | dict(zip(list(known)[count:], args[count:], strict=False))
+        args = args[:count]
     kwargs = {name: value for name, value in kwargs.items() if value is not np._NoValue}
     out = None if "out" in named else kwargs.pop("out", None)
     dtype = None if "dtype" in named else kwargs.pop("dtype", None)
+    for name in () if takes_any else kwargs.keys() - named:
+        value = kwargs.pop(name)
+        if name not in known or value is not known[name].default:
+            raise TypeError(f"{function.__name__} does not take {name}= for uncertain values")
     result = as_dtype(rule(*args, **kwargs), dtype)
     return result if out is None else store(out[0] if type(out) is tuple else out, result)
 

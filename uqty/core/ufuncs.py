@@ -51,9 +51,9 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
         return NotImplemented
     if method != "__call__":
         rule = dispatch.rule_for(method, f"{ufunc.__name__}.{method}")
-        return keywords.call(rule, (ufunc, *inputs), kwargs)
+        return keywords.call(getattr(ufunc, method), rule, (ufunc, *inputs), kwargs)
     if ufunc.signature is not None:
-        return keywords.call(dispatch.rule_for(ufunc, ufunc.__name__), inputs, kwargs)
+        return keywords.call(ufunc, dispatch.rule_for(ufunc, ufunc.__name__), inputs, kwargs)
     if ufunc in PREDICATES and not any(map(is_uncertain, kwargs.get("out", ()))):
         return ufunc(*map(nominal_of, inputs), **kwargs)
     return _with_keywords(ufunc, inputs, **kwargs)
