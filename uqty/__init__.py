@@ -23,6 +23,7 @@ from uqty.core.create import correlated_values, correlated_values_norm, parse, u
 from uqty.core.limits import set_memory_limit
 from uqty.core.scalar import UFloat
 from uqty.core.state import _restore  # noqa: F401  (pickles name it)
+from uqty.notation.settings import get_printoptions, printoptions, set_printoptions
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,9 +35,12 @@ __all__ = [
     "correlation_matrix",
     "covariance",
     "covariance_matrix",
+    "get_printoptions",
     "nominal_value",
     "parse",
+    "printoptions",
     "set_memory_limit",
+    "set_printoptions",
     "std_dev",
     "uarray",
     "ufloat",

@@ -148,7 +148,9 @@ class UFloat(Scalar):
         return notation.to_str(self._n, self.std_dev)
 
     def __repr__(self) -> str:
-        return notation.to_repr(self._n, self.std_dev, self.tag)
+        from uqty.core.sensitivity import key_of
+
+        return notation.to_repr(self._n, self.std_dev, self.tag, key_of(self) is not None)
 
     def __format__(self, spec: str) -> str:
         return notation.to_format(self._n, self.std_dev, spec)

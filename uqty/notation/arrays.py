@@ -1,13 +1,17 @@
 """The text of an array, laid out by numpy under its print options."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from uqty.notation.options import DEFAULT, Options
-from uqty.notation.scalars import render
+from uqty.notation.options import Options
+from uqty.notation.scalars import as_legacy, render
+from uqty.notation.settings import in_force
 from uqty.notation.spec import read_spec
+from uqty.notation.units import unit_suffix
 
 
 def array_to_str(n: NDArray[Any], s: NDArray[Any], spec: str = "") -> str:
@@ -16,7 +20,19 @@ def array_to_str(n: NDArray[Any], s: NDArray[Any], spec: str = "") -> str:
     >>> array_to_str(np.array([1.0, 2.0]), np.array([0.1, 0.2]), "S")
     '[1.00(10), 2.00(20)]'
     """
-    return _nested(n, s, read_spec(spec))
+    options = in_force()
+    if not options.legacy:
+        return render_array(n, s, read_spec(spec, options))
+    if spec:
+        return _nested(n, s, lambda value, error: as_legacy("to_format", value, error, spec))
+    return as_legacy("array_to_str", n, s)
+
+
+def render_array(n: NDArray[Any], s: NDArray[Any], options: Options) -> str:
+    """Write an array under `options`, with the unit once at the end."""
+    each = options._replace(unit="")
+    text = _nested(n, s, partial(render, options=each), _separator(options))
+    return text + unit_suffix(options)
 
 
 def array_to_repr(n: NDArray[Any], s: NDArray[Any]) -> str:
@@ -25,14 +41,23 @@ def array_to_repr(n: NDArray[Any], s: NDArray[Any]) -> str:
     >>> array_to_repr(np.array([1.0, 2.0]), np.array([0.1, 0.2]))
     'UArray([1.00 ± 0.10, 2.00 ± 0.20])'
     """
+    options = in_force()
+    if options.legacy:
+        return as_legacy("array_to_repr", n, s)
     prefix = "UArray("
-    text = prefix + _nested(n, s, DEFAULT, prefix, ")")
+    text = prefix + _nested(
+        n, s, partial(render, options=options), _separator(options), prefix, ")"
+    )
     if not _shortened_axes(n) and (n.size > 0 or n.ndim == 1):
         return text + ")"
     shape = f"shape={n.shape})"
     last_line = text.rpartition("\n")[2]
     fits = len(f"{last_line}, {shape}") <= np.get_printoptions()["linewidth"]
     return text + (", " if fits else ",\n" + " " * len(prefix)) + shape
+
+
+def _separator(options: Options) -> str:
+    return "; " if options.decimal == "," else ", "
 
 
 def _shortened_axes(array: NDArray[Any]) -> list[int]:
@@ -53,7 +78,12 @@ def _edges(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _nested(
-    n: NDArray[Any], s: NDArray[Any], options: Options, prefix: str = "", suffix: str = ""
+    n: NDArray[Any],
+    s: NDArray[Any],
+    write: Callable[[float, float], str],
+    separator: str = ", ",
+    prefix: str = "",
+    suffix: str = "",
 ) -> str:
     threshold = 0 if _shortened_axes(n) else n.size
     n, s = _edges(n), _edges(np.broadcast_to(s, n.shape))
@@ -62,12 +92,12 @@ def _nested(
     def arrange(width: int) -> str:
         def cell(position: Any) -> str:
             if position not in cells:
-                cells[position] = render(n.flat[position], s.flat[position], options)
+                cells[position] = write(float(n.flat[position]), float(s.flat[position]))
             return cells[position].rjust(width)
 
         return np.array2string(
             np.arange(n.size).reshape(n.shape),
-            separator=", ",
+            separator=separator,
             prefix=prefix,
             suffix=suffix,
             formatter={"int": cell},

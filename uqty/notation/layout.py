@@ -32,7 +32,7 @@ _SYMBOLS: dict[Markup, _Symbols] = {
 
 def lay_out(rounded: Rounded, options: Options) -> str:
     """Write `rounded` in the notation that `options` names."""
-    if options.notation == "concise":
+    if options.form == "concise":
         return _concise(rounded, options)
     return _plus_minus(rounded, options)
 

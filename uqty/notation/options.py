@@ -2,9 +2,13 @@
 
 from typing import Literal, NamedTuple
 
-Counting = Literal["uncertainty", "decimals", "significant"]
-Exponent = Literal["auto", "fixed", "scientific"]
-Markup = Literal["text", "pretty", "latex"]
+Counting = Literal["uncertainty", "pdg", "decimals", "significant"]
+Exponent = Literal["auto", "fixed", "scientific", "engineering"]
+Form = Literal["plusminus", "concise", "percent", "ppm", "value"]
+Markup = Literal["text", "ascii", "pretty", "latex", "siunitx"]
+
+RELATIVE = {"percent": 2, "ppm": 6}
+"""The forms with a relative uncertainty, and the power of ten that multiplies it."""
 
 
 class Options(NamedTuple):
@@ -12,16 +16,22 @@ class Options(NamedTuple):
 
     digits: int = 2
     # What `digits` counts: significant digits of the uncertainty, places after the decimal
-    # point, or significant digits of the larger of the two numbers.
+    # point, or significant digits of the larger of the two numbers. "pdg" picks its own count.
     counting: Counting = "uncertainty"
     # Write both numbers in hundredths, with one percent sign after them.
     as_percentage: bool = False
 
-    notation: Literal["plusminus", "concise"] = "plusminus"
+    form: Form = "plusminus"
     exponent: Exponent = "auto"
     markup: Markup = "text"
     # Put `value ± uncertainty` in parentheses even when nothing follows it.
     parentheses: bool = False
+    decimal: str = "."
+    # Set the digits in threes on both sides of the decimal mark.
+    group: bool = False
+    unit: str = ""
+    # Write what the uncertainties package does, whatever the other fields say.
+    legacy: bool = False
 
     # These mean what they do in a float's format specification.
     uppercase: bool = False

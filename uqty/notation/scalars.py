@@ -1,9 +1,18 @@
 """The text of one value."""
 
+from importlib import import_module
+
 from uqty.notation.layout import lay_out
-from uqty.notation.options import DEFAULT, Options
+from uqty.notation.options import Options
 from uqty.notation.rounding import round_pair
+from uqty.notation.settings import in_force
 from uqty.notation.spec import read_spec
+
+
+def as_legacy(writer: str, *arguments: object) -> str:
+    """Call a function of `legacy`, which loads on first use."""
+    text: str = getattr(import_module("uqty.notation.legacy"), writer)(*arguments)
+    return text
 
 
 def render(n: float, s: float, options: Options) -> str:
@@ -12,14 +21,15 @@ def render(n: float, s: float, options: Options) -> str:
 
 
 def to_str(n: float, s: float) -> str:
-    """Write a value with two significant digits of its uncertainty.
+    """Write a value under the print options in force.
 
     >>> to_str(2.35712, 0.0249)
     '2.357 ± 0.025'
     >>> to_str(9.10938188e-31, 7.2e-38)
     '(9.10938188 ± 0.00000072)e-31'
     """
-    return render(n, s, DEFAULT)
+    options = in_force()
+    return as_legacy("to_str", n, s) if options.legacy else render(n, s, options)
 
 
 def to_format(n: float, s: float, spec: str) -> str:
@@ -30,14 +40,19 @@ def to_format(n: float, s: float, spec: str) -> str:
     >>> to_format(2.357, 0.031, ".1ueP")
     '(2.36 ± 0.03)×10⁰'
     """
-    return render(n, s, read_spec(spec))
+    options = in_force()
+    if options.legacy:
+        return as_legacy("to_format", n, s, spec)
+    return render(n, s, read_spec(spec, options))
 
 
-def to_repr(n: float, s: float, tag: object = None) -> str:
+def to_repr(n: float, s: float, tag: object = None, is_input: bool = True) -> str:
     """Write a value with all its digits.
 
     >>> to_repr(2.357, 0.025, "a")
     "UFloat(2.357, 0.025, tag='a')"
     """
+    if in_force().legacy:
+        return as_legacy("to_repr", n, s, tag, is_input)
     tagged = "" if tag is None else f", tag={tag!r}"
     return f"UFloat({float(n)!r}, {float(s)!r}{tagged})"

@@ -10,7 +10,7 @@ follows it: then it counts significant digits of the uncertainty. The options ar
 import re
 from functools import lru_cache
 
-from uqty.notation.options import DEFAULT, Counting, Exponent, Markup, Options
+from uqty.notation.options import DEFAULT, RELATIVE, Counting, Exponent, Markup, Options
 
 MAX_FIELD = 1000
 """The largest width or precision."""
@@ -24,8 +24,8 @@ _EXPONENTS: dict[str, Exponent] = {"e": "scientific", "f": "fixed", "%": "fixed"
 
 
 @lru_cache(maxsize=256)
-def read_spec(spec: str) -> Options:
-    """Return the options that `spec` asks for, or raise `ValueError`."""
+def read_spec(spec: str, base: Options = DEFAULT) -> Options:
+    """Return `base` with the changes that `spec` asks for, or raise `ValueError`."""
     match = re.fullmatch(_SPEC, spec)
     if match is None:
         raise ValueError(
@@ -33,19 +33,25 @@ def read_spec(spec: str) -> Options:
             "[[fill]align][sign][0][width][,][.precision][u][e|E|f|F|g|G|%][S][P][L][p]"
         )
     kind, flags = match["type"] or "g", match["flags"]
-    if match["thousands"] == "," and "S" in flags:
+    form = "concise" if "S" in flags else base.form
+    markup: Markup = "latex" if "L" in flags else "pretty" if "P" in flags else base.markup
+    if markup != base.markup == "siunitx" and "S" not in flags:
+        form = "plusminus"
+    if kind == "%" and form in RELATIVE:
+        form = "plusminus"
+    if match["thousands"] == "," and (form == "concise" or base.decimal == ","):
         raise ValueError(
-            f"invalid format {spec!r}: a comma in concise notation reads as a decimal mark; "
-            "group with '_' instead"
+            f"invalid format {spec!r}: in concise notation, or beside a decimal comma, "
+            "a comma reads as a decimal mark; group with '_' instead"
         )
-    counting, digits = _precision(match["precision"], kind.lower(), bool(match["u"]))
-    markup: Markup = "latex" if "L" in flags else "pretty" if "P" in flags else "text"
-    return Options(
+    counting, digits = _precision(match["precision"], kind.lower(), bool(match["u"]), base)
+    return base._replace(
         digits=digits,
         counting=counting,
         as_percentage=kind == "%",
-        notation="concise" if "S" in flags else "plusminus",
-        exponent=_EXPONENTS[kind.lower()],
+        form=form,
+        exponent=_EXPONENTS[kind.lower()] if match["type"] else base.exponent,
+        group=base.group and not match["thousands"],
         markup=markup,
         parentheses="p" in flags,
         uppercase=kind.isupper(),
@@ -57,9 +63,11 @@ def read_spec(spec: str) -> Options:
     )
 
 
-def _precision(text: str | None, kind: str, of_uncertainty: bool) -> tuple[Counting, int]:
+def _precision(
+    text: str | None, kind: str, of_uncertainty: bool, base: Options
+) -> tuple[Counting, int]:
     if text is None:
-        return DEFAULT.counting, DEFAULT.digits
+        return base.counting, base.digits
     precision = _field("precision", text)
     if of_uncertainty:
         if precision == 0:
