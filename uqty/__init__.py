@@ -21,6 +21,7 @@ from uqty.core.covariance import (
 )
 from uqty.core.create import correlated_values, correlated_values_norm, parse, uarray, ufloat
 from uqty.core.limits import set_memory_limit
+from uqty.core.printing import format
 from uqty.core.scalar import UFloat
 from uqty.core.state import _restore  # noqa: F401  (pickles name it)
 from uqty.notation.settings import get_printoptions, printoptions, set_printoptions
@@ -35,6 +36,7 @@ __all__ = [
     "correlation_matrix",
     "covariance",
     "covariance_matrix",
+    "format",
     "get_printoptions",
     "nominal_value",
     "parse",

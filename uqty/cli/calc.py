@@ -2,11 +2,13 @@
 
 import argparse
 import json
+from typing import cast
 
 import uqty as uq
 from uqty.cli.arguments import read_values
 from uqty.cli.formula import Formula
 from uqty.cli.vocabulary import CONSTANTS, FUNCTIONS
+from uqty.notation.settings import NOTATIONS, Notation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help='for example L=2.781+-0.001 or "L=2.781(1)"; a bare number is exact',
     )
-    parser.add_argument(
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument(
+        "--format",
+        metavar="SPEC",
+        default="",
+        help=f"a format such as .1uS or .3f, or a notation: {', '.join(NOTATIONS)}",
+    )
+    output.add_argument(
         "--json", action="store_true", help="print nominal_value and std_dev as JSON, unrounded"
     )
     parser.epilog = f"Constants: {', '.join(CONSTANTS)}. Functions: {', '.join(sorted(FUNCTIONS))}."
@@ -31,7 +40,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> str:
     formula = Formula(options.formula)
     result = formula.finite_value(read_values(options.values))
-    return _as_json(result) if options.json else str(result)
+    return _as_json(result) if options.json else _as_text(result, options.format)
+
+
+def _as_text(result: uq.UFloat, spec: str) -> str:
+    if spec in NOTATIONS:
+        return uq.format(result, notation=cast(Notation, spec))
+    try:
+        return format(result, spec)
+    except ValueError as error:
+        raise ValueError(f"{error}; --format also takes {', '.join(NOTATIONS)}") from None
 
 
 def _as_json(result: uq.UFloat) -> str:

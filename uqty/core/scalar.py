@@ -155,6 +155,12 @@ class UFloat(Scalar):
     def __format__(self, spec: str) -> str:
         return notation.to_format(self._n, self.std_dev, spec)
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_latex_(self) -> str | None:
+        return notation.to_math(self._n, self.std_dev)
+
     def __copy__(self) -> UFloat:
         return self
 

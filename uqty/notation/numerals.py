@@ -3,6 +3,8 @@
 import re
 from decimal import Decimal
 
+from uqty.notation.settings import in_force
+
 _SEPARATOR = "[ _']"
 _GROUPED_WHOLE = rf"[0-9]*|[0-9]{{1,3}}(?:{_SEPARATOR}[0-9]{{3}})+"
 _GROUPED_FRACTION = rf"[0-9]*|(?:[0-9]{{3}}{_SEPARATOR})+[0-9]{{1,4}}"
@@ -16,9 +18,11 @@ def decimal_mark(numerals: list[str], concise: bool) -> str:
     """Return the decimal mark that the numbers of one value share.
 
     The comma in `1,234` could also separate thousands, so another number has to settle it.
-    Concise notation comes from the SI, where a comma never separates thousands.
+    Concise notation comes from the SI, where a comma never separates thousands. Nor does it
+    for a user who prints with a decimal comma.
     """
-    doubtful = [] if concise else [text for text in numerals if re.fullmatch(_EITHER_WAY, text)]
+    settled = concise or in_force().decimal == ","
+    doubtful = [] if settled else [text for text in numerals if re.fullmatch(_EITHER_WAY, text)]
     certain = [text for text in numerals if text not in doubtful]
     marks = {_own_mark(text) for text in certain} - {""}
     if len(marks) > 1:

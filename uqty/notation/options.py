@@ -41,5 +41,15 @@ class Options(NamedTuple):
     align: str = ">"
     width: int = 0
 
+    @property
+    def follows_uncertainty(self) -> bool:
+        """Whether the uncertainty's own digits decide where the numbers are rounded."""
+        return self.counting in ("uncertainty", "pdg")
+
+    @property
+    def is_tex(self) -> bool:
+        """Whether the text is meant for TeX."""
+        return self.markup in ("latex", "siunitx")
+
 
 DEFAULT = Options()

@@ -30,6 +30,7 @@ _SPELLINGS = {
     **dict.fromkeys([r"\times", r"\cdot", "\N{MIDDLE DOT}", "\N{DOT OPERATOR}"], "×"),
     **dict.fromkeys([r"\infty", "∞"], "inf"),
     r"\mathrm{nan}": "nan",
+    r"\mathrm{ppm}": "ppm",
     r"\left(": "(",
     r"\right)": ")",
     r"\%": "%",
@@ -47,6 +48,7 @@ _POWER = (
 _RELATIVE = {"%": -2, "ppm": -6}
 _LABEL = r"\((?:stat|syst?)\.?\)"
 _ASYMMETRIC = r"[(^_{ ]*[-+] *\.?[0-9][^-+]*[-+] *\.?[0-9]"
+_SIUNITX = r"\\num(?:\[(?:parse-numbers=false|output-decimal-marker=\{,\})\])?\{(.*)\}( *\\%)?"
 _FLOAT = r"[-+]?(?:nan|inf|[0-9]+(?:\.[0-9]*)?(?:e[-+]?[0-9]{1,4})?)"
 _REPR = rf"(?s)UFloat\(({_FLOAT}), *({_FLOAT})(?:, *tag=.+)?\)"
 
@@ -86,9 +88,17 @@ def _respell(text: str) -> str:
         return f"{match[1]} ± {match[2]}"
     if text.startswith("$") and text.endswith("$"):
         text = text[1:-1]
+    if match := re.fullmatch(_SIUNITX, text):
+        text = _from_siunitx(match[1]) + (match[2] or "")
     for spelling, symbol in _SPELLINGS.items():
         text = text.replace(spelling, symbol)
     return re.sub(_SUPERSCRIPT_RUN, lambda run: "^" + run[0].translate(_FROM_SUPERSCRIPT), text)
+
+
+def _from_siunitx(number: str) -> str:
+    """In `\\num{1.2 \\pm 0.3e4}`, unlike in plain text, the exponent applies to both numbers."""
+    match = re.fullmatch(rf"([^eE]*(?:\\pm|\+-|±)[^eE]*)[eEdD] *({_INTEGER}) *", number)
+    return f"({match[1]})e{match[2]}" if match else number
 
 
 def _quote(text: str) -> str:

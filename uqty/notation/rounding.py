@@ -6,7 +6,7 @@ A float is rounded from its exact value, half to even, as Python's own `format` 
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
-from uqty.notation.options import Options
+from uqty.notation.options import RELATIVE, Options
 
 # Wide enough that only `quantize` ever rounds, and independent of the caller's own context.
 EXACT = Context(MAX_PREC, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, clamp=0, flags=[], traps=[])
@@ -26,8 +26,11 @@ def round_pair(n: float, s: float, options: Options) -> Rounded:
     shift = 2 if options.as_percentage else 0
     value = Decimal.from_float(n).scaleb(shift, EXACT)
     error = Decimal.from_float(abs(s)).scaleb(shift, EXACT)
-    if options.counting == "uncertainty" and not has_digits(error):
+    if options.follows_uncertainty and not has_digits(error):
         value = shortest(n).scaleb(shift, EXACT)
+    elif options.follows_uncertainty:
+        error = _round_uncertainty(error, options)
+        value = _round_at(value, place_of(error))
     else:
         place = _last_place(value, error, options)
         value = _round_at(value, place)
@@ -37,6 +40,34 @@ def round_pair(n: float, s: float, options: Options) -> Rounded:
     if value.is_zero() or value.is_nan():
         value = value.copy_abs()
     return Rounded(value, error, s == 0)
+
+
+def round_relative(n: float, s: float, options: Options) -> Rounded | None:
+    """Round a value and its relative uncertainty, or return None if it has no such thing."""
+    value, error = Decimal.from_float(n), Decimal.from_float(abs(s))
+    if not (has_digits(value) and error.is_finite()):
+        return None
+    rounded = round_pair(n, s, options)
+    if rounded.exact:
+        return rounded
+    # The reader multiplies the two numbers, so a value swamped by its uncertainty keeps digits.
+    place = _significant_place(max(options.digits, 2), value)
+    shown = _round_at(value, place) if place < place_of(rounded.value) else rounded.value
+    division = EXACT.copy()
+    division.prec = options.digits + 40
+    ratio = division.divide(error, value.copy_abs()).scaleb(RELATIVE[options.form], EXACT)
+    return Rounded(shown, _round_uncertainty(ratio, options), exact=False)
+
+
+def _round_uncertainty(error: Decimal, options: Options) -> Decimal:
+    if options.counting != "pdg":
+        return _round_at(error, _significant_place(max(options.digits, 1), error))
+    # The Particle Data Group's rule goes by the three leading digits.
+    power = magnitude(error)
+    leading = _round_at(error.scaleb(2 - power, EXACT), 0)
+    if leading >= 950:
+        return Decimal((0, (1, 0), power))
+    return _round_at(error, power - 1 if leading <= 354 else power)
 
 
 def has_digits(number: Decimal) -> bool:
@@ -63,9 +94,12 @@ def shortest(number: float) -> Decimal:
 def _last_place(value: Decimal, error: Decimal, options: Options) -> int:
     if options.counting == "decimals":
         return -options.digits
-    counted = (error,) if options.counting == "uncertainty" else (value, error)
+    return _significant_place(options.digits, value, error)
+
+
+def _significant_place(digits: int, *counted: Decimal) -> int:
     leading = magnitude(*counted)
-    place = leading - options.digits + 1
+    place = leading - digits + 1
     # Rounding may carry into a new leading digit: 0.0996 to two digits is 0.10, not 0.100.
     carried = magnitude(*(_round_at(number, place) for number in counted)) > leading
     return place + 1 if carried else place

@@ -3,8 +3,8 @@
 from importlib import import_module
 
 from uqty.notation.layout import lay_out
-from uqty.notation.options import Options
-from uqty.notation.rounding import round_pair
+from uqty.notation.options import RELATIVE, Options
+from uqty.notation.rounding import round_pair, round_relative
 from uqty.notation.settings import in_force
 from uqty.notation.spec import read_spec
 
@@ -17,7 +17,12 @@ def as_legacy(writer: str, *arguments: object) -> str:
 
 def render(n: float, s: float, options: Options) -> str:
     """Round, then lay out."""
-    return lay_out(round_pair(float(n), float(s), options), options)
+    n, s = float(n), float(s)
+    if options.form in RELATIVE:
+        if rounded := round_relative(n, s, options):
+            return lay_out(rounded, options)
+        options = options._replace(form="plusminus")
+    return lay_out(round_pair(n, s, options), options)
 
 
 def to_str(n: float, s: float) -> str:
@@ -44,6 +49,12 @@ def to_format(n: float, s: float, spec: str) -> str:
     if options.legacy:
         return as_legacy("to_format", n, s, spec)
     return render(n, s, read_spec(spec, options))
+
+
+def to_math(n: float, s: float) -> str | None:
+    """Write a value for a notebook to typeset, or return None where it should stay text."""
+    options = in_force()
+    return None if options.legacy else f"${render(n, s, options._replace(markup='latex'))}$"
 
 
 def to_repr(n: float, s: float, tag: object = None, is_input: bool = True) -> str:
