@@ -135,3 +135,18 @@ def test_a_closed_pipe_ends_quietly():
     with os.fdopen(writer, "wb") as pipe:
         done = in_a_process(PENDULUM, stdout=pipe)
     assert (done.returncode, done.stderr) == (1, b"")
+
+
+@pytest.mark.parametrize(
+    ("spec", "text"),
+    [(".1uS", "2.36(3)"), ("%", "(235.7 ± 3.1)%"), ("siunitx", r"\num{2.357(31)}")],
+)
+def test_format_is_a_specification_or_a_notation(run, spec, text):
+    assert run(f"calc x x=2.357+-0.031 --format {spec}") == (0, text + "\n", "")
+
+
+@pytest.mark.parametrize(("flags", "cause"), [("tex", "latex"), ("S --json", "not allowed")])
+def test_a_bad_format_is_refused(run, flags, cause):
+    status, out, err = run(f"calc 1 --format {flags}")
+    assert (status, out) == (2, "")
+    assert cause in err

@@ -127,3 +127,11 @@ def test_notebooks_show_the_rounded_form():
     X._repr_pretty_(SimpleNamespace(text=shown.append), False)
     assert shown == ["2.357 ± 0.025"]
     assert X._repr_latex_() == r"$2.357 \pm 0.025$"
+
+
+@settings(max_examples=300)
+@given(SIZES, SIZES, OPTIONS, st.sampled_from(["S", "P", "L", "p", "%", "%S", "SL", "eP", "+30"]))
+def test_specifications_read_back_under_any_options(n, s, options, spec):
+    with uq.printoptions(**options):
+        value, _ = parse_pair(format(uq.ufloat(n, s), spec))
+    assert abs(value - n) <= 0.6 * s

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from uqty.notation.options import Markup, Options
 from uqty.notation.rounding import EXACT, Rounded, has_digits, magnitude, place_of, shortest
+from uqty.notation.superscripts import RAISE
 from uqty.notation.units import escape_latex, unit_suffix
-
-SUPERSCRIPTS = dict(zip("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", strict=True))
 
 # The powers of ten that a float's repr writes without an exponent.
 _POSITIONAL = range(-4, 16)
@@ -200,7 +199,7 @@ def _exponent(power: int | None, options: Options) -> str:
     if options.markup == "latex":
         return rf" \times 10^{{{power}}}"
     if options.markup == "pretty":
-        return "×10" + "".join(SUPERSCRIPTS[character] for character in str(power))
+        return "×10" + str(power).translate(RAISE)
     return f"{'E' if options.uppercase else 'e'}{power:+03d}"
 
 

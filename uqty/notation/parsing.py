@@ -15,9 +15,9 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from uqty.notation.layout import SUPERSCRIPTS
 from uqty.notation.numerals import NUMERAL, decimal_mark, read_numeral
 from uqty.notation.rounding import EXACT, has_digits, place_of
+from uqty.notation.superscripts import LOWER, RAISED_RUN
 
 MAX_LENGTH = 5000
 """The most characters that are read."""
@@ -38,8 +38,6 @@ _SPELLINGS = {
     "{,}": ",",
     "**": "^",
 }
-_FROM_SUPERSCRIPT = str.maketrans({raised: plain for plain, raised in SUPERSCRIPTS.items()})
-_SUPERSCRIPT_RUN = f"[{''.join(SUPERSCRIPTS.values())}]+"
 
 _INTEGER = "[-+]?[0-9]+"
 _POWER = (
@@ -92,7 +90,7 @@ def _respell(text: str) -> str:
         text = _from_siunitx(match[1]) + (match[2] or "")
     for spelling, symbol in _SPELLINGS.items():
         text = text.replace(spelling, symbol)
-    return re.sub(_SUPERSCRIPT_RUN, lambda run: "^" + run[0].translate(_FROM_SUPERSCRIPT), text)
+    return re.sub(RAISED_RUN, lambda run: "^" + run[0].translate(LOWER), text)
 
 
 def _from_siunitx(number: str) -> str:

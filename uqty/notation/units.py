@@ -3,10 +3,10 @@
 import re
 
 from uqty.notation.options import Options
+from uqty.notation.superscripts import LOWER, RAISED_RUN
 
 # Units of plane angle follow the number with no space.
 _UNSPACED = ("°", "\N{PRIME}", "\N{DOUBLE PRIME}")
-_RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", strict=True))
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
     "sigma tau upsilon phi chi psi omega"
@@ -65,11 +65,11 @@ def unit_suffix(options: Options) -> str:
 
 def escape_latex(unit: str) -> str:
     """Return math-mode LaTeX that shows `unit` as it is written."""
-    return re.sub(f"([{''.join(_RAISED)}]+)|.", _escaped, unit)
+    return re.sub(f"({RAISED_RUN})|.", _escaped, unit)
 
 
 def _escaped(match: re.Match[str]) -> str:
     if match[1]:
-        return f"{{}}^{{{''.join(_RAISED[character] for character in match[1])}}}"
+        return f"{{}}^{{{match[1].translate(LOWER)}}}"
     character = match[0]
     return _MATH.get(character, character if character.isascii() else rf"\textrm{{{character}}}")
