@@ -98,7 +98,8 @@ def _choose_digits(value: float, error: float, spec: _Spec) -> _Digits:
     finite = [abs(x) for x in (value, error) if math.isfinite(x)]
     if not finite:
         return _Digits(value, error, None, 0)
-    if (spec.u or not spec.precision) and error and len(finite) == 2:
+    automatic = not spec.precision and len(finite) == 2
+    if (spec.u or automatic) and 0 < error < math.inf:
         if not spec.precision:
             figures, error = _particle_data_group(error)
         elif not (figures := int(spec.precision)):
@@ -138,21 +139,25 @@ def _value_style(digits: _Digits, spec: _Spec) -> str:
     usable = digits.error and math.isfinite(digits.error)
     if usable or spec.kind not in ("", "g", "G"):
         return f".{max(digits.places, 0)}{_fixed(spec)}"
-    return f".{max(digits.places + 1, 1)}{spec.kind}"
+    # The precision, stripped of its point, acts as a width.
+    return ("" if spec.comma else spec.precision) + spec.kind
 
 
 def _typeset(text: str, spec: _Spec) -> str:
     """Spell NaN and infinity for LaTeX, if that is the output."""
     if "L" not in spec.options:
         return text
-    text = re.sub("nan|NAN", r"\\mathrm{\g<0>}", text)
-    return re.sub("inf|INF", r"\\infty", text)
+    if "nan" in text.lower():
+        return rf"\mathrm{{{text}}}"
+    if "inf" in text.lower():
+        return r"-\infty" if "-" in text else r"\infty"
+    return text
 
 
 def _cell(x: float, sign: str, style: str, tail: str, spec: _Spec) -> str:
     """One number and what follows it, padded to the width."""
     room = max(int(spec.width or 0) - len(tail), 0)
-    zeros = f"0{room}" if spec.zero and room else ""
+    zeros = f"0{room}" if spec.zero and spec.width else ""
     text = _typeset(format(x, f"{sign}{zeros}{spec.comma}{style}"), spec) + tail
     return format(text, f"{spec.fill}{spec.align or '>'}{spec.width}")
 
@@ -164,11 +169,11 @@ def _shorthand(digits: _Digits, power: str, percent: str, spec: _Spec) -> str:
     elif not math.isfinite(error):
         inside = _typeset(format(error, _fixed(spec)), spec)
     else:
-        error = _rounded(error, -places)
+        error = round(error, max(places, 0))
         if _decade(error) >= 0 and places > 0:
             inside = f"{error:.{places}f}"
         elif error:
-            inside = str(int(f"{error:.{max(places, 0)}f}".replace(".", "")))
+            inside = str(round(_shifted(error, -max(places, 0))))
         else:
             inside = "0."
     tail = f"({inside}){power}{percent}"
@@ -181,7 +186,7 @@ def _plus_minus(digits: _Digits, power: str, percent: str, spec: _Spec) -> str:
     if not error:
         style = ".0f"
     elif not math.isfinite(value) and spec.kind in ("", "g", "G"):
-        style = f".{max(digits.places + 1, 1)}{spec.kind}"
+        style = ("" if spec.comma else spec.precision) + spec.kind
     else:
         style = f".{max(digits.places, 0)}{_fixed(spec)}"
     left_tail = each if math.isfinite(value) else ""
