@@ -162,6 +162,13 @@ def _cell(x: float, sign: str, style: str, tail: str, spec: _Spec) -> str:
     return format(text, f"{spec.fill}{spec.align or '>'}{spec.width}")
 
 
+def _in_last_digits(error: float, places: int) -> str:
+    """The uncertainty in units of the last decimal place."""
+    if places > 308:  # The scale would overflow a float.
+        return f"{error:.{places}f}".replace(".", "").lstrip("0")
+    return str(round(error * 10.0**places))
+
+
 def _shorthand(digits: _Digits, power: str, percent: str, spec: _Spec) -> str:
     error, places = digits.error, digits.places
     if not error:
@@ -173,7 +180,7 @@ def _shorthand(digits: _Digits, power: str, percent: str, spec: _Spec) -> str:
         if _decade(error) >= 0 and places > 0:
             inside = f"{error:.{places}f}"
         elif error:
-            inside = str(round(_shifted(error, -max(places, 0))))
+            inside = _in_last_digits(error, max(places, 0))
         else:
             inside = "0."
     tail = f"({inside}){power}{percent}"
