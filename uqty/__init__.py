@@ -19,7 +19,14 @@ from uqty.core.covariance import (
     nominal_value,
     std_dev,
 )
-from uqty.core.create import correlated_values, correlated_values_norm, parse, uarray, ufloat
+from uqty.core.create import (
+    correlated_values,
+    correlated_values_norm,
+    parse,
+    uarray,
+    ufloat,
+    ufloat_fromstr,
+)
 from uqty.core.limits import set_memory_limit
 from uqty.core.printing import format
 from uqty.core.scalar import UFloat
@@ -46,14 +53,23 @@ __all__ = [
     "std_dev",
     "uarray",
     "ufloat",
+    "ufloat_fromstr",
+    "wrap",
 ]
 
 #: Loaded on first use, so that `import uqty` stays quick: submodules, and names by their module.
-_LAZY_MODULES: tuple[str, ...] = ()
-_LAZY_NAMES: dict[str, str] = {}
+_LAZY_MODULES: tuple[str, ...] = (
+    "umath",
+    "unumpy",
+)
+_LAZY_NAMES: dict[str, str] = {
+    "wrap": "uqty.functions.wrap",
+}
 
 if _typing.TYPE_CHECKING:
-    pass  # Type checkers see the lazy names through imports here.
+    from uqty import umath as umath
+    from uqty import unumpy as unumpy
+    from uqty.functions.wrap import wrap
 else:
 
     def __getattr__(name: str) -> object:

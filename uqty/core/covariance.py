@@ -20,6 +20,8 @@ def nominal_value(a: Any) -> Any:
     >>> uq.nominal_value([uq.ufloat(1.0, 0.1), 2]), uq.nominal_value(3.5)
     (array([1., 2.]), 3.5)
     """
+    if _is_not_numeric(a):
+        return a
     return a.n if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).nominal.copy())
 
 
@@ -29,7 +31,13 @@ def std_dev(a: Any) -> Any:
     >>> uq.std_dev([uq.ufloat(1.0, 0.1), 2]), uq.std_dev(3.5)
     (array([0.1, 0. ]), 0.0)
     """
+    if _is_not_numeric(a):
+        return 0.0
     return a.s if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).std().copy())
+
+
+def _is_not_numeric(a: Any) -> bool:
+    return a is None or isinstance(a, (str, bytes))
 
 
 def covariance(a: Any, b: Any) -> Any:

@@ -48,6 +48,17 @@ def parse(text: str, tag: Any = None, implied: bool = False) -> UFloat:
     return new_input(*notation.parse_pair(text, implied), tag)
 
 
+def ufloat_fromstr(representation: str, tag: Any = None) -> UFloat:
+    """A new measurement read from text. A bare number is uncertain by one in its last digit.
+
+    >>> uq.ufloat_fromstr("169.0(7)"), uq.ufloat_fromstr("31.")
+    (UFloat(169.0, 0.7), UFloat(31.0, 1.0))
+    """
+    nominal, std = notation.parse_pair(representation, True)
+    is_bare_word = representation.strip().lstrip("+-").isalpha()  # nan or inf
+    return new_input(nominal, 1.0 if is_bare_word else std, tag)
+
+
 def uarray(nominal_values: Any, std_devs: Any = None, tag: Any = None) -> UArray:
     """An array of new, independent measurements, or of values that already exist.
 

@@ -51,6 +51,12 @@ def _quotient(m: Any, f: Any, x: Any, y: Any) -> Any:
     return m.rint((f - x) / y)
 
 
+def _digamma(x: Any) -> Any:
+    from scipy.special import digamma
+
+    return digamma(x)
+
+
 RULES: dict[str, tuple[Slope, ...]] = {
     "add": (lambda m, f, x, y: 1.0, lambda m, f, x, y: 1.0),
     "subtract": (lambda m, f, x, y: 1.0, lambda m, f, x, y: -1.0),
@@ -112,6 +118,10 @@ RULES: dict[str, tuple[Slope, ...]] = {
     "arcsinh": (lambda m, f, x: 1.0 / m.cosh(f),),
     "arccosh": (lambda m, f, x: 1.0 / (m.sqrt(x - 1.0) * m.sqrt(x + 1.0)),),
     "arctanh": (lambda m, f, x: 1.0 / ((1.0 - x) * (1.0 + x)),),
+    "erf": (lambda m, f, x: 2 / math.sqrt(math.pi) * m.exp(-x * x),),
+    "erfc": (lambda m, f, x: -2 / math.sqrt(math.pi) * m.exp(-x * x),),
+    "gamma": (lambda m, f, x: f * _digamma(x),),
+    "gammaln": (lambda m, f, x: _digamma(x),),
     "deg2rad": (lambda m, f, x: _DEGREE,),
     "radians": (lambda m, f, x: _DEGREE,),
     "rad2deg": (lambda m, f, x: 1 / _DEGREE,),

@@ -85,6 +85,10 @@ class UFloat(Scalar):
         # A key that is not an independent input gives NaN, and an infinite slope needs care.
         return self._remembered("std", lambda: float(variance.std(self._terms(), ())))  # type: ignore[no-any-return]
 
+    @std_dev.setter
+    def std_dev(self, value: float) -> None:
+        raise AttributeError("std_dev cannot be changed. Make a new input with ufloat(x.n, std).")
+
     n = nominal_value
     s = std_dev
 
@@ -110,6 +114,12 @@ class UFloat(Scalar):
         from uqty.core.sensitivity import tag_of
 
         return tag_of(self)
+
+    @tag.setter
+    def tag(self, tag: Any) -> None:
+        from uqty.core.sensitivity import set_tag
+
+        set_tag(self, tag)
 
     @property
     def derivatives(self) -> Mapping[UFloat, float]:

@@ -61,6 +61,14 @@ def tag_of(x: UFloat) -> Any:
     return getattr(key, "tag", None)
 
 
+def set_tag(x: UFloat, tag: Any) -> None:
+    """Rename a scalar input."""
+    key = key_of(x)
+    if not isinstance(key, Input):
+        raise AttributeError("only an input made by ufloat can be renamed. Give arrays tag=...")
+    key.tag = tag
+
+
 def first_input(y: UFloat) -> int | None:
     """The lowest key among the independent inputs that contribute. Equal values agree on it."""
     derivatives = _on_inputs(y)
