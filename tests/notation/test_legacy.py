@@ -25,7 +25,7 @@ def magnitude(rng):
 
 def specification(rng):
     fields = [
-        ["", "", "", "", "<", ">", "^", "*<", "0>", "_^"],
+        ["", "", "", "", "<", ">", "^", "*<", "0>", "_^", "#", "z"],
         ["", "", "", "+", "-", " "],
         ["", "", "", "0"],
         ["", "", "", "1", "9", "14", "30"],
@@ -98,4 +98,4 @@ def test_bad_specification(spec):
 
 
 def test_smallest_float():
-    assert legacy.to_str(0.0, 5e-324) == "(0+/-5)e-324"
+    assert legacy.to_str(0.0, 5e-324) == str(theirs(0.0, 5e-324))

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 __all__ = ["array_to_repr", "array_to_str", "to_format", "to_repr", "to_str"]
 
 _GRAMMAR = re.compile(
-    r"(?:(?P<fill>[^{}])?(?P<align>[<>^]))?(?P<sign>[-+ ]?)(?P<zero>0?)"
+    # A symbol is a fill even without an alignment, and so are the flags # and z.
+    r"(?P<fill>[^{}](?=[<>=^])|[^\w\s{}<>=^.,%+-]|[_z])?(?P<align>[<>=^]?)"
+    r"(?P<sign>[-+ ]?)(?P<zero>0?)"
     r"(?P<width>[0-9]{0,4})(?P<comma>,?)(?:\.(?P<precision>[0-9]{1,3}))?"
     r"(?P<u>u?)(?P<kind>[eEfFgG%]?)(?P<options>[SLPp]*)"
 )
@@ -46,7 +48,7 @@ class _Digits:
 
 def _read(spec: str) -> _Spec:
     found = _GRAMMAR.fullmatch(spec)
-    if found is None:
+    if found is None or (found["align"] == "=" and found["width"]):
         raise ValueError(
             f"invalid format specification {spec!r}: expected [[fill]<>^][sign][0]"
             "[width][,][.precision][u][eEfFgG%][SLPp], with a width below 10000 "
@@ -66,13 +68,6 @@ def _rounded(x: float, place: int) -> float:
         return x
 
 
-def _shifted(x: float, power: int) -> float:
-    """Divide by a power of ten, which may itself be too small for a float."""
-    if power < -323:
-        return x * 1e100 / 10.0 ** (power + 100)
-    return x / 10.0**power
-
-
 def _place_of(x: float, figures: int) -> int:
     """The power of ten of the last of so many figures, after any carry."""
     place = _decade(x) - figures + 1
@@ -85,7 +80,7 @@ def _particle_data_group(error: float) -> tuple[int, float]:
     if decade >= 0:
         leading = int(error / 10.0 ** (decade - 2))
     else:
-        leading = int(_shifted(error, decade + 1) * 1000)
+        leading = int(error / 10.0 ** (decade + 1) * 1000)
     if leading < 355:
         return 2, error
     if leading < 950:
@@ -114,9 +109,9 @@ def _choose_digits(value: float, error: float, spec: _Spec) -> _Digits:
             place = _place_of(max(finite), figures)
     if kind != "f":
         power = _decade(_rounded(max(finite), place))
-        if kind == "e" or power < -4 or place > 0:
-            value, error = _shifted(value, power), _shifted(error, power)
-            return _Digits(value, error, power, power - place)
+        scale = 10.0**power  # Zero for the very smallest floats.
+        if scale and (kind == "e" or power < -4 or place > 0):
+            return _Digits(value / scale, error / scale, power, power - place)
     return _Digits(value, error, None, -place)
 
 
@@ -159,6 +154,8 @@ def _cell(x: float, sign: str, style: str, tail: str, spec: _Spec) -> str:
     room = max(int(spec.width or 0) - len(tail), 0)
     zeros = f"0{room}" if spec.zero and spec.width else ""
     text = _typeset(format(x, f"{sign}{zeros}{spec.comma}{style}"), spec) + tail
+    if not spec.width:
+        return text
     return format(text, f"{spec.fill}{spec.align or '>'}{spec.width}")
 
 
