@@ -28,7 +28,7 @@ from uqty.core.create import (
     ufloat_fromstr,
 )
 from uqty.core.limits import set_memory_limit
-from uqty.core.printing import format
+from uqty.core.printing import format as format  # not in __all__: it would hide the builtin
 from uqty.core.scalar import UFloat
 from uqty.core.state import _restore  # noqa: F401  (pickles name it)
 from uqty.notation.settings import get_printoptions, printoptions, set_printoptions
@@ -43,7 +43,6 @@ __all__ = [
     "correlation_matrix",
     "covariance",
     "covariance_matrix",
-    "format",
     "get_printoptions",
     "nominal_value",
     "parse",
@@ -82,7 +81,7 @@ else:
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, *_LAZY_MODULES})
+    return sorted({*__all__, "format", *_LAZY_MODULES})
 
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
