@@ -15,6 +15,8 @@ def test_agrees_with_uncertainties(name, container):
     for module in (unumpy, pytest.importorskip("uncertainties.unumpy")):
         x = container(module.uarray(np.array([0.3, 0.7]) + (name == "arccosh"), [0.01, 0.02]))
         rest = [2] if name == "ldexp" else [x[::-1]] if name in TWO else []
-        y = getattr(module, name)(x, *rest)
+        y = getattr(module, "asinh" if name == "arcsinh" and module is not unumpy else name)(
+            x, *rest
+        )
         found.append([module.nominal_values(y), module.std_devs(y)])
     np.testing.assert_allclose(*found, rtol=1e-5, atol=1e-12)

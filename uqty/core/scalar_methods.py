@@ -22,6 +22,14 @@ class Scalar(Uncertain):
 
     __slots__ = ()
 
+    def format(self, format_spec: str) -> str:
+        """The same as `format(x, format_spec)`.
+
+        >>> uq.ufloat(2.357, 0.025).format("S")
+        '2.357(25)'
+        """
+        return format(self, format_spec)
+
     sin = _method(np.sin)
     cos = _method(np.cos)
     tan = _method(np.tan)

@@ -33,7 +33,8 @@ def wrap(
     2.00 ± 0.10
     """
     # The iterable may be endless, so it is read only as far as a call needs.
-    pending, positional = iter(() if derivatives_args is None else derivatives_args), []
+    pending = iter(() if derivatives_args is None else derivatives_args)
+    positional: list[Function | None] = []
     named, names = dict(derivatives_kwargs or {}), _positional_names(f)
 
     def given(slot: int | str) -> Function | None:
