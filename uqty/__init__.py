@@ -11,6 +11,7 @@ import typing as _typing
 from uqty.core import dispatch as _dispatch
 from uqty.core import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
 from uqty.core.array import UArray
+from uqty.core.complex_scalar import UComplex
 from uqty.core.covariance import (
     correlation,
     correlation_matrix,
@@ -36,6 +37,7 @@ from uqty.notation.settings import get_printoptions, printoptions, set_printopti
 __version__ = "0.1.0"
 __all__ = [
     "UArray",
+    "UComplex",
     "UFloat",
     "correlated_values",
     "correlated_values_norm",

@@ -123,7 +123,17 @@ class UArray(ArrayMethods):
     def relative(self) -> Array:
         """The uncertainties as fractions of the values' sizes: 0 if exact, else inf at zero."""
         with factors.quiet():
-            return read_only(np.where(self.s == 0, 0.0, self.s / np.abs(self.n)))
+            return read_only(np.where(self.s == 0, 0.0, np.abs(self.s) / np.abs(self.n)))
+
+    @property
+    def real(self) -> UArray:
+        """The real part. That of a complex array cannot be assigned to."""
+        return self if self.dtype == float else _part(self._now().real())
+
+    @property
+    def imag(self) -> UArray:
+        """The imaginary part, which cannot be assigned to."""
+        return _part(self._now().imag())
 
     @property
     def T(self) -> UArray:
@@ -224,7 +234,7 @@ class UArray(ArrayMethods):
         _is_basic(key)
         positions = np.asarray(self._positions()[key])
         value = self._fitted(operands.owned_value(new), positions.shape)
-        if key is Ellipsis and self._root is None:
+        if key is Ellipsis and self._root is None and self._writeable:
             self._edits, self._value = None, value
             self._version += 1
         else:
@@ -295,6 +305,13 @@ def wrapped(value: Value) -> UArray:
     array._edits = array._root = array._place = None
     array._version, array._writeable = 0, True
     return array
+
+
+def _part(value: Value) -> UArray:
+    # In numpy this is a view, so a write that did not reach the complex array would be a trap.
+    part = wrapped(value)
+    part._writeable = False
+    return part
 
 
 def built(value: Value) -> Any:

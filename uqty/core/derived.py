@@ -189,31 +189,37 @@ class Sums(Reduction):
         return np.sqrt(squares) if factors.is_ordinary(squares) else None
 
 
-class Running(Reduction):
-    """One row for each partial sum along one axis. Row `lane * length + k` ends at element k."""
+class Lanes(Reduction):
+    """A linear operation along one axis, with `PARTS` rows for each element, lane after lane."""
+
+    PARTS = 1
 
     def _row_count(self) -> int:
-        return math.prod(self.shape)
+        return self.PARTS * math.prod(self.shape)
 
-    @cached_property
-    def layout(self) -> Strided:
-        """The row of the partial sum that ends at each element."""
+    @property
+    def lane_count(self) -> int:
+        """How many lines of elements run along the axis."""
+        return self.stored // self.length
+
+    def layout(self, part: int = 0) -> Strided:
+        """The row of that part for each element."""
         order = self.kept + self.axes
-        strides, step = [0] * len(order), 1
+        strides, step = [0] * len(order), self.PARTS
         for axis in reversed(order):
             strides[axis], step = step, step * self.shape[axis]
-        return Strided(0, self.shape, strides)
+        return Strided(part, self.shape, strides)
 
     @cached_property
     def steps(self) -> Matrix:
-        """What each row adds to the one before it."""
+        """Each element of the operand, lane after lane, as weights on the source."""
         columns = self.reduced_last(indices.as_array(self.index)).reshape(-1, 1)
         values = self.reduced_last(self.coefficient).reshape(-1, 1)
         return matrices.from_rows(columns, values, self.source.size)
 
     @cached_property
     def entry_rows(self) -> Array | None:
-        """The row at which each input enters, or -1. None unless each enters at most once."""
+        """The step at which each input enters, or -1. None unless each enters at most once."""
         if not self.on_independent_inputs:
             return None
         rows = np.flatnonzero(self.reduced_last(self.coefficient))
@@ -224,14 +230,36 @@ class Running(Reduction):
 
     @cached_property
     def step_components(self) -> Array:
-        """The signed uncertainty that each row adds."""
+        """The signed uncertainty of each step."""
         return self.reduced_last(self.components).ravel()
+
+    @property
+    def has_distinct_steps(self) -> bool:
+        """Whether the steps of each lane are independent inputs, each used once."""
+        simple = indices.never_repeats(self.index, self.shape, self.axes)
+        return self.on_independent_inputs and (simple or self.entry_rows is not None)
+
+    def along_lanes(self, steps: Array) -> Array:
+        """The operation itself, along axis 1 of an array of lanes, steps and columns."""
+        raise NotImplementedError
+
+    def push(self, columns: Matrix) -> Matrix:
+        steps = matrices.dense(matrices.product(self.steps, columns))
+        lanes = steps.reshape(-1, self.length, steps.shape[1])
+        return matrices.tidy(self.along_lanes(lanes).reshape(self.size, -1))
+
+
+class Running(Lanes):
+    """One row for each partial sum. Row `lane * length + k` ends at element k."""
+
+    def along_lanes(self, steps: Array) -> Array:
+        return steps.cumsum(axis=1)
 
     def _ranges(self, weights: Matrix) -> tuple[Array, Array, Array, Array]:
         """Weights on partial sums are constant on ranges of steps: rows, starts, sizes, values."""
         rows, ends, values = matrices.entries(weights)
         lanes = ends // self.length
-        runs = rows * (self.size // self.length) + lanes
+        runs = rows * self.lane_count + lanes
         values, shift = values.copy(), 1
         # Sum each run from its end by doubling, so that no rounding passes between runs.
         while (joined := runs[:-shift] == runs[shift:]).any():
@@ -257,14 +285,8 @@ class Running(Reduction):
             return int(weights.shape[0] * max(self.size, self.source.size))
         return int(self._ranges(weights)[2].sum())
 
-    def push(self, columns: Matrix) -> Matrix:
-        steps = matrices.dense(matrices.product(self.steps, columns))
-        lanes = steps.reshape(-1, self.length, steps.shape[1])
-        return matrices.tidy(lanes.cumsum(axis=1).reshape(steps.shape))
-
     def quick_std(self) -> Array | None:
-        simple = indices.never_repeats(self.index, self.shape, self.axes)
-        if not self.on_independent_inputs or not (simple or self.entry_rows is not None):
+        if not self.has_distinct_steps:
             return None
         steps = self.reduced_last(self.components).reshape(-1, self.length)
         squares = np.square(steps)

@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from uqty.core import compose, factors, limits, matrices
 from uqty.core import index as indices
-from uqty.core.aliases import Matrix, Shape
-from uqty.core.derived import Running, Sums
+from uqty.core.aliases import Array, Matrix, Shape
+from uqty.core.derived import Lanes, Rows, Running, Sums
+from uqty.core.fourier import Fourier
 from uqty.core.terms import Term, Terms, by_parts, merged, moved, scaled
 
 #: A sum of at most this many rows is written as that many terms.
@@ -81,6 +83,39 @@ def _group_sums(terms: Terms, shape: Shape, axes: tuple[int, ...]) -> Terms:
 
 def accumulated(terms: Terms, shape: Shape, axis: int) -> Terms:
     """The terms of the running sum along `axis`."""
+    return _along(terms, shape, axis, np.cumsum, Running, (1.0,))
+
+
+def transformed(terms: Terms, shape: Shape, axis: int, sign: int) -> Terms:
+    """The terms of the unscaled Fourier transform, with that sign in its exponent."""
+
+    def transform(array: Array, axis: int) -> Array:
+        if sign < 0:
+            return np.fft.fft(array, axis=axis)
+        return np.fft.ifft(array, axis=axis, norm="forward")
+
+    return _along(terms, shape, axis, transform, Fourier, (1.0, -1j * sign))
+
+
+def _along(
+    terms: Terms,
+    shape: Shape,
+    axis: int,
+    operation: Callable[[Array, int], Array],
+    kind: type[Lanes],
+    parts: tuple[complex, ...],
+) -> Terms:
+    """A linear operation along one axis. `parts` holds the coefficient of each part of `kind`."""
+
+    def on_new_bases(real: Terms) -> Terms:
+        made: list[Term] = []
+        for term in real:
+            lanes = kind(*term, _extent(term, len(shape)), (axis,))
+            deep = lanes.depth > compose.MAX_DEPTH
+            basis = Rows(lanes.leaf, compose.written_out(lanes)) if deep else lanes
+            made += [(basis, c, lanes.layout(part)) for part, c in enumerate(parts)]
+        return made
+
     result: list[Term] = []
     varying: list[Term] = []
     for term in terms:
@@ -90,23 +125,8 @@ def accumulated(terms: Terms, shape: Shape, axis: int) -> Terms:
         else:
             extent = list(factors.padded(np.shape(coefficient), len(shape)))
             extent[axis] = shape[axis]
-            result.append((basis, np.broadcast_to(coefficient, extent).cumsum(axis), index))
-    return [*result, *by_parts(lambda real: _running_sums(real, shape, axis), varying)]
-
-
-def _running_sums(terms: Terms, shape: Shape, axis: int) -> Terms:
-    result: list[Term] = []
-    for term in terms:
-        running = Running(*term, _extent(term, len(shape)), (axis,))
-        if running.depth <= compose.MAX_DEPTH:
-            result.append((running, 1.0, running.layout))
-        else:
-            leaf, layout = running.leaf, running.layout
-            ((basis, _, _),) = compose.settled(
-                [(leaf, compose.written_out(running))], (running.size,)
-            )
-            result.append((basis, 1.0, layout))
-    return result
+            result.append((basis, operation(np.broadcast_to(coefficient, extent), axis), index))
+    return [*result, *by_parts(on_new_bases, varying)]
 
 
 def mapped(terms: Terms, shape: Shape, matrix: Any, result_shape: Shape) -> Terms:

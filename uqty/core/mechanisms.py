@@ -172,6 +172,17 @@ def accumulated(x: Any, axis: int) -> UArray:
     return wrapped(Value(nominal, sums))
 
 
+def transformed(x: Any, sign: int) -> UArray:
+    """The unscaled Fourier transform along the last axis, with that sign in its exponent."""
+    value = value_of(x)
+    with factors.quiet():
+        nominal = (
+            np.fft.fft(value.nominal) if sign < 0 else np.fft.ifft(value.nominal, norm="forward")
+        )
+        bins = linear.transformed(value.terms, nominal.shape, nominal.ndim - 1, sign)
+    return wrapped(Value(nominal, bins))
+
+
 def linear_map(nominal: Any, parts: Iterable[tuple[Any, Any]]) -> Any:
     """A result whose flattened elements change by `Σ matrix @ operand.ravel()`.
 

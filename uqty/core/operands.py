@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core import bridge, factors, placement
-from uqty.core.aliases import Array
+from uqty.core import bridge, factors, placement, terms
+from uqty.core.aliases import Array, Shape
 from uqty.core.array_methods import ArrayMethods
+from uqty.core.complex_scalar import UComplex
 from uqty.core.dispatch import Uncertain
 from uqty.core.scalar import UFloat, new_input
 from uqty.core.value import Value, value_of_scalar
@@ -20,7 +21,7 @@ def value_of(x: Any, read_text: bool = False) -> Value:
     """The value of anything array-like. A plain float array is used as it is, not copied."""
     if isinstance(x, ArrayMethods):
         return x._now()  # type: ignore[attr-defined,no-any-return]
-    if isinstance(x, UFloat):
+    if isinstance(x, (UFloat, UComplex)):
         return value_of_scalar(x)
     if isinstance(x, (list, tuple)) and x and _holds_array(x):
         return _stacked([value_of(row, read_text) for row in x])
@@ -33,9 +34,11 @@ def value_of(x: Any, read_text: bool = False) -> Value:
         array = np.array(x, object)
     if array.dtype.kind in "biuf":
         return Value(array.astype(float, copy=False))
+    if array.dtype.kind == "c":
+        return Value(array.astype(complex, copy=False))
     if array.dtype.kind == "O":
         return _of_objects(array, read_text)
-    raise TypeError(f"expected real numbers or uncertain values, not {_described(array)}")
+    raise TypeError(f"expected numbers or uncertain values, not {_described(array)}")
 
 
 def owned_value(x: Any, read_text: bool = False) -> Value:
@@ -83,8 +86,13 @@ def _stacked(rows: list[Value]) -> Value:
 
 
 def _of_objects(array: Array, read_text: bool) -> Value:
+    items = array.ravel().tolist()
+    if any(
+        issubclass(kind, (UComplex, complex, np.complexfloating)) for kind in set(map(type, items))
+    ):
+        return _of_complex_objects(items, array.shape, read_text)
     nominals, dependence = [], []
-    for item in array.ravel().tolist():
+    for item in items:
         if read_text and isinstance(item, str):
             item = new_input(*notation.parse_pair(item))
         if isinstance(item, UFloat):
@@ -97,6 +105,17 @@ def _of_objects(array: Array, read_text: bool) -> Value:
             raise TypeError(f"expected numbers or uncertain values, not {item!r}")
     nominal = np.array(nominals, float).reshape(array.shape)
     return Value(nominal, bridge.terms_of_scalars(dependence, array.shape))
+
+
+def _of_complex_objects(items: list[Any], shape: Shape, read_text: bool) -> Value:
+    parts = [(getattr(item, "real", item), getattr(item, "imag", 0.0)) for item in items]
+    real, imag = (
+        _of_objects(np.fromiter(column, object).reshape(shape), read_text)
+        for column in zip(*parts, strict=True)
+    )
+    nominal = real.nominal.astype(complex)
+    nominal.imag = imag.nominal
+    return Value(nominal, terms.merged([*real.terms, *terms.scaled(imag.terms, 1j)]))
 
 
 def _described(array: Array) -> str:

@@ -15,7 +15,8 @@ from uqty.core import compose, expansion, factors, inputs, limits, matrices
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Factor, Matrix
 from uqty.core.basis import Basis
-from uqty.core.derived import Derived, Running, Sums
+from uqty.core.derived import Derived, Lanes, Running, Sums
+from uqty.core.fourier import Fourier
 from uqty.core.index import Index
 from uqty.core.inputs import Leaf
 
@@ -84,7 +85,9 @@ def _of_derived(a: Derived, i: Index, b: Basis, j: Index) -> Factor | None:
         return _running_with_inputs(a, a.entry_rows, indices.as_array(i), j)
     if isinstance(a, Running) and isinstance(b, Running) and (match := _matching(a, b)):
         return _running_with_running(a, indices.as_array(i), b, indices.as_array(j), match)
-    return _of_any(a, indices.as_array(i), b, indices.as_array(j))
+    rows_a, rows_b = indices.as_array(i), indices.as_array(j)
+    covariance = a.covariance(rows_a, b, rows_b) if isinstance(a, Fourier) else None
+    return _of_any(a, rows_a, b, rows_b) if covariance is None else covariance
 
 
 def _of_inputs(leaf: Leaf, i: Index, j: Index) -> tuple[Factor, ...]:
@@ -219,7 +222,7 @@ def _make_table(a: Basis, b: Basis, budget: float) -> Matrix | None:
 
 def _push_size(step: Derived, columns: Matrix) -> int:
     cells = step.size * int(columns.shape[1])
-    if isinstance(step, Running) or cells <= limits.CHUNK:
+    if isinstance(step, Lanes) or cells <= limits.CHUNK:
         return cells
     matrix = step.matrix() if isinstance(step, Sums) else step.matrix  # type: ignore[attr-defined]
     return matrices.product_size(matrix, columns)

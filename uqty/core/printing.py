@@ -37,12 +37,10 @@ def format(x: Any, *, unit: str | None = None, **options: Unpack[PrintOptions]) 
         options.setdefault("legacy", None)
     chosen = in_force(**options)._replace(unit=checked_unit(unit))
     n, s = np.asarray(nominal_value(x)), np.asarray(std_dev(x))
-    if n.dtype.kind == "c":
-        raise TypeError("cannot format a complex value; format its real and imaginary parts")
-    if chosen.legacy:
+    if chosen.legacy and n.dtype.kind != "c":
         suffix = unit_suffix(chosen._replace(markup="text"))
         if n.ndim:
             return as_legacy("array_to_str", n, s) + suffix
         text = as_legacy("to_str", float(n), float(s))
         return f"({text}){suffix}" if suffix and not text.startswith("(") else text + suffix
-    return render_array(n, s, chosen) if n.ndim else render(float(n), float(s), chosen)
+    return render_array(n, s, chosen) if n.ndim else render(n.item(), s.item(), chosen)

@@ -6,24 +6,23 @@ import math
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from math import hypot
 from typing import Any
 
 import numpy as np
 
 from uqty import notation
-from uqty.core import bridge, graph, variance
+from uqty.core import graph
 from uqty.core.basis import serials
 from uqty.core.graph import EAGER, MAX_DEPTH, Derivatives
 from uqty.core.inputs import Input
+from uqty.core.real_scalar import RealScalar
 from uqty.core.rules import RULES, scalar_slope
 from uqty.core.scalar_methods import Scalar
-from uqty.core.terms import Terms
 
 _new = object.__new__
 
 
-class UFloat(Scalar):
+class UFloat(RealScalar):
     """A real number with an uncertainty, which knows how it depends on its inputs.
 
     Calling the class makes a new, independent input. A value never changes.
@@ -33,70 +32,11 @@ class UFloat(Scalar):
     8.00 ± 0.40, 0.0 ± 0
     """
 
-    #: `_d` is a `graph.Derivatives` or a `graph.Node`. `_memo` is only set by `_remembered`.
-    __slots__ = ("_d", "_memo", "_n")
-    _n: float
-    _d: Any
-    _memo: dict[str, Any]
+    __slots__ = ()
 
     def __init__(self, nominal_value: float, std_dev: float = 0.0, tag: Any = None) -> None:
         made = new_input(nominal_value, std_dev, tag)
         self._n, self._d = made._n, made._d
-
-    def _derivatives(self) -> Derivatives:
-        state = self._d
-        if type(state) is not dict:
-            state = self._d = graph.expand(state)
-        return state  # type: ignore[no-any-return]
-
-    def _remembered(self, name: str, compute: Callable[[], Any]) -> Any:
-        memo = getattr(self, "_memo", None)
-        if memo is None:
-            memo = self._memo = {}
-        if name not in memo:
-            memo[name] = compute()
-        return memo[name]
-
-    def _terms(self) -> Terms:
-        """The dependence as an array's terms. A large one keeps its basis, so it can cancel."""
-        derivatives = self._derivatives()
-        if len(derivatives) <= EAGER:
-            return bridge.terms_of_scalar(derivatives)
-        terms: Terms = self._remembered("terms", lambda: bridge.terms_of_scalar(derivatives))
-        return terms
-
-    @property
-    def nominal_value(self) -> float:
-        """The value itself. `n` is the short name."""
-        return self._n
-
-    @property
-    def std_dev(self) -> float:
-        """The standard uncertainty. `s` is the short name."""
-        state = self._d
-        if type(state) is not dict:
-            state = self._derivatives()
-        components = []
-        for key, derivative in state.items():
-            components.append(derivative * key.std)
-        std = hypot(*components)
-        if std - std == 0.0:
-            return std
-        # A key that is not an independent input gives NaN, and an infinite slope needs care.
-        return self._remembered("std", lambda: float(variance.std(self._terms(), ())))  # type: ignore[no-any-return]
-
-    @std_dev.setter
-    def std_dev(self, value: float) -> None:
-        raise AttributeError("std_dev cannot be changed. Make a new input with ufloat(x.n, std).")
-
-    n = nominal_value
-    s = std_dev
-
-    @property
-    def relative(self) -> float:
-        """The uncertainty as a fraction of the value's size: 0 if exact, else inf at zero."""
-        std = self.std_dev
-        return std / abs(self._n) if self._n and std else std and std * math.inf
 
     @property
     def real(self) -> UFloat:
@@ -143,39 +83,10 @@ class UFloat(Scalar):
 
         return error_components(self)
 
-    def std_score(self, value: float) -> float:
-        """How many standard uncertainties `value` lies above the nominal value.
-
-        >>> uq.ufloat(3.0, 0.5).std_score(4.0)
-        2.0
-        """
-        std = self.std_dev
-        if std == 0:
-            raise ValueError("the standard score is undefined, because the uncertainty is zero")
-        return (value - self._n) / std
-
-    def __str__(self) -> str:
-        return notation.to_str(self._n, self.std_dev)
-
     def __repr__(self) -> str:
         from uqty.core.sensitivity import key_of
 
         return notation.to_repr(self._n, self.std_dev, self.tag, key_of(self) is not None)
-
-    def __format__(self, spec: str) -> str:
-        return notation.to_format(self._n, self.std_dev, spec)
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
-
-    def _repr_latex_(self) -> str | None:
-        return notation.to_math(self._n, self.std_dev)
-
-    def __copy__(self) -> UFloat:
-        return self
-
-    def __deepcopy__(self, memo: Any) -> UFloat:
-        return self
 
     def __bool__(self) -> bool:
         return self._n != 0
@@ -429,7 +340,9 @@ def _operate(function: Callable[[float, float], float], name: str, a: Any, b: An
     operands = []
     for x in (a, b):
         if not isinstance(x, (UFloat, numbers.Real, np.bool_)):
-            return NotImplemented  # type: ignore[no-any-return]
+            from uqty.core.complex_scalar import operate
+
+            return operate(operator.pow if name == "power" else function, name, a, b)  # type: ignore[return-value]
         operands.append(x if isinstance(x, UFloat) else float(x))
     nominals = [x._n if isinstance(x, UFloat) else x for x in operands]
     return by_rule(name, function(*nominals), *operands)

@@ -1,7 +1,7 @@
 """The methods that numpy looks for when it applies a ufunc to an object array."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,6 +21,15 @@ class Scalar(Uncertain):
     """The base of uncertain scalars: `np.sin` on an object array calls `x.sin()` on each one."""
 
     __slots__ = ()
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def format(self, format_spec: str) -> str:
         """The same as `format(x, format_spec)`.

@@ -16,7 +16,9 @@ from uqty.core import index as indices
 from uqty.core.aliases import Array, Matrix
 from uqty.core.array import UArray, wrapped
 from uqty.core.basis import Basis, Key
+from uqty.core.complex_scalar import UComplex
 from uqty.core.derived import Derived, Reduction, Rows, Running, Sums
+from uqty.core.fourier import Fourier
 from uqty.core.index import Index, Strided
 from uqty.core.inputs import Block, Input, Leaf, Pool, part_of
 from uqty.core.scalar import UFloat, from_derivatives
@@ -28,6 +30,7 @@ Fields = dict[str, Any]
 
 _INPUT_FIELDS = ("nominal", "std", "tag", "distribution", "dof")
 _BLOCK_FIELDS = (*_INPUT_FIELDS, "shape", "tags", "joint", "correlation", "origin", "positions")
+_REDUCTIONS: dict[type[Reduction], str] = {Sums: "sums", Running: "running", Fourier: "fourier"}
 #: A basis this small is stored whole, so that all values which use it share one copy.
 _ALWAYS_WHOLE = 16
 
@@ -41,6 +44,8 @@ def describe(item: Any) -> tuple[str, Fields]:
     """The kind and the fields of a value, an input or a basis."""
     if isinstance(item, UFloat):
         return "ufloat", {"nominal": item._n, **_describe_derivatives(item._derivatives())}
+    if isinstance(item, UComplex):
+        return "ucomplex", {"real": item.real, "imag": item.imag}
     if isinstance(item, UArray):
         value = item._now()
         terms = [[b, c, _describe_index(i)] for b, c, i in _trimmed(value.terms)]
@@ -56,7 +61,7 @@ def describe(item: Any) -> tuple[str, Fields]:
     if isinstance(item, Rows):
         return "rows", fields | {"matrix": _describe_matrix(item.matrix)}
     fields |= {"coefficient": item.coefficient, "index": _describe_index(item.index)}
-    kind = "sums" if isinstance(item, Sums) else "running"
+    kind = _REDUCTIONS[type(item)]
     return kind, fields | {"shape": list(item.shape), "axes": list(item.axes)}
 
 
@@ -210,11 +215,11 @@ def _reduction(kind: type[Reduction]) -> Callable[..., Basis]:
 
 _BUILDERS: dict[str, Callable[..., Any]] = {
     "ufloat": _ufloat,
+    "ucomplex": UComplex,
     "uarray": _uarray,
     "input": _input,
     "block": _block,
     "pool": lambda key, inputs, blocks: _keyed(Pool(inputs, blocks), key),
     "rows": _rows,
-    "sums": _reduction(Sums),
-    "running": _reduction(Running),
+    **{name: _reduction(kind) for kind, name in _REDUCTIONS.items()},
 }

@@ -128,6 +128,10 @@ def _on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
             if ufunc is np.ldexp and len(nominals) == 2:
                 nominals[1] = x
     nominal = np.asarray(ufunc(*nominals))
+    if ufunc in _NOT_ANALYTIC and np.iscomplexobj(nominals[0]):
+        return _NOT_ANALYTIC[ufunc](nominal, value_of(inputs[0]))
+    if nominal.dtype.kind == "c" and ufunc in (np.power, np.float_power):
+        nominals[0] = np.asarray(nominals[0], complex)
     dependence: list[Term] = []
     if parts and nominal.size:
         with factors.quiet():
@@ -147,6 +151,30 @@ def _on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
     return built(Value(nominal, dependence))
 
 
+def _conjugate(nominal: Any, z: Value) -> Any:
+    return built(Value(nominal, [(basis, c.conjugate(), index) for basis, c, index in z.terms]))
+
+
+def _modulus(nominal: Any, z: Value) -> Any:
+    with factors.quiet():
+        along = terms.scaled(z.terms, factors.compact(np.asarray(z.nominal.conj() / nominal)))
+    return built(Value(nominal, terms.real_part(along)))
+
+
+def _direction(nominal: Any, z: Value) -> Any:
+    with factors.quiet():
+        turn = np.arctan2(wrapped(z.imag()), wrapped(z.real()))
+    return chain(nominal, [(turn, 1j * nominal)])
+
+
+#: On complex values these have no single slope. Each takes the result and the operand.
+_NOT_ANALYTIC: dict[np.ufunc, Callable[[Any, Value], Any]] = {
+    np.conjugate: _conjugate,
+    np.absolute: _modulus,
+    np.sign: _direction,
+}
+
+
 def _extreme(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
     """The rule of a ufunc that picks one of its operands, and the first on a tie."""
 
@@ -162,7 +190,8 @@ def _equal(a: Any, b: Any) -> Any:
     first, second = value_of(a), value_of(b)
     same = np.asarray(first.nominal == second.nominal)
     if same.any():
-        difference = chain(np.zeros(same.shape), [(wrapped(first), 1.0), (wrapped(second), -1.0)])
+        zeros = np.zeros(same.shape, np.result_type(first.nominal, second.nominal))
+        difference = chain(zeros, [(wrapped(first), 1.0), (wrapped(second), -1.0)])
         same[same.copy()] = np.abs(value_of(difference).moved(lambda d: d[same], False).std()) == 0
     return same[()]
 

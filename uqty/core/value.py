@@ -9,6 +9,7 @@ import numpy as np
 
 from uqty.core import bridge, terms, variance
 from uqty.core.aliases import Array, Move
+from uqty.core.complex_scalar import UComplex
 from uqty.core.scalar import UFloat, from_derivatives
 from uqty.core.terms import Terms
 
@@ -24,10 +25,21 @@ class Value:
         self._std: Array | None = None
 
     def std(self) -> Array:
-        """The standard uncertainties, worked out once."""
-        if self._std is None:
+        """The standard uncertainties, worked out once. Complex ones hold those of both parts."""
+        if self._std is None and self.nominal.dtype.kind == "c":
+            parts = np.stack([self.real().std(), self.imag().std()], axis=-1)
+            self._std = parts.view(complex)[..., 0]
+        elif self._std is None:
             self._std = variance.std(self.terms, self.nominal.shape)
         return self._std
+
+    def real(self) -> Value:
+        """The real part."""
+        return Value(self.nominal.real, terms.real_part(self.terms))
+
+    def imag(self) -> Value:
+        """The imaginary part."""
+        return Value(self.nominal.imag, terms.imaginary_part(self.terms))
 
     def moved(self, move: Move, may_be_view: bool = True) -> Value:
         """The value after a numpy operation that only moves elements about."""
@@ -46,10 +58,16 @@ class Value:
     def element(self, position: Sequence[int]) -> Any:
         """The scalar at that position, which has no negative entries."""
         nominal = self.nominal.item(*position)
+        if type(nominal) is complex:
+            parts = terms.moved(
+                self.terms, self.nominal.shape, lambda a: np.asarray(a[tuple(position)]), False
+            )
+            one = Value(np.array(nominal), parts)
+            return UComplex(one.real().element(()), one.imag().element(()))
         return from_derivatives(nominal, bridge.derivatives_at(self.terms, position))
 
 
-def value_of_scalar(x: UFloat) -> Value:
+def value_of_scalar(x: UFloat | UComplex) -> Value:
     """A scalar as a 0-d value."""
     return Value(np.array(x._n), x._terms())
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from uqty.core import blocks, compose, expansion, factors, inputs, limits, matrices, pairs
 from uqty.core import index as indices
-from uqty.core.aliases import Array, Shape
+from uqty.core.aliases import Array, Factor, Shape
 from uqty.core.derived import Rows
 from uqty.core.families import families, rebased
 from uqty.core.inputs import Block

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uqty.notation.options import Options
-from uqty.notation.scalars import as_legacy, render
+from uqty.notation.scalars import as_legacy, in_parts, render
 from uqty.notation.settings import in_force
 from uqty.notation.spec import read_spec
 from uqty.notation.units import unit_suffix
@@ -23,7 +23,7 @@ def array_to_str(n: NDArray[Any], s: NDArray[Any], spec: str = "") -> str:
     options = in_force()
     if not options.legacy:
         return render_array(n, s, read_spec(spec, options))
-    if spec:
+    if spec or n.dtype.kind == "c":
         return _nested(n, s, lambda value, error: as_legacy("to_format", value, error, spec))
     return as_legacy("array_to_str", n, s)
 
@@ -42,7 +42,7 @@ def array_to_repr(n: NDArray[Any], s: NDArray[Any]) -> str:
     'UArray([1.00 ± 0.10, 2.00 ± 0.20])'
     """
     options = in_force()
-    if options.legacy:
+    if options.legacy and n.dtype.kind != "c":
         return as_legacy("array_to_repr", n, s)
     prefix = "UArray("
     text = prefix + _nested(
@@ -92,7 +92,7 @@ def _nested(
     def arrange(width: int) -> str:
         def cell(position: Any) -> str:
             if position not in cells:
-                cells[position] = write(float(n.flat[position]), float(s.flat[position]))
+                cells[position] = in_parts(write, n.item(position), s.item(position))
             return cells[position].rjust(width)
 
         return np.array2string(

@@ -1,5 +1,7 @@
 """The text of one value."""
 
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 
 from uqty.notation.layout import lay_out
@@ -7,6 +9,7 @@ from uqty.notation.options import RELATIVE, Options
 from uqty.notation.rounding import round_pair, round_relative
 from uqty.notation.settings import in_force
 from uqty.notation.spec import read_spec
+from uqty.notation.units import unit_suffix
 
 
 def as_legacy(writer: str, *arguments: object) -> str:
@@ -15,9 +18,20 @@ def as_legacy(writer: str, *arguments: object) -> str:
     return text
 
 
-def render(n: float, s: float, options: Options) -> str:
-    """Round, then lay out."""
-    n, s = float(n), float(s)
+def in_parts(write: Callable[[float, float], str], n: complex, s: complex) -> str:
+    """Write a real value as it is, and a complex one as `(a ± δa) + (b ± δb)j`."""
+    if not isinstance(n, complex):
+        return write(float(n), float(s.real))
+    sign = "-" if n.imag < 0 else "+"
+    return f"({write(n.real, s.real)}) {sign} ({write(abs(n.imag), s.imag)})j"
+
+
+def render(n: complex, s: complex, options: Options) -> str:
+    """Round, then lay out. The parts of a complex `s` are the uncertainties of the parts of `n`."""
+    if isinstance(n, complex):
+        text = in_parts(partial(render, options=options._replace(unit="")), n, s)
+        return f"({text}){unit_suffix(options)}" if options.unit else text
+    n, s = float(n), float(s.real)
     if options.form in RELATIVE:
         if rounded := round_relative(n, s, options):
             return lay_out(rounded, options)
@@ -37,7 +51,7 @@ def to_str(n: float, s: float) -> str:
     return as_legacy("to_str", n, s) if options.legacy else render(n, s, options)
 
 
-def to_format(n: float, s: float, spec: str) -> str:
+def to_format(n: complex, s: complex, spec: str) -> str:
     """Write a value as a format specification asks, or raise `ValueError` if it is not one.
 
     >>> to_format(2.357, 0.025, "S")
@@ -47,7 +61,7 @@ def to_format(n: float, s: float, spec: str) -> str:
     """
     options = in_force()
     if options.legacy:
-        return as_legacy("to_format", n, s, spec)
+        return in_parts(lambda value, error: as_legacy("to_format", value, error, spec), n, s)
     return render(n, s, read_spec(spec, options))
 
 
