@@ -174,7 +174,8 @@ def _bottleneck(basis: Basis) -> Basis:
     """The derived basis with the fewest rows in the chain, or the leaf if there is none."""
     best = basis
     while isinstance(basis, Derived):
-        if basis.size <= best.size:
+        # Lanes have as many rows as their source, and are quicker to pull through than to table.
+        if basis.size <= best.size and not isinstance(basis, Lanes):
             best = basis
         basis = basis.source
     return best
