@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from uqty.core.aliases import Array
 from uqty.core.dispatch import FUNCTIONS, Uncertain
+from uqty.core.flat import Flat
 
 if TYPE_CHECKING:
     from uqty.core.array import UArray
@@ -88,8 +90,80 @@ class ArrayMethods(Uncertain):
 
     sum = _method(np.sum)
     mean = _method(np.mean)
+    prod = _method(np.prod)
+    cumsum = _method(np.cumsum)
+    cumprod = _method(np.cumprod)
+    min = _method(np.min)
+    max = _method(np.max)
+    argmin = _method(np.argmin)
+    argmax = _method(np.argmax)
+    var = _method(np.var)
+    std = _method(np.std)
+    dot = _method(np.dot)
+    trace = _method(np.trace)
+    diagonal = _method(np.diagonal)
+    take = _method(np.take)
+    repeat = _method(np.repeat)
+    put = _method(np.put)
+    round = _method(np.round)
+    any = _method(np.any)
+    all = _method(np.all)
+    nonzero = _method(np.nonzero)
+    argsort = _method(np.argsort)
+    argpartition = _method(np.argpartition)
+    searchsorted = _method(np.searchsorted)
     ravel = _method(np.ravel)
     squeeze = _method(np.squeeze)
     swapaxes = _method(np.swapaxes)
     conj = _method(np.conj)
     conjugate = _method(np.conjugate)
+
+    def clip(self: Any, min: Any = None, max: Any = None, out: Any = None) -> Any:
+        """`np.clip` of this array."""
+        return np.clip(self, min, max, out=out)
+
+    def compress(self: Any, condition: Any, axis: int | None = None, out: Any = None) -> Any:
+        """`np.compress` of this array."""
+        return np.compress(condition, self, axis, out=out)
+
+    def astype(self: Any, dtype: Any, *, copy: bool = True) -> Array:
+        """An ndarray of `object` or `bool`. A type that would drop the uncertainty is refused."""
+        return np.astype(self, dtype, copy=copy)
+
+    def sort(self: Any, axis: int = -1, kind: Any = None, *, stable: bool | None = None) -> None:
+        """Sort in place, by nominal value."""
+        self[...] = np.sort(self, operator.index(axis), kind, stable=stable)
+
+    def partition(self: Any, kth: Any, axis: int = -1) -> None:
+        """Partition in place, by nominal value."""
+        self[...] = np.partition(self, kth, operator.index(axis))
+
+    def fill(self: Any, value: Any) -> None:
+        """Set every element to one value, whose error they then share."""
+        if np.ndim(value):
+            raise ValueError("fill takes a single value, not an array")
+        self[...] = value
+
+    @property
+    def mT(self: Any) -> Any:
+        """A view with the last two axes swapped."""
+        return np.matrix_transpose(self)
+
+    @property
+    def flat(self) -> Flat:
+        """The elements in C order, to loop over, index or assign to."""
+        return Flat(self)
+
+    @flat.setter
+    def flat(self, values: Any) -> None:
+        Flat(self)[:] = values
+
+    @property
+    def itemsize(self: Any) -> int:
+        """The bytes that one nominal value takes."""
+        return int(self.dtype.itemsize)
+
+    @property
+    def nbytes(self: Any) -> int:
+        """The bytes that the nominal values take. The uncertainties come on top."""
+        return int(self.size * self.itemsize)
