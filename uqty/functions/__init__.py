@@ -1,6 +1,7 @@
 """Rules for numpy's functions, one file for each family. Importing a file registers its rules."""
 
 from uqty.functions import (
+    calculus,
     complex_parts,
     creation,
     fft,
@@ -9,10 +10,13 @@ from uqty.functions import (
     reductions,
     selection,
     shapes,
+    signals,
+    special,
     writing,
 )
 
 __all__ = [
+    "calculus",
     "complex_parts",
     "creation",
     "fft",
@@ -21,5 +25,7 @@ __all__ = [
     "reductions",
     "selection",
     "shapes",
+    "signals",
+    "special",
     "writing",
 ]

@@ -1,0 +1,70 @@
+"""Convolution and polynomials: long input, exact zeros and refusals."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.oracle import check
+
+import uqty as uq
+from uqty.functions.signals import polyval_rising
+
+
+@pytest.mark.parametrize("function", [np.convolve, np.correlate])
+@pytest.mark.parametrize("mode", ["full", "same", "valid"])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_short_kernel_on_a_long_signal(function, mode, way):
+    rng = np.random.default_rng(0)
+    (a, da), (v, dv) = rng.uniform(0.1, 1, (2, 5000)), rng.uniform(0.1, 1, (2, 4))
+
+    def apply(*operands):
+        return function(*operands[::way], mode)
+
+    found = apply(uq.uarray(a, da), uq.uarray(v, dv))
+    assert_allclose(found.s**2, apply(da**2, v**2) + apply(a**2, dv**2))
+
+
+def test_a_signal_with_itself():
+    check(lambda a: np.correlate(a, a, "full"), [1.0, -2.0, 0.5])
+
+
+def test_a_convolution_too_large_is_refused():
+    with pytest.raises(MemoryError, match="set_memory_limit"):
+        np.convolve(uq.uarray(np.ones(20_000), 0.1), np.ones(10_000))
+
+
+def test_polyval_with_correlated_coefficients():
+    covariance = np.array([[4, -1, 0.5], [-1, 2, 0.3], [0.5, 0.3, 1]])
+    p = np.linalg.cholesky(covariance)[:, :, None] * uq.uarray(np.zeros((3, 1)), 1)
+    x = np.linspace(-2, 2, 20_000)
+    powers = np.vander(x, 3)
+    found = np.polyval(p.sum((1, 2)) + 1, x)
+    assert_allclose(found.s**2, (powers @ covariance * powers).sum(1))
+
+
+@pytest.mark.parametrize("tensor", [True, False])
+def test_the_rule_for_rising_powers(tensor):
+    """Called directly, since only newer versions of numpy hand this function over."""
+
+    def evaluate(x, c):
+        rule = polyval_rising if isinstance(x, uq.UArray) else np.polynomial.polynomial.polyval
+        return rule(x, c, tensor)
+
+    check(evaluate, [0.5, -1.0], [[1.0, 2.0], [0.3, -1.0], [2.0, 0.0]])
+
+
+def test_polymul_drops_only_exact_leading_zeros():
+    product = np.polymul(uq.uarray([0, 0, 1], [0, 0.1, 0]), [0, 2, 3])
+    assert_allclose(product.n, [0, 2, 3])
+    assert_allclose(product.s, [0.2, 0.3, 0])
+
+
+def test_sinc_near_zero():
+    assert np.sinc(uq.ufloat(1e-9, 1)).s == pytest.approx(np.pi**2 / 3 * 1e-9, abs=0)
+
+
+def test_refusals_point_the_way():
+    y = uq.uarray([1, 2, 4], 0.1)
+    with pytest.raises(TypeError, match=r"uq\.fit\.polynomial"):
+        np.polyfit([0, 1, 2], y, 1)
+    with pytest.raises(TypeError, match="coeffs"):
+        np.polyadd(np.poly1d([1, 2]), y)
