@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support.oracle import check
 
 import uqty as uq
 
@@ -52,3 +53,10 @@ def test_lists_of_scalars_go_with_arrays():
     a = uq.ufloat(1, 0.1)
     found = np.interp(uq.uarray([0.25], 0), [0, 1], [a, 3 * a])
     assert (found[0] - 1.5 * a).s == pytest.approx(0, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    "function", [np.gradient, np.trapezoid, lambda y, x: np.interp([0, 0.4, 1.5], x, y)]
+)
+def test_complex_values(function):
+    check(lambda y, x: function(np.exp(1j * y), x), [0.3, -1.0, 0.7], [0.1, 0.9, 2.0])

@@ -59,7 +59,7 @@ def test_polymul_drops_only_exact_leading_zeros():
 
 
 def test_sinc_near_zero():
-    assert np.sinc(uq.ufloat(1e-9, 1)).s == pytest.approx(np.pi**2 / 3 * 1e-9, abs=0)
+    assert np.sinc(uq.ufloat(1e-9, 1)).s == pytest.approx(np.pi**2 / 3 * 1e-9, rel=1e-12, abs=0)
 
 
 def test_refusals_point_the_way():
@@ -68,3 +68,10 @@ def test_refusals_point_the_way():
         np.polyfit([0, 1, 2], y, 1)
     with pytest.raises(TypeError, match="coeffs"):
         np.polyadd(np.poly1d([1, 2]), y)
+
+
+@pytest.mark.parametrize(
+    "function", [np.convolve, np.correlate, np.polyval, np.polymul, lambda a, v: np.sinc(a)]
+)
+def test_complex_values(function):
+    check(lambda a, v: function(a * (1 + 0.5j), np.exp(1j * v)), [0.3, -1.0, 0.7], [0.4, 2.0])

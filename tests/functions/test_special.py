@@ -126,3 +126,8 @@ def test_scipy_is_not_imported_early():
     )
     output = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert output.split() == ["True", "False"]
+
+
+def test_complex_values_are_refused():
+    with pytest.raises(TypeError, match="only real"):
+        special.ive(1, uq.uarray([1.0], 0.1) * (1 + 1j))

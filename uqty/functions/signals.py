@@ -117,7 +117,7 @@ def _coefficients(*polynomials: Any) -> list[UArray]:
     return [p if p.ndim else p.reshape(1) for p in map(as_uarray, polynomials)]
 
 
-def _aligned(a1: Any, a2: Any) -> list[UArray]:
+def _aligned(a1: Any, a2: Any) -> list[Any]:
     """Both polynomials, with leading zeros up to the same degree."""
     both = _coefficients(a1, a2)
     length = max(map(len, both))

@@ -172,7 +172,7 @@ def _slope(name: str, formula: _Formula | str) -> Slope:
             raise TypeError(f"scipy.special.{name} takes only real uncertain values")
         from scipy import special
 
-        with factors.quiet(), special.errstate(all="ignore"):
+        with factors.quiet():
             found = formula(special, *(np.asarray(x, float) for x in (f, *arguments)))
         return np.where(np.isnan(f), np.nan, found)
 
