@@ -127,7 +127,7 @@ class ArrayMethods(Uncertain):
         return np.compress(condition, self, axis, out=out)
 
     def astype(self: Any, dtype: Any, *, copy: bool = True) -> Array:
-        """An ndarray of `object` or `bool`. A type that would drop the uncertainty is refused."""
+        """An ndarray of `object`, `str` or `bool`. A numeric type would drop the uncertainty."""
         return np.astype(self, dtype, copy=copy)
 
     def sort(self: Any, axis: int = -1, kind: Any = None, *, stable: bool | None = None) -> None:

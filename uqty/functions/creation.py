@@ -100,7 +100,7 @@ def logspace(
 
 @implements(np.astype)
 def astype(x: Any, dtype: Any, *, copy: bool = True) -> Any:
-    """An object array of the elements, or their truth values. No other type can hold them."""
+    """An ndarray of the elements, their text or their truth values. Numeric types are refused."""
     if np.dtype(dtype) == bool:
         return value_of(x).nominal.astype(bool)
     return np.asarray(mechanisms.as_uarray(x), dtype)

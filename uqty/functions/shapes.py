@@ -157,13 +157,13 @@ def apply_along_axis(
     axis: int,
     arr: Any,
     *args: Any,
-    out: Any = np._NoValue,  # type: ignore[attr-defined]
-    dtype: Any = np._NoValue,  # type: ignore[attr-defined]
+    out: Any = np._NoValue,
+    dtype: Any = np._NoValue,
     **kwargs: Any,
 ) -> Any:
     """`out` and `dtype` are named only so that they reach `func1d`, like any other keyword."""
     named = {"out": out, "dtype": dtype}
-    kwargs |= {k: v for k, v in named.items() if v is not np._NoValue}  # type: ignore[attr-defined]
+    kwargs |= {k: v for k, v in named.items() if v is not np._NoValue}
     axis = normalize_axis_index(axis, np.ndim(arr))
     lines = np.moveaxis(arr, axis, -1)
     outer = lines.shape[:-1]
