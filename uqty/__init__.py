@@ -46,9 +46,11 @@ __all__ = [
     "covariance",
     "covariance_matrix",
     "get_printoptions",
+    "integrate",
     "nominal_value",
     "parse",
     "printoptions",
+    "root",
     "set_memory_limit",
     "set_printoptions",
     "std_dev",
@@ -64,12 +66,15 @@ _LAZY_MODULES: tuple[str, ...] = (
     "unumpy",
 )
 _LAZY_NAMES: dict[str, str] = {
+    "integrate": "uqty.functions.solvers",
+    "root": "uqty.functions.solvers",
     "wrap": "uqty.functions.wrap",
 }
 
 if _typing.TYPE_CHECKING:
     from uqty import umath as umath
     from uqty import unumpy as unumpy
+    from uqty.functions.solvers import integrate, root
     from uqty.functions.wrap import wrap
 else:
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from uqty.core import factors, limits, variance
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
-from uqty.core.operands import value_of
+from uqty.core.operands import is_uncertain, value_of
 from uqty.core.scalar import UFloat
 from uqty.core.value import Value
 
@@ -37,7 +38,8 @@ def std_dev(a: Any) -> Any:
 
 
 def _is_not_numeric(a: Any) -> bool:
-    return a is None or isinstance(a, (str, bytes))
+    numeric = isinstance(a, (numbers.Number, list, tuple, range)) or hasattr(a, "__array__")
+    return isinstance(a, (str, bytes)) or not (numeric or is_uncertain(a))
 
 
 def covariance(a: Any, b: Any) -> Any:

@@ -1,0 +1,94 @@
+import collections
+import math
+
+import numpy as np
+import pytest
+
+import uqty as uq
+
+
+def test_several_outputs():
+    pair = collections.namedtuple("pair", "total rest")
+    f = uq.wrap(lambda a, b: pair(a + b, {"gap": [a - b], "unit": "m", "z": complex(a, b)}))
+    total, rest = f(uq.ufloat(3, 0.1), b=uq.ufloat(1, 0.2))
+    assert total.s == pytest.approx(math.sqrt(0.05))
+    assert uq.covariance(total, rest["gap"][0]) == pytest.approx(-0.03)
+    assert uq.covariance(total, rest["z"].imag) == pytest.approx(0.04)
+    assert rest["unit"] == "m"
+
+
+@pytest.mark.parametrize("form", [lambda x: x, np.asarray, list, tuple])
+@pytest.mark.parametrize("size", [3, 40])
+def test_arrays(form, size):
+    def f(v):
+        v = np.asarray(v, float)
+        v -= v.mean()
+        return v**2
+
+    x = uq.uarray(np.linspace(1, 2, size) ** 2, 0.1) * uq.ufloat(1, 0.1)
+    assert (uq.wrap(f)(form(x)) - (x - x.mean()) ** 2).s.max() < 1e-8
+
+
+def test_large_elementwise_function_takes_few_calls():
+    calls = []
+    x = uq.uarray(np.linspace(0, 3, 20_000), 0.01)
+    y = uq.wrap(lambda v: calls.append(1) or np.sin(v))(x)
+    assert (y - np.sin(x)).s.max() < 1e-10
+    assert len(calls) < 100
+
+
+def test_one_coupled_pair_is_not_taken_for_elementwise():
+    x = uq.uarray(np.ones(50), 0.1)
+    y = uq.wrap(lambda v: v + (np.arange(50) == 7) * v[31])(x)
+    assert uq.covariance(y[7], x[31]) == pytest.approx(0.01)
+
+
+def test_too_large_a_jacobian():
+    with pytest.raises(MemoryError, match="limit"):
+        uq.wrap(np.cumsum)(uq.uarray(np.ones(30_000), 0.1))
+
+
+@pytest.mark.parametrize(
+    ("f", "x", "std", "slope"),
+    [
+        (math.sin, 1e9, 1e-3, math.cos(1e9)),
+        (math.cos, 0, 0.1, 0),
+        (lambda t: t**3, 0, 0.1, 0),
+        (lambda t: t**4, 0, 0.1, 0),
+        (abs, 1e-4, 0.1, 1),
+        (lambda t: max(t, 0), -1e-3, 0.1, 0),
+        (math.exp, 1, 300, math.e),
+        (lambda t: np.float32(t) ** 2, 3, 0.1, 6),
+        (math.sqrt, 0, 0, 0),
+    ],
+)
+def test_hard_slopes(f, x, std, slope):
+    assert uq.wrap(f)(uq.ufloat(x, std)).s == pytest.approx(abs(slope) * std, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "f", [abs, math.sqrt, np.cbrt, math.floor, lambda t: t + 0.1 * math.sin(1e60 * (t + 1))]
+)
+def test_no_slope(f):
+    with pytest.warns(RuntimeWarning, match="no reliable slope"):
+        assert math.isnan(uq.wrap(f)(uq.ufloat(0, 0.1)).s)
+
+
+@pytest.mark.parametrize("derivative", [np.cos, lambda v: np.diag(np.cos(v))])
+def test_given_derivatives(derivative):
+    x = uq.uarray([1, 2, 3], 0.1)
+    assert (uq.wrap(np.sin, [derivative])(x) - np.sin(x)).s.max() < 1e-16
+
+
+def test_closure_and_complex_argument():
+    k, x = uq.ufloat(2, 0.1), uq.ufloat(3, 0.2)
+    assert (uq.wrap(lambda t: k * t)(x) - k * x).s < 1e-10
+    assert (uq.wrap(abs)(k + 1j * x) - np.hypot(k, x)).s < 1e-10
+
+
+def test_refusals():
+    x = uq.uarray([1, 2, 3], 0.1)
+    with pytest.raises(ValueError, match="Jacobian"):
+        uq.wrap(np.sin, [lambda v: v[:2]])(x)
+    with pytest.raises(TypeError, match="must return numbers"):
+        uq.wrap(set)(x)
