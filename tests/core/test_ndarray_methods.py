@@ -48,6 +48,12 @@ def test_flat_reads_in_c_order():
     oracle.check(lambda a: (*a.T.flat, a.flat[-1], a.T.flat[1:4], a.flat[[5, 0]]), POINT)
 
 
+def test_flat_compares_element_by_element():
+    x = uq.uarray([1.0, 2.0], 0.1)
+    assert (x.flat == x[0]).tolist() == [True, False]
+    assert (x.flat != x.flat).tolist() == [False, False]
+
+
 def test_searchsorted():
     assert uq.uarray([1.0, 2.0, 3.0], 0.1).searchsorted(2.0, "right") == 2
 

@@ -42,6 +42,12 @@ class Flat:
         else:
             np.put(self.base, np.arange(len(self))[key], values)
 
+    def __eq__(self, other: object) -> Any:
+        return self.copy() == (other.copy() if isinstance(other, Flat) else other)
+
+    def __ne__(self, other: object) -> Any:
+        return ~(self == other)
+
     def copy(self) -> Any:
         """The elements as a new one-dimensional array."""
         return self.base.flatten()
