@@ -21,7 +21,8 @@ VARIANTS = {
 
 def supported():
     dispatch.load()
-    return {key for key in dispatch.FUNCTIONS if key not in (np.ufunc, "keywords")}
+    # `np.polyfit` is in the table only so that its refusal can point to `uq.fit`.
+    return {key for key in dispatch.FUNCTIONS if key not in (np.ufunc, "keywords", np.polyfit)}
 
 
 def public_name(key):

@@ -51,7 +51,8 @@ def call(function: Any, rule: Callable[..., Any], args: Any, kwargs: dict[str, A
     dtype = None if "dtype" in named else kwargs.pop("dtype", None)
     for name in () if takes_any else kwargs.keys() - named:
         value = kwargs.pop(name)
-        if name not in known or value is not known[name].default:
+        default = known[name].default if name in known else inspect.Parameter.empty
+        if value is not default and not (isinstance(value, str) and value == default):
             raise TypeError(f"{function.__name__} does not take {name}= for uncertain values")
     result = as_dtype(rule(*args, **kwargs), dtype)
     return result if out is None else store(out[0] if type(out) is tuple else out, result)
