@@ -121,7 +121,7 @@ def _covariances(x: Any, ddof: float, fweights: Any = None, aweights: Any = None
     reliability = as_uarray(np.ones(count) if aweights is None else aweights)
     w = reliability if fweights is None else reliability * np.asarray(fweights)
     freedom = w.sum() - ddof * (w * reliability).sum() / w.sum() if count else 0.0
-    distances = _deviations(x.n, 1, w.n)
+    distances = _deviations(x.n, 1, w.n[None])
     weighted = distances.conj() * w.n
     # The deviations add up to zero, so an error in the mean has no effect.
     half = weighted_sum(distances @ weighted.T / 2, [(x[:, None], weighted)], 2)

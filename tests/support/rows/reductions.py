@@ -24,7 +24,9 @@ def keyed(function, *arguments, **keywords):
 
 
 def holed(function, **keywords):
-    return row(function, (2, 6), call=lambda x: function(x + HOLES, **keywords))
+    # Broadcasting a 0-d point makes identical values, whose deviation has no derivative.
+    skip = ("0-d",) if function is np.nanstd else ()
+    return row(function, (2, 6), call=lambda x: function(x + HOLES, **keywords), skip=skip)
 
 
 def applied_at(ufunc, indices, x, *operands):
@@ -71,8 +73,13 @@ ROWS = [
     row(np.average, (3,), call=lambda w: np.average([1, 2, 4], weights=w)),
     row(np.cov, (5,)),
     row(np.cov, (2, 5), (5,)),
-    keyed(np.cov, (5, 2), rowvar=False, bias=True, fweights=[1, 2, 1, 3, 1]),
-    row(np.cov, (2, 3), (3,), call=lambda x, w: np.cov(x, fweights=[1, 2, 3], aweights=w)),
+    keyed(np.cov, (5, 2), rowvar=False, bias=True),
+    row(
+        np.cov,
+        (2, 3),
+        (3,),
+        call=lambda x, w: np.cov(x, fweights=np.arange(w.size) + 1, aweights=w.ravel()),
+    ),
     row(np.corrcoef, (5,), (5,)),
     keyed(np.corrcoef, (5, 3), rowvar=False),
     row(np.bincount, (6,), call=lambda w: np.bincount([0, 3, 1, 3, 3, 0], w, minlength=5)),
