@@ -81,7 +81,7 @@ def average(
     a: Any, axis: Any = None, weights: Any = None, returned: bool = False, *, keepdims: Any = False
 ) -> Any:
     x = as_uarray(a)
-    nominal, total = np.average(x.n, axis, nominal_of(weights), True, keepdims=keepdims)
+    nominal, total = np.average(x.n, axis, nominal_of(weights), returned=True, keepdims=keepdims)
     if weights is None:
         found = shaped_as(nominal, mechanisms.summed(x, axis, mean=True) if x.size else nominal)
         return (found, total) if returned else found

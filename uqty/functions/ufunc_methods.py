@@ -26,6 +26,12 @@ _RESCALED: dict[np.ufunc, Callable[[Array, Array], Array]] = {
     np.logaddexp2: lambda x, total: np.exp2(x - total),
 }
 _FOLDS = (np.add, np.subtract, np.multiply, np.divide, *_EXTREMES, *_RESCALED)
+#: The ufuncs whose `reduce` has a quicker rule than that of a general fold.
+_REDUCTIONS: dict[np.ufunc, Callable[..., Any]] = {
+    np.add: reductions.total,
+    np.multiply: reductions.product,
+    **{f: order.extreme_rule(f.reduce, skip_nan=f in (np.fmax, np.fmin)) for f in _EXTREMES},
+}
 #: The square of a factor up to this size is still a float.
 _LARGEST_FACTOR = 1e130
 
@@ -88,10 +94,7 @@ def reduce(
         options = given(initial=initial, where=where)
         return ufunc.reduce(nominal_of(array), axis, keepdims=keepdims, **options)
     _require_fold(ufunc, "reduce")
-    rule = {np.add: reductions.total, np.multiply: reductions.product}.get(ufunc)
-    if ufunc in _EXTREMES:
-        rule = order.extreme_rule(ufunc.reduce, skip_nan=ufunc in (np.fmax, np.fmin))
-    if rule is not None:
+    if (rule := _REDUCTIONS.get(ufunc)) is not None:
         return rule(array, axis, keepdims=keepdims, initial=initial, where=where)
     x = as_uarray(array)
     nominal = ufunc.reduce(x.n, axis, keepdims=keepdims, **given(initial=initial, where=where))
