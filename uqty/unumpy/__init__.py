@@ -18,6 +18,7 @@ from uqty.core.create import uarray
 from uqty.core.mechanisms import result
 from uqty.core.operands import value_of
 from uqty.core.scalar import UFloat
+from uqty.unumpy import ulinalg
 
 __all__ = [
     "arccos",
@@ -62,6 +63,7 @@ __all__ = [
     "tanh",
     "trunc",
     "uarray",
+    "ulinalg",
     "umatrix",
 ]
 

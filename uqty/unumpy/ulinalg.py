@@ -1,0 +1,29 @@
+"""Matrix inverses under the names that the uncertainties package gives them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from uqty.core.mechanisms import as_uarray
+
+__all__ = ["inv", "pinv"]
+
+
+def inv(m: Any) -> Any:
+    """`np.linalg.inv` for any array or nested list of uncertain values.
+
+    >>> print(uq.unumpy.ulinalg.inv([[uq.ufloat(2.0, 0.4)]]))
+    [[0.50 ± 0.10]]
+    """
+    return np.linalg.inv(as_uarray(m))
+
+
+def pinv(m: Any, rcond: float = 1e-15) -> Any:
+    """`np.linalg.pinv` for any array or nested list of uncertain values.
+
+    >>> print(uq.unumpy.ulinalg.pinv([[uq.ufloat(2.0, 0.4), 0.0]])[0])
+    [0.50 ± 0.10]
+    """
+    return np.linalg.pinv(as_uarray(m), rcond)
