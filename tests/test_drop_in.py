@@ -1,5 +1,6 @@
 """The same scripts give the same numbers with either package."""
 
+import doctest
 import math
 
 import numpy as np
@@ -58,3 +59,59 @@ def test_only_the_tag_can_be_set():
         x.std_dev = 2
     with pytest.raises(TypeError, match="uarray"):
         uq.unumpy.umatrix([[1]], [[1]])
+
+
+PRINTING = """
+from PACKAGE import ufloat, unumpy, umath
+x = ufloat(2.357, 0.045)
+v = unumpy.uarray([1.0, 20.0], [0.1, 0.37])
+text = [str(x), repr(x), str([x, 2 * x]), "%s" % umath.exp(9 * x), str(v), str(v[1]), str(v.sum())]
+text += [format(x, spec) for spec in ("", ".1u", ".2uS", "P", "L", "10.3f", ".2e", "%")]
+"""
+
+
+def test_same_text_in_legacy_mode():
+    pytest.importorskip("uncertainties")
+    ours, theirs, before = {}, {}, uq.get_printoptions()
+    uq.set_printoptions(legacy="uncertainties")
+    try:
+        exec(PRINTING.replace("PACKAGE", "uqty"), ours)
+    finally:
+        uq.set_printoptions(**before)
+    exec(PRINTING.replace("PACKAGE", "uncertainties"), theirs)
+    assert ours["text"] == theirs["text"]
+
+
+@pytest.mark.parametrize("thing", [None, "a", ["a"], {"a": 1}, len, object()])
+def test_what_is_no_number_passes_through(thing):
+    assert uq.nominal_value(thing) is thing
+    assert uq.std_dev(thing) == 0
+
+
+def test_a_dict_does_not_lose_its_uncertainty():
+    with pytest.raises(TypeError, match="dict"):
+        uq.std_dev({"a": uq.ufloat(1, 0.1)})
+
+
+def test_unumpy_on_plain_arrays():
+    roots = uq.unumpy.sqrt(np.array([4.0, 9.0]))
+    assert type(roots) is np.ndarray
+    np.testing.assert_array_equal(roots, np.array([2.0, 3.0]), strict=True)
+    assert uq.unumpy.std_devs(roots).tolist() == [0, 0]
+
+
+def test_unumpy_modf():
+    x = uq.uarray([2.5, -1.25], 0.1)
+    fraction, whole = uq.unumpy.modf(x)
+    assert uq.nominal_value(whole).tolist() == [2, -1]
+    assert not uq.std_dev(whole).any()
+    assert (fraction == x - [2, -1]).all()
+
+
+@pytest.mark.parametrize("module", [uq.umath, uq.unumpy])
+def test_examples_of_generated_functions(module):
+    for name in module.__all__:
+        text = getattr(module, name).__doc__
+        if "may be uncertain" in text:
+            test = doctest.DocTestParser().get_doctest(text, {"np": np, "uq": uq}, name, None, 0)
+            assert tuple(doctest.DocTestRunner().run(test)) == (0, 4)

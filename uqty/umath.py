@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from math import factorial
 from typing import Any
 
+from uqty._examples import example
 from uqty.core.rules import RULES, scalar_slope
 from uqty.core.scalar import UFloat, by_rule, combined, unary
 
@@ -64,7 +65,7 @@ def _nominal(x: Any) -> Any:
 
 def _named(function: Callable[..., Any], plain: Callable[..., Any]) -> Callable[..., Any]:
     function.__name__ = function.__qualname__ = plain.__name__
-    function.__doc__ = f"`math.{plain.__name__}` for numbers that may be uncertain."
+    function.__doc__ = example("umath", plain.__name__, f"math.{plain.__name__}", "x")
     return function
 
 

@@ -47,7 +47,6 @@ def test_integrals():
     assert_same(uq.integrate(lambda t, k: math.exp(-k * t), k, b, (k,)), expected)
     assert_same(uq.integrate(lambda t: np.exp(-k * t), k, b), expected)
     assert_same(uq.integrate(lambda t, b: b * np.exp(-k * t), 0, np.inf, (b,)), b / k)
-    assert_same(uq.integrate(lambda t, k: float(t < k), 0, 5, (k,)), k)
     assert uq.integrate(lambda t, k: k * math.sin(t), 0, 2 * math.pi, (k,)).s < 1e-12
 
 
@@ -55,3 +54,29 @@ def test_integrals():
 def test_divergent_integral(power, end):
     with pytest.raises(ValueError, match="does not converge"):
         uq.integrate(lambda t: t**power, 0, end)
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1e-9, 1, 1e9])
+def test_endless_integral_at_any_scale(scale):
+    tau = uq.ufloat(3, 0.1) * scale
+    assert_same(uq.integrate(lambda t, tau: math.exp(-t / tau), 0, np.inf, (tau,)), tau)
+    assert_same(uq.integrate(lambda t: np.exp(t / tau), 0, -np.inf), -tau)
+
+
+@pytest.mark.parametrize("std", [0.1, 1e-6])
+def test_jump_that_moves_with_an_argument(std):
+    k = uq.ufloat(2, std)
+    assert uq.integrate(lambda t, k: float(t < k), 0, 5, (k,)).s == pytest.approx(std, rel=1e-2)
+
+
+def test_peak_that_is_never_found():
+    with pytest.warns(RuntimeWarning, match="narrow peak"):
+        uq.integrate(lambda t: math.exp(-((t - 500) ** 2)), -np.inf, np.inf)
+
+
+def test_both_ends_infinite():
+    s = uq.ufloat(2, 0.1)
+    area = uq.integrate(lambda t, s: math.exp(-((t / s - 1) ** 2)), -np.inf, np.inf, (s,))
+    assert_same(area, math.sqrt(math.pi) * s)
+    with pytest.raises(ValueError, match="does not converge"):
+        uq.integrate(lambda t: t / (1 + t * t), -np.inf, np.inf)

@@ -92,3 +92,8 @@ def test_refusals():
         uq.wrap(np.sin, [lambda v: v[:2]])(x)
     with pytest.raises(TypeError, match="must return numbers"):
         uq.wrap(set)(x)
+
+
+def test_nan_stays_in_its_element():
+    y = uq.wrap(np.sin)(uq.uarray([1, np.nan, 2], [0.1, 0.1, np.nan]))
+    np.testing.assert_allclose(y.s, [0.1 * math.cos(1), np.nan, np.nan])

@@ -38,7 +38,11 @@ def std_dev(a: Any) -> Any:
 
 
 def _is_not_numeric(a: Any) -> bool:
-    numeric = isinstance(a, (numbers.Number, list, tuple, range)) or hasattr(a, "__array__")
+    if isinstance(a, dict) and is_uncertain(list(a.values())):
+        raise TypeError("a dict of uncertain values has no single value: pass list(d.values())")
+    if isinstance(a, (list, tuple)):
+        return bool(a) and all(map(_is_not_numeric, a))
+    numeric = isinstance(a, (numbers.Number, range)) or hasattr(a, "__array__")
     return isinstance(a, (str, bytes)) or not (numeric or is_uncertain(a))
 
 

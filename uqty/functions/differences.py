@@ -89,6 +89,8 @@ def _entries(
             was_hidden = (slope == 0) & (its_error < 1e-2 * abs(other))
             better = blurred & (agrees | was_hidden)
             slope, error = np.where(better, other, slope), np.where(better, its_error, error)
+    unreached = np.isfinite(value) & ~np.isfinite(at)
+    slope[unreached] = error[unreached] = 0
     error[error <= 100 * epsilon * abs(value) / step] = 0
     keep = (slope != 0) | (error != 0)
     return Entries(rows[keep], np.broadcast_to(columns, rows.shape)[keep], slope[keep], error[keep])

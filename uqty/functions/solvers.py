@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,8 @@ from uqty.core.create import uarray
 from uqty.core.operands import is_uncertain, nominal_of
 from uqty.core.scalar import UFloat, combined
 from uqty.functions.nesting import taken_apart
+from uqty.functions.quadrature import CUTS, Span
 from uqty.functions.wrap import Function, wrap
-
-Plain = Callable[[float], float]
 
 
 def root(f: Function, bracket: Any, args: Any = ()) -> Any:
@@ -135,7 +134,7 @@ def _evaluated(f: Function, t: Any, args: tuple[Any, ...]) -> Any:
 
 
 def _integral(f: Function, a: Any, b: Any, args: tuple[Any, ...]) -> Any:
-    low, high, plain = _real(a, "a limit"), _real(b, "a limit"), _nominal(args)
+    plain = _nominal(args)
     inputs: dict[UFloat, None] = {}
 
     @functools.cache
@@ -145,44 +144,35 @@ def _integral(f: Function, a: Any, b: Any, args: tuple[Any, ...]) -> Any:
         inputs.update(dict.fromkeys(slopes))
         return _real(y), slopes
 
-    def slope_for(x: UFloat) -> float:
-        return _quad(lambda t: sample(t)[1].get(x, 0.0), low, high)
+    def nominal(t: float) -> float:
+        return sample(t)[0]
 
-    value = _quad(lambda t: sample(t)[0], low, high)
+    def slope_for(x: UFloat) -> float:
+        return span.integral(lambda t: sample(t)[1].get(x, 0.0))
+
+    span = Span(nominal, _real(a, "a limit"), _real(b, "a limit"))
+    value, area = span.integral(nominal), span.area(nominal)
+    if span.is_endless and not area:
+        _warn("f was zero wherever it was tried. If it has a narrow peak, give limits close to it.")
     parts = [(x, slope_for(x)) for x in list(inputs) if x.s]
     for limit, sign in ((a, -1), (b, 1)):
         if is_uncertain(limit) and math.isfinite(end := _real(limit, "a limit")):
             limit = limit if isinstance(limit, UFloat) else uarray(limit).item()
-            parts.append((limit, sign * sample(end)[0] if limit.s else 0.0))
+            parts.append((limit, sign * nominal(end) if limit.s else 0.0))
 
     # The whole integral is differenced, which also follows a jump that moves with an argument.
-    # The offset tells the differencing how large the rounding errors are when the areas cancel.
-    offset = 4 * _area(lambda t: sample(t)[0], low, high)
-    moved = wrap(lambda *at: offset + _quad(lambda t: _real(f(t, *at)), low, high))(*args)
-    if isinstance(moved, UFloat):
-        parts.append((moved, 1.0))
+    # The area tells the differencing how large the rounding errors are when parts of it cancel.
+    def on_two_grids(*at: Any) -> list[float]:
+        return [4 * area + span.integral(lambda t: _real(f(t, *at)), cut) for cut in CUTS]
+
+    first, second = wrap(on_two_grids)(*args)
+    if isinstance(first, UFloat):
+        doubtful = (first - second).s > 0.01 * first.s + 1e-11 * area
+        if doubtful:
+            _warn("the uncertainty is NaN, as it depends on the grid. Split the integral at jumps.")
+        parts.append((first if first.s or not doubtful else second, math.nan if doubtful else 1.0))
     return combined(value, parts) if parts else value
 
 
-def _area(g: Plain, low: float, high: float) -> float:
-    """The integral of the absolute value, roughly."""
-    from scipy.integrate import quad
-
-    area = quad(lambda t: abs(g(t)), low, high, epsabs=0, epsrel=1e-2, full_output=True)[0]
-    return abs(float(area))
-
-
-def _quad(g: Plain, low: float, high: float) -> float:
-    from scipy.integrate import quad
-
-    attempt = functools.partial(quad, g, low, high, limit=500, full_output=True)
-    try:
-        value, _, _, *trouble = attempt(epsabs=0, epsrel=1e-11)
-        if trouble:  # An integral near zero cannot reach a relative precision.
-            value, _, _, *trouble = attempt(epsabs=1e-9 * _area(g, low, high), epsrel=1e-8)
-    except ZeroDivisionError as error:
-        raise ValueError("f has a pole between the limits: split the integral there") from error
-    if trouble or not math.isfinite(value):
-        reason = " ".join(trouble[0].split(".")[0].split()) if trouble else f"It is {value}"
-        raise ValueError(f"the integral from {low} to {high} does not converge. {reason}.")
-    return float(value)
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=6)

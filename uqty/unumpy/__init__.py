@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from uqty._examples import example
 from uqty.core.array import UArray
 from uqty.core.covariance import nominal_value, std_dev
 from uqty.core.create import uarray
@@ -114,7 +115,7 @@ def _function(name: str, ufunc: str = "", home: str = "numpy") -> Callable[..., 
         return apply(*map(_operand, args))
 
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = f"`{home}.{ufunc or name}` for any array or list of uncertain values."
+    function.__doc__ = example("unumpy", name, f"{home}.{ufunc or name}", "[x]")
     return function
 
 
