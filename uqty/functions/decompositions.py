@@ -74,7 +74,7 @@ def _qr_changes(matrix: Array, da: Any) -> tuple[Any, Any]:
     turn = half - adjoint(half)
     dr = adjoint(q) @ da - turn @ r
     dq = q @ turn if size == matrix.shape[-2] else image + q @ (turn - rotated)
-    return dq, selected(np.tri(*r.shape[-2:], -1), 0.0, dr)
+    return dq, selected(np.tri(size, r.shape[-1], -1), 0.0, dr)
 
 
 def _value_changes(name: str, tied: Array, left: Array, da: Any, image: Any) -> Any:
@@ -87,7 +87,7 @@ def _value_changes(name: str, tied: Array, left: Array, da: Any, image: Any) -> 
 def _vector_changes(name: str, tied: Array, w: Array, v: Array, rotated: Any, da: Any) -> Any:
     """The variation of eigenvectors, up to a multiple of each."""
     if tied.any():
-        coupling = tied.any(-1)[..., None, :] & ~np.eye(w.shape[-1], dtype=bool)
+        coupling = tied.any(-2, keepdims=True) & ~np.eye(w.shape[-1], dtype=bool)
         if (coupling & is_moved(rotated, da)).any():
             raise no_derivative(name, "the eigenvectors of a repeated eigenvalue are arbitrary")
     return v @ (rotated * reciprocal(np.where(tied, 0, w[..., None, :] - w[..., :, None])))
@@ -143,7 +143,7 @@ def _general(name: str, a: Any, with_vectors: bool) -> Any:
 
 def _normalised(v: Array, dv: Any) -> Any:
     """Keep each vector of length one with its largest component real, as LAPACK does."""
-    along = np.vecdot(v, dv, axis=-2).real
+    along = np.linalg.vecdot(v, dv, axis=-2).real
     if v.dtype.kind == "c":
         pivot = np.where(v.imag == 0, np.abs(v), 0).argmax(-2)[..., None, :]
         chosen = np.arange(v.shape[-1])[:, None] == pivot

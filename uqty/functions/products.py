@@ -46,8 +46,8 @@ def _matmul(x1: Any, x2: Any, /) -> Any:
 
 @implements(np.vecdot, np.linalg.vecdot)
 def _vecdot(x1: Any, x2: Any, /, *, axis: int = -1) -> Any:
-    nominal = np.vecdot(value_of(x1).nominal, value_of(x2).nominal, axis=axis)
     a, b = (_moved(x, axis, -1) for x in (x1, x2))
+    nominal = np.vecdot(a.n, b.n)
     return _on_stacks(nominal, conjugated(a), b, ("j", "j", ""))
 
 

@@ -20,6 +20,7 @@ from uqty.functions.variations import (
     no_derivative,
     rounding,
     split,
+    spread,
     transpose,
     varies,
 )
@@ -63,8 +64,8 @@ def _changes(matrix: Array, da: Any) -> tuple[Any, Array, Array]:
         if zero.any():
             span, null = u * ~zero[..., None, :], image * zero[..., None, :]
             outside = is_moved(null - span @ (adjoint(span) @ null), da)
-            lifted = zero & outside.any(MATRIX_AXES)[..., None]
-        return np.vecdot(u, image, axis=-2).real, split_apart, lifted
+            lifted = zero & outside.any(MATRIX_AXES, keepdims=True)[..., 0]
+        return np.linalg.vecdot(u, image, axis=-2).real, split_apart, lifted
 
 
 def singular_values(name: str, a: Any, wanted: Any = slice(None), *, summed: bool = False) -> Any:
@@ -209,8 +210,9 @@ def _lstsq(a: Any, b: Any, rcond: Any = None) -> Any:
             # The solution is good even if a singular value has no derivative, so that gets NaN.
             ds, split_apart, lifted = _changes(matrix, da)
             if (undefined := split_apart | lifted).any():
-                ds = selected(undefined, chain(np.zeros(s.shape), [(da.sum() + ds, np.nan)]), ds)
+                culprit = da.reshape(-1)[spread(da).argmax()]
+                ds = selected(undefined, chain(np.zeros(s.shape), [(culprit, np.nan)]), ds)
             values = with_nominal(s, ds)
-        change = np.vecdot(2 * residual, shift, axis=0).real if squares.size else 0.0
+        change = np.linalg.vecdot(2 * residual, shift, axis=0).real if squares.size else 0.0
     solution = with_nominal(nominal, dx.reshape(nominal.shape))
     return solution, with_nominal(squares, change), rank, values
