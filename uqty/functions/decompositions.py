@@ -14,6 +14,7 @@ from uqty.functions.singular import reciprocal, splits, ties
 from uqty.functions.variations import (
     MATRIX_AXES,
     adjoint,
+    column_dots,
     hermitian_from,
     is_exact,
     is_moved,
@@ -143,7 +144,7 @@ def _general(name: str, a: Any, with_vectors: bool) -> Any:
 
 def _normalised(v: Array, dv: Any) -> Any:
     """Keep each vector of length one with its largest component real, as LAPACK does."""
-    along = np.linalg.vecdot(v, dv, axis=-2).real
+    along = column_dots(v, dv)
     if v.dtype.kind == "c":
         pivot = np.where(v.imag == 0, np.abs(v), 0).argmax(-2)[..., None, :]
         chosen = np.arange(v.shape[-1])[:, None] == pivot

@@ -14,6 +14,7 @@ from uqty.core.operands import is_uncertain
 from uqty.functions.variations import (
     MATRIX_AXES,
     adjoint,
+    column_dots,
     hermitian_from,
     is_exact,
     is_moved,
@@ -64,8 +65,8 @@ def _changes(matrix: Array, da: Any) -> tuple[Any, Array, Array]:
         if zero.any():
             span, null = u * ~zero[..., None, :], image * zero[..., None, :]
             outside = is_moved(null - span @ (adjoint(span) @ null), da)
-            lifted = zero & outside.any(MATRIX_AXES, keepdims=True)[..., 0]
-        return np.linalg.vecdot(u, image, axis=-2).real, split_apart, lifted
+            lifted = zero & np.expand_dims(outside.any(MATRIX_AXES), -1)
+        return column_dots(u, image), split_apart, lifted
 
 
 def singular_values(name: str, a: Any, wanted: Any = slice(None), *, summed: bool = False) -> Any:
@@ -213,6 +214,6 @@ def _lstsq(a: Any, b: Any, rcond: Any = None) -> Any:
                 culprit = da.reshape(-1)[spread(da).argmax()]
                 ds = selected(undefined, chain(np.zeros(s.shape), [(culprit, np.nan)]), ds)
             values = with_nominal(s, ds)
-        change = np.linalg.vecdot(2 * residual, shift, axis=0).real if squares.size else 0.0
+        change = column_dots(2 * residual, shift) if squares.size else 0.0
     solution = with_nominal(nominal, dx.reshape(nominal.shape))
     return solution, with_nominal(squares, change), rank, values

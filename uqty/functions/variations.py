@@ -41,6 +41,11 @@ def adjoint(x: Any) -> Any:
     return transpose(x.conj() if isinstance(x, np.ndarray) else conjugated(x))
 
 
+def column_dots(plain: Array, x: Any) -> Any:
+    """The real part of the inner product of each column of `plain` with that of `x`."""
+    return np.vecdot(transpose(plain), transpose(x)).real
+
+
 def hermitian_from(x: Any, upper: bool) -> Any:
     """The Hermitian matrices that LAPACK makes of one triangle of `x`."""
     x = adjoint(x) if upper else x
