@@ -39,14 +39,18 @@ __all__ = [
     "UArray",
     "UComplex",
     "UFloat",
+    "budget",
     "correlated_values",
     "correlated_values_norm",
     "correlation",
     "correlation_matrix",
     "covariance",
     "covariance_matrix",
+    "expanded",
     "get_printoptions",
     "integrate",
+    "max_error",
+    "monte_carlo",
     "nominal_value",
     "parse",
     "printoptions",
@@ -54,6 +58,7 @@ __all__ = [
     "set_memory_limit",
     "set_printoptions",
     "std_dev",
+    "std_dev_bound",
     "uarray",
     "ufloat",
     "ufloat_fromstr",
@@ -62,18 +67,28 @@ __all__ = [
 
 #: Loaded on first use, so that `import uqty` stays quick: submodules, and names by their module.
 _LAZY_MODULES: tuple[str, ...] = (
+    "measure",
     "umath",
     "unumpy",
 )
 _LAZY_NAMES: dict[str, str] = {
+    "budget": "uqty.analysis.budget",
+    "expanded": "uqty.analysis.coverage",
     "integrate": "uqty.functions.solvers",
+    "max_error": "uqty.analysis.coverage",
+    "monte_carlo": "uqty.analysis.monte_carlo",
     "root": "uqty.functions.solvers",
+    "std_dev_bound": "uqty.analysis.coverage",
     "wrap": "uqty.functions.wrap",
 }
 
 if _typing.TYPE_CHECKING:
+    from uqty import measure as measure
     from uqty import umath as umath
     from uqty import unumpy as unumpy
+    from uqty.analysis.budget import budget
+    from uqty.analysis.coverage import expanded, max_error, std_dev_bound
+    from uqty.analysis.monte_carlo import monte_carlo
     from uqty.functions.solvers import integrate, root
     from uqty.functions.wrap import wrap
 else:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core import factors, operands
+from uqty.core import factors, freedom, operands
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Move, Shape
 from uqty.core.array_methods import ArrayMethods
@@ -124,6 +124,19 @@ class UArray(ArrayMethods):
         """The uncertainties as fractions of the values' sizes: 0 if exact, else inf at zero."""
         with factors.quiet():
             return read_only(np.where(self.s == 0, 0.0, np.abs(self.s) / np.abs(self.n)))
+
+    @property
+    def dof(self) -> Array:
+        """The effective degrees of freedom of each element, read-only; inf for an exact one.
+
+        >>> uq.measure.readings([[1.0, 2.0, 4.0], [3.0, 5.0, 6.0]], axis=1).dof
+        array([2., 2.])
+        """
+        if self.dtype != float:
+            # Not a TypeError, so that a complex array lacks the attribute as a `UComplex` does.
+            raise AttributeError("a complex array has no dof: use .real.dof and .imag.dof")
+        value = self._now()
+        return read_only(freedom.effective(value.terms, value.std()))
 
     @property
     def real(self) -> UArray:

@@ -13,6 +13,9 @@ from uqty.core import matrices
 from uqty.core.aliases import Array, Matrix, Shape
 from uqty.core.basis import ROW_SHIFT, Basis, Key, serials
 
+#: The half-width of each bounded distribution, in standard uncertainties.
+HALF_WIDTHS = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
+
 
 class Input(Key):
     """One measurement made as a scalar."""

@@ -7,8 +7,10 @@ from collections.abc import Callable
 from math import hypot
 from typing import Any
 
+import numpy as np
+
 from uqty import notation
-from uqty.core import bridge, graph, variance
+from uqty.core import bridge, freedom, graph, variance
 from uqty.core.graph import EAGER, Derivatives
 from uqty.core.scalar_methods import Scalar
 from uqty.core.terms import Terms
@@ -77,6 +79,15 @@ class RealScalar(Scalar):
         """The uncertainty as a fraction of the value's size: 0 if exact, else inf at zero."""
         std = self.std_dev
         return std / abs(self._n) if self._n and std else std and std * math.inf
+
+    @property
+    def dof(self) -> float:
+        """The effective degrees of freedom (Welch-Satterthwaite), and inf for an exact value.
+
+        >>> (uq.measure.readings([1.0, 2.0, 4.0]) + uq.measure.readings([3.0, 4.0, 6.0])).dof
+        4.0
+        """
+        return float(freedom.effective(self._terms(), np.array(self.std_dev)))
 
     def std_score(self, value: float) -> float:
         """How many standard uncertainties `value` lies above the nominal value.

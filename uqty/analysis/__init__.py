@@ -1,0 +1,1 @@
+"""Ways to understand a result: its coverage, its budget, and simulation."""
