@@ -215,7 +215,14 @@ def _make_table(a: Basis, b: Basis, budget: float) -> Matrix | None:
     table = matrices.transposed(table)
     for step in reversed(chain):
         size = _push_size(step, table)
-        if size > budget or not limits.fits(size):
+        # Dense products run about this many times faster than anything sparse.
+        work = (
+            step.stored
+            * matrices.stored(table)
+            / table.shape[0]
+            / (32 if matrices.is_dense(table) else 1)
+        )
+        if max(size, work) > budget or not limits.fits(max(size, work / 4)):
             return None
         table = step.push(table)
     return matrices.transposed(table) if swap else table

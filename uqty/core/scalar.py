@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core import graph
+from uqty.core import bridge, extremes, factors, graph
 from uqty.core.basis import serials
+from uqty.core.extremes import HIGH, LOW, POWER_LAWS
 from uqty.core.graph import EAGER, MAX_DEPTH, Derivatives
 from uqty.core.inputs import Input
 from uqty.core.real_scalar import RealScalar
@@ -186,7 +187,10 @@ class UFloat(RealScalar):
         if type(other) is UFloat:
             divisor = other._n
             value = self._n / divisor
-            return binary(value, self, 1.0 / divisor, other, -value / divisor)
+            slope = -value / divisor
+            if LOW < abs(slope) < HIGH:
+                return binary(value, self, 1.0 / divisor, other, slope)
+            return by_rule("divide", value, self, other)
         if type(other) is float or type(other) is int:
             return unary(self._n / other, self, 1.0 / other)
         return _operate(operator.truediv, "divide", self, other)
@@ -194,7 +198,9 @@ class UFloat(RealScalar):
     def __rtruediv__(self, other: float) -> UFloat:
         if type(other) is float or type(other) is int:
             value = other / self._n
-            return unary(value, self, -value / self._n)
+            slope = -value / self._n
+            if LOW < abs(slope) < HIGH:
+                return unary(value, self, slope)
         return _operate(operator.truediv, "divide", other, self)
 
     def __pow__(self, other: UFloat | float) -> UFloat:
@@ -328,11 +334,15 @@ def combined(value: float, parts: Iterable[tuple[UFloat, float]]) -> UFloat:
 def by_rule(name: str, value: float, *operands: Any) -> UFloat:
     """The result of the function of that name in the rule table, whose value is already known."""
     nominals = [x._n if isinstance(x, UFloat) else x for x in operands]
-    parts = [
-        (x, scalar_slope(slope, value, *nominals))
-        for x, slope in zip(operands, RULES[name], strict=True)
-        if slope is not None and isinstance(x, UFloat)
-    ]
+    parts = []
+    for k, (x, rule) in enumerate(zip(operands, RULES[name], strict=True)):
+        if rule is not None and isinstance(x, UFloat):
+            slope = scalar_slope(rule, value, *nominals)
+            if value and not LOW < abs(slope) < HIGH and POWER_LAWS.get(name, (None,))[0] == k:
+                with factors.quiet():
+                    terms = extremes.scaled(x._terms(), slope, name, value, *nominals)
+                x, slope = from_derivatives(value, bridge.derivatives_at(terms, ())), 1.0
+            parts.append((x, slope))
     return unary(value, *parts[0]) if len(parts) == 1 else combined(value, parts)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import compose, dispatch, factors, keywords, terms
+from uqty.core import compose, dispatch, extremes, factors, keywords, terms
 from uqty.core.array import UArray, built, wrapped
 from uqty.core.dispatch import Uncertain, implements
 from uqty.core.mechanisms import chain, selected
@@ -41,7 +41,12 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
     slopes = _SLOPES.get(ufunc)
     if slopes is not None and not kwargs and method == "__call__":
         x = inputs[0]
-        if type(x) is UFloat and len(inputs) == 1 and slopes[0] is not None:
+        if (
+            type(x) is UFloat
+            and len(inputs) == 1
+            and slopes[0] is not None
+            and ufunc is not np.reciprocal
+        ):
             value = float(ufunc(x._n))
             return unary(value, x, scalar_slope(slopes[0], value, x._n))
         if type(x) in _KNOWN and type(inputs[-1]) in _KNOWN:
@@ -134,7 +139,10 @@ def _on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
         nominals[0] = np.asarray(nominals[0], complex)
     dependence: list[Term] = []
     if parts and nominal.size:
-        with factors.quiet():
+        # numpy's own flags tell, at no cost, when a slope has left the range of floats.
+        troubles: list[str] = []
+        watch = ufunc.__name__ in extremes.POWER_LAWS
+        with _watching(troubles) if watch else factors.quiet():
             for own, rule in parts:
                 try:
                     slope = rule(np, nominal, *nominals)
@@ -145,10 +153,20 @@ def _on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
                     slope = factors.compact(np.asarray(slope))
                     if is_borrowed and type(slope) is np.ndarray:
                         slope = slope.copy()
-                dependence += terms.scaled(own, slope)
+                if troubles and rule is slopes[extremes.POWER_LAWS[ufunc.__name__][0]]:
+                    dependence += extremes.scaled(own, slope, ufunc.__name__, nominal, *nominals)
+                else:
+                    dependence += terms.scaled(own, slope)
             if len(parts) > 1:
                 dependence = list(compose.bounded(terms.merged(dependence), nominal.shape))
     return built(Value(nominal, dependence))
+
+
+def _watching(troubles: list[str]) -> np.errstate:
+    """Like `factors.quiet`, but each underflow and overflow is noted."""
+    return np.errstate(
+        all="ignore", under="call", over="call", call=lambda what, _: troubles.append(what)
+    )
 
 
 def _conjugate(nominal: Any, z: Value) -> Any:

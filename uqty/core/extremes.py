@@ -1,0 +1,44 @@
+"""Quotients and powers whose slope is outside the range of floats, though their value is not.
+
+The slope of `1/y` at `y = exp(400)` underflows, but times the derivative of `y` it is an ordinary
+number. Where even the product underflows and matters, it becomes NaN and never a silent zero.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from uqty.core import factors, pairs
+from uqty.core.aliases import Factor
+from uqty.core.terms import Terms
+
+#: A slope between these bounds is used as it is.
+LOW, HIGH = 1e-300, 1e300
+
+#: For the functions that go as a power of one argument: which one, and the power.
+POWER_LAWS: dict[str, tuple[int, Callable[..., Any]]] = {
+    "divide": (1, lambda x, y: -1.0),
+    "reciprocal": (0, lambda x: -1.0),
+    "power": (0, lambda x, y: y),
+    "float_power": (0, lambda x, y: y),
+}
+
+
+def scaled(terms: Terms, slope: Factor, name: str, f: Factor, *arguments: Factor) -> Terms:
+    """`terms.scaled` for that argument of that function, whose value is `f`."""
+    which, power = POWER_LAWS[name]
+    x, gain = np.asarray(arguments[which]), power(*arguments) * f
+    is_usable = (np.abs(slope) > LOW) & (np.abs(slope) < HIGH)
+    is_usable |= (gain == 0) | (x == 0) | ~np.isfinite(gain) | ~np.isfinite(x)
+    result = []
+    for basis, coefficient, index in terms:
+        relative = coefficient / x
+        product = relative * gain
+        matters = (np.abs(relative * pairs.row_std(basis, index)) > 1e-20) & (np.abs(f) > 1e-280)
+        product = np.where(matters & (np.abs(product) < 1e-312), np.nan, product)
+        product = np.where(is_usable, factors.chained(coefficient, slope, False), product)
+        result.append((basis, factors.compact(product), index))
+    return result
