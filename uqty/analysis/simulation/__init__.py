@@ -1,0 +1,1 @@
+"""The parts of `monte_carlo`: drawing inputs, calling the function, and summing up."""
