@@ -47,6 +47,7 @@ __all__ = [
     "covariance",
     "covariance_matrix",
     "expanded",
+    "explain",
     "get_printoptions",
     "integrate",
     "max_error",
@@ -74,6 +75,7 @@ _LAZY_MODULES: tuple[str, ...] = (
 _LAZY_NAMES: dict[str, str] = {
     "budget": "uqty.analysis.budget",
     "expanded": "uqty.analysis.coverage",
+    "explain": "uqty.analysis.explain",
     "integrate": "uqty.functions.solvers",
     "max_error": "uqty.analysis.coverage",
     "monte_carlo": "uqty.analysis.monte_carlo",
@@ -89,6 +91,7 @@ if _typing.TYPE_CHECKING:
     from uqty.analysis.budget import budget
     from uqty.analysis.coverage import expanded, max_error, std_dev_bound
     from uqty.analysis.monte_carlo import monte_carlo
+    from uqty.analysis.explain import explain
     from uqty.functions.solvers import integrate, root
     from uqty.functions.wrap import wrap
 else:

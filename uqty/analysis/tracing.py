@@ -1,0 +1,367 @@
+"""Follow a calculation by means of stand-ins for its uncertain values.
+
+A stand-in holds the true value and a *shadow*, whose uncertainty is the one found by treating
+operands as independent. Each operation runs twice: on the true values, and on new inputs that
+have the shadows' uncertainties. So the tracer knows no derivative, and the core knows no tracer.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from uqty.analysis import wording
+from uqty.analysis.steps import ANY_INPUTS, TOLERANCE, Step, disagreement
+from uqty.core.array import UArray
+from uqty.core.create import new_inputs
+from uqty.core.dispatch import Uncertain
+from uqty.core.inputs import Block
+from uqty.core.scalar import UFloat, new_input
+from uqty.core.sensitivity import key_of
+
+_MAX_NESTING = 8
+
+
+def untraceable(what: str, advice: str) -> TypeError:
+    """The error for a calculation whose steps cannot all be seen."""
+    return TypeError(f"explain cannot follow {what}. {advice}")
+
+
+def replaced(x: Any, change: Callable[[Any, str], Any], path: str = "", depth: int = 0) -> Any:
+    """`x` with `change(value, path)` for each uncertain value, or `x` itself if it holds none."""
+    if isinstance(x, Uncertain):
+        return change(x, path)
+    parts: dict[Any, Any]
+    label: Callable[[Any], str] = wording.subscript
+    if depth > _MAX_NESTING:
+        return x
+    if isinstance(x, (list, tuple)):
+        parts = dict(enumerate(x))
+    elif type(x) is dict:
+        parts = x
+    elif type(x) is np.ndarray and x.dtype == object:
+        parts = dict(np.ndenumerate(x))
+    else:
+        return x
+    new = {
+        key: replaced(part, change, path + label(key), depth + 1)
+        for key, part in parts.items()
+        if not isinstance(part, (float, int, str))
+    }
+    if all(part is parts[key] for key, part in new.items()):
+        return x
+    parts = parts | new
+    if isinstance(x, np.ndarray):
+        return np.fromiter(parts.values(), object, x.size).reshape(x.shape)
+    return parts if type(x) is dict else getattr(x, "_make", type(x))(parts.values())
+
+
+class Trace:
+    """The steps of one calculation, in the order in which they were taken."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        #: Whether an array was written to. A step's operands then don't tell all that it rests on.
+        self.has_writes = False
+        self._names: dict[int, tuple[Any, str]] = {}
+        self._met: dict[int, tuple[Any, StandIn]] = {}
+        self._picked: dict[tuple[Step, str], Step] = {}
+        self._numbers: dict[int, int] = {}
+        self._unnamed = (f"input{k}" for k in itertools.count(1))
+
+    def source(self, value: Any, name: str | None = None) -> StandIn:
+        """The stand-in for a value that the calculation is given."""
+        value = _real(_true(value))
+        tag = value.tag if name is None and isinstance(value, UFloat) else None
+        name = name or (next(self._unnamed) if tag is None else str(tag))
+        if isinstance(value, UFloat):
+            return self._made(Step([name], given=value), value, _renewed(value))
+        return self._made(Step([name], given=value.copy()), value.copy(), _renewed(value))
+
+    def expect(self, holder: Any, name: str) -> None:
+        """Note the values among an object's attributes, which may turn up as operands."""
+        attributes = getattr(holder, "__dict__", {})
+        if dataclasses.is_dataclass(holder):
+            attributes = {f.name: getattr(holder, f.name, None) for f in dataclasses.fields(holder)}
+
+        def note(value: Any, path: str) -> Any:
+            return self._names.setdefault(id(value), (value, path))[0]
+
+        for attribute, value in attributes.items():
+            replaced(value, note, f"{name}.{attribute}")
+
+    def stand_in(self, value: Any) -> StandIn:
+        """The stand-in for an operand, which may have come from outside the arguments."""
+        if isinstance(value, StandIn) and value._trace is self:
+            return value
+        if id(value) not in self._met:
+            name = self._names.get(id(value), (None, None))[1]
+            if name is None and not _is_input(_real(_true(value))):
+                raise untraceable(
+                    "a value that was computed out of its sight",
+                    "Pass the uncertain values behind it to the function as arguments.",
+                )
+            self._met[id(value)] = value, self.source(value, name)
+        return self._met[id(value)][1]
+
+    def apply(self, function: Callable[..., Any], name: str, *args: Any, **kwargs: Any) -> Any:
+        """Call a function, and record it as a step if its result is uncertain."""
+        if kwargs.get("out") is not None:
+            raise untraceable(f"{name} with out=", "Assign the result to a name.")
+
+        def call(change: Callable[[Any, str], Any]) -> Any:
+            return function(*replaced(args, change), **replaced(kwargs, change))
+
+        result = call(lambda x, _: _true(x))
+        if result is None:
+            raise untraceable(f"{name}, which works in place", "Use a form that returns a result.")
+        if not _uncertain_in(result):
+            return self.traced(result, name) if callable(result) else result
+        operands = [self.stand_in(x) for x in _uncertain_in((args, kwargs))]
+        if not operands:
+            return replaced(result, lambda x, _: self.source(x))
+        # A view of the true array needs the same view of the shadow, so that writes reach both.
+        only_moves = function is operator.getitem or getattr(result, "_root", None) is not None
+        inputs = [x._shadow if only_moves else _renewed(x._shadow) for x in operands]
+        supply = iter(inputs)
+        with np.errstate(all="ignore"):
+            shadows = iter(_uncertain_in(call(lambda x, _: next(supply))))
+        marked = replaced((args, kwargs), lambda x, _: self.stand_in(x)._step)
+        words, binding = wording.of_call(name, *marked)
+
+        def record(true: Any, path: str) -> StandIn:
+            shadow = next(shadows)
+            step = Step([*words, path], binding, tuple(x._step for x in operands))
+            if function is operator.getitem and operands[0]._is_as_given():
+                step = self._part(operands[0]._step, args[1], true)
+            elif all(isinstance(x, UFloat) for x in (true, *inputs)):
+                _link(step, shadow, inputs)
+            else:
+                step.may_part = not only_moves
+            return self._made(step, _real(true), shadow)
+
+        return replaced(result, record)
+
+    def traced(self, function: Callable[..., Any], name: str) -> Callable[..., Any]:
+        """A version of the function that counts as one step."""
+        return lambda *args, **kwargs: self.apply(function, name, *args, **kwargs)
+
+    def write(self, target: StandIn, key: Any, new: Any) -> None:
+        """Carry out `target[key] = new`."""
+        operands = tuple(self.stand_in(x)._step for x in _uncertain_in(new))
+        target._true[key] = replaced(new, lambda x, _: _true(x))
+        target._shadow[key] = replaced(new, lambda x, _: self.stand_in(x)._shadow)
+        self.has_writes = True
+        marked = replaced(new, lambda x, _: self.stand_in(x)._step)
+        step = Step(wording.of_write(key, marked), operands=(target._step, *operands))
+        self._made(step, target._true[key], target._shadow[key])
+        target._step = step
+
+    def conclude(self, result: StandIn) -> Step:
+        """The step that stands for the result as it is now, after any writes to it."""
+        if self.has_writes and isinstance(result._true, UArray):
+            step = Step(["the result"], operands=(result._step,))
+            return self._made(step, result._true, result._shadow)._step
+        return result._step
+
+    def _part(self, whole: Step, key: Any, true: Any) -> Step:
+        """Elements picked from a source are a source too, and the same one each time."""
+        name = whole.name + wording.subscript(key)
+        step = Step([name], given=true.copy() if isinstance(true, UArray) else true, parent=whole)
+        return self._picked.setdefault((whole, name), step) if type(key) is int else step
+
+    def _made(self, step: Step, true: Any, shadow: Any) -> StandIn:
+        if step.shown is None:
+            self.steps.append(step)
+            _measure(step, true, shadow)
+            if isinstance(true, UFloat) and not step.contributions:
+                step.span = self._span(true)
+        made: StandIn = object.__new__(_Number if isinstance(true, UFloat) else _Array)
+        made._trace, made._step, made._true, made._shadow = self, step, true, shadow
+        return made
+
+    def _span(self, x: UFloat) -> tuple[float, float]:
+        keys = x._derivatives()
+        if not keys or any(math.isnan(key.std) for key in keys):
+            return ANY_INPUTS
+        numbers = [self._numbers.setdefault(key, len(self._numbers)) for key in keys]
+        return min(numbers), max(numbers)
+
+
+def _link(step: Step, shadow: UFloat, inputs: list[UFloat]) -> None:
+    """Fill in what a step on scalars takes from its operands."""
+    slopes = shadow._derivatives()
+    keys = [key for x in inputs for key in x._derivatives()]
+    step.contributions = tuple(abs(slopes.get(key, 0.0) * key.std) for key in keys)
+    spans = sorted(operand.span for operand in step.operands)
+    step.may_part = any(a[1] >= b[0] for a, b in itertools.pairwise(spans))
+    step.span = spans[0][0], max(span[1] for span in spans)
+
+
+def _measure(step: Step, true: Any, shadow: Any) -> None:
+    if isinstance(true, UFloat):
+        step.shown, step.independent = true, shadow.std_dev
+        return
+    step.shape = true.shape
+    if true.size:
+        gaps = disagreement(true.s, shadow.s)
+        worst = np.argmax((gaps > TOLERANCE) & (gaps >= gaps.max() * (1 - TOLERANCE)))
+        step.position = tuple(map(int, np.unravel_index(worst, true.shape)))
+        # A new input, so that the record does not keep every array alive.
+        step.shown = new_input(true.n[step.position], true.s[step.position])
+        step.independent = float(shadow.s[step.position])
+
+
+def _uncertain_in(x: Any) -> list[Any]:
+    found: list[Any] = []
+
+    def note(value: Any, path: str) -> Any:
+        found.append(value)
+        return value
+
+    replaced(x, note)
+    return found
+
+
+def _true(x: Any) -> Any:
+    return x._true if isinstance(x, StandIn) else x
+
+
+def _real(x: Any) -> Any:
+    if not isinstance(x, UFloat) and not (isinstance(x, UArray) and x.dtype == float):
+        raise untraceable("complex values", "Write the formula for the real and imaginary parts.")
+    return x
+
+
+def _renewed(x: Any) -> Any:
+    """New, independent inputs with the same values and uncertainties."""
+    return new_input(x.n, x.s) if isinstance(x, UFloat) else new_inputs(x.n, x.s)
+
+
+def _is_input(x: Any) -> bool:
+    """Whether no arithmetic on uncertain values lies behind `x`."""
+    if isinstance(x, UFloat):
+        return key_of(x) is not None or not x._derivatives()
+    terms = x._now().terms
+    return len(terms) < 2 and all(isinstance(b, Block) and np.all(c == 1) for b, c, _ in terms)
+
+
+def _operator(function: Callable[..., Any], name: str) -> Callable[..., Any]:
+    return lambda *operands: operands[0]._trace.apply(function, name, *operands)
+
+
+def _operators(function: Callable[..., Any], name: str) -> tuple[Callable[..., Any], ...]:
+    """The plain and the reflected operator."""
+    return _operator(function, name), lambda b, a: b._trace.apply(function, name, a, b)
+
+
+def _in_place(plain: Callable[..., Any]) -> Callable[..., Any]:
+    def method(self: StandIn, other: Any) -> StandIn:
+        result = plain(self, other)
+        self._true[...], self._shadow[...] = result._true, result._shadow
+        self._step, self._trace.has_writes = result._step, True
+        return self
+
+    return method
+
+
+def _reading(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *operands: function(*map(_true, operands))
+
+
+class StandIn:
+    """Takes the place of an uncertain value, and reports all that is done to it."""
+
+    _trace: Trace
+    _step: Step
+    _true: Any
+    _shadow: Any
+
+    def __getattribute__(self, name: str) -> Any:
+        if name.startswith("_"):
+            return object.__getattribute__(self, name)
+        if name == "flat":
+            return self._trace.apply(np.ravel, "ravel", self)
+        if callable(getattr(type(self._true), name, None)):
+            method = getattr(type(self._true), name)
+            return functools.partial(self._trace.apply, method, name, self)
+        found = getattr(self._true, name)
+        if isinstance(found, Uncertain):
+            return self._trace.apply(operator.attrgetter(name), name, self)
+        return found
+
+    def __getattr__(self, name: str) -> Any:
+        # A stand-in's own slots are empty, so code that bypasses the trace ends up here.
+        if name in ("_n", "_d", "_root", "_shape", "_value"):
+            raise untraceable(
+                "a uqty function or array that is reached through an object or a local import",
+                "Use numpy's function, or name it directly in the explained function.",
+            )
+        raise AttributeError(f"{type(self._true).__name__!r} object has no attribute {name!r}")
+
+    def _is_as_given(self) -> bool:
+        return self._step.given is not None and not self._trace.has_writes
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+        return self._trace.apply(getattr(ufunc, method), name, *inputs, **kwargs)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        return self._trace.apply(function, function.__name__, *args, **kwargs)
+
+    __add__, __radd__ = _operators(operator.add, "add")
+    __sub__, __rsub__ = _operators(operator.sub, "subtract")
+    __mul__, __rmul__ = _operators(operator.mul, "multiply")
+    __truediv__, __rtruediv__ = _operators(operator.truediv, "divide")
+    __floordiv__, __rfloordiv__ = _operators(operator.floordiv, "floor_divide")
+    __mod__, __rmod__ = _operators(operator.mod, "remainder")
+    __pow__, __rpow__ = _operators(operator.pow, "power")
+    __matmul__, __rmatmul__ = _operators(operator.matmul, "matmul")
+    __divmod__, __rdivmod__ = _operators(divmod, "divmod")
+    __neg__ = _operator(operator.neg, "negative")
+    __pos__ = _operator(operator.pos, "positive")
+    __abs__ = _operator(abs, "abs")
+    __lt__, __le__ = _reading(operator.lt), _reading(operator.le)
+    __gt__, __ge__ = _reading(operator.gt), _reading(operator.ge)
+    __eq__, __ne__ = _reading(operator.eq), _reading(operator.ne)
+    __bool__, __hash__ = _reading(bool), _reading(hash)
+    __str__, __repr__, __format__ = _reading(str), _reading(repr), _reading(format)
+
+
+class _Number(StandIn, UFloat):
+    """The stand-in for a scalar."""
+
+
+class _Array(StandIn, UArray):
+    """The stand-in for an array."""
+
+    __iadd__ = _in_place(operator.add)
+    __isub__ = _in_place(operator.sub)
+    __imul__ = _in_place(operator.mul)
+    __itruediv__ = _in_place(operator.truediv)
+    __ifloordiv__ = _in_place(operator.floordiv)
+    __imod__ = _in_place(operator.mod)
+    __ipow__ = _in_place(operator.pow)
+    __imatmul__ = _in_place(operator.matmul)
+    __getitem__ = _operator(operator.getitem, "getitem")
+    __copy__ = _operator(UArray.copy, "copy")
+    __len__ = _reading(len)
+
+    def __setitem__(self, key: Any, new: Any) -> None:
+        self._trace.write(self, key, new)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[k] for k in range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        elements = self._true.__array__(dtype, copy)
+        for position in np.ndindex(elements.shape):
+            elements[position] = self[position]
+        return elements
