@@ -163,9 +163,12 @@ def _shared_rows(terms: Terms, count: int, weights: Array, power: int) -> _Wide 
         return None
     parts = [_weighted_rows(t, indices.as_array(t[2]).reshape(1), weights) for t in terms]
     shared = np.vstack([matrices.dense(part) for part in parts])
-    if not factors.is_finite(shared):
-        return None
     multiples = np.array([np.broadcast_to(c, count) for _, c, _ in terms])
+    # A row that holds inf or NaN passes it to the elements that use it, and to no others.
+    largest = np.abs(shared).max(axis=1)
+    broken = ~np.isfinite(largest)
+    spoiled = factors.times(np.abs(multiples[broken]), largest[broken, None]).sum(axis=0)
+    shared[broken], multiples[broken] = 0.0, 0.0
     # On orthonormal rows nothing large cancels, however alike the given rows are.
     q, r = np.linalg.qr(shared.T)
     along = r @ multiples
@@ -179,7 +182,7 @@ def _shared_rows(terms: Terms, count: int, weights: Array, power: int) -> _Wide 
     def entries_at(rows: Array, columns: Array) -> Array:
         return np.asarray(np.einsum("ki,ki->i", multiples[:, rows], shared[:, columns]))
 
-    return scale * whole, entries_at
+    return scale * whole + spoiled, entries_at
 
 
 def _absolute_sums(along: Array, q: Array) -> Array:
