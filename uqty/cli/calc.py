@@ -5,10 +5,12 @@ import json
 from typing import cast
 
 import uqty as uq
+from uqty.cli import console, reports
 from uqty.cli.arguments import read_values
 from uqty.cli.formula import Formula
 from uqty.cli.vocabulary import CONSTANTS, FUNCTIONS
-from uqty.notation.settings import NOTATIONS, Notation
+from uqty.notation.settings import NOTATIONS, Notation, PrintOptions
+from uqty.notation.spec import read_spec
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,13 +36,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument(
         "--json", action="store_true", help="print nominal_value and std_dev as JSON, unrounded"
     )
+    reports.add_arguments(parser)
     parser.epilog = f"Constants: {', '.join(CONSTANTS)}. Functions: {', '.join(sorted(FUNCTIONS))}."
 
 
 def run(options: argparse.Namespace) -> str:
+    reports.check(options)
     formula = Formula(options.formula)
-    result = formula.finite_value(read_values(options.values))
-    return _as_json(result) if options.json else _as_text(result, options.format)
+    values = read_values(options.values)
+    result = formula.finite_value(values)
+    headline = _as_text(result, options.format)
+    with uq.printoptions(**_print_options(options.format)):
+        extras = reports.requested(options, formula, values, result)
+    if options.json:
+        numbers = {"nominal_value": result.nominal_value, "std_dev": result.std_dev}
+        return json.dumps(numbers | {key: report.data for key, report in extras.items()})
+    return "\n\n".join([headline, *(report.text for report in extras.values())])
 
 
 def _as_text(result: uq.UFloat, spec: str) -> str:
@@ -52,5 +63,21 @@ def _as_text(result: uq.UFloat, spec: str) -> str:
         raise ValueError(f"{error}; --format also takes {', '.join(NOTATIONS)}") from None
 
 
-def _as_json(result: uq.UFloat) -> str:
-    return json.dumps({"nominal_value": result.nominal_value, "std_dev": result.std_dev})
+def _print_options(spec: str) -> PrintOptions:
+    """As much of a valid format as print options can say, for the reports to follow."""
+    options: PrintOptions = {}
+    if spec in NOTATIONS:
+        options["notation"] = cast(Notation, spec)
+    elif spec:
+        wanted = read_spec(spec)
+        options["exponent"] = wanted.exponent
+        if wanted.counting == "uncertainty":
+            options["digits"] = wanted.digits
+        if wanted.form == "concise":
+            options["notation"] = "concise"
+        elif wanted.markup == "latex":
+            options["notation"] = "latex"
+    # Spelling out the sign only afterwards would push the columns of a table apart.
+    if options.get("notation", "plusminus") == "plusminus" and not console.can_show("±"):
+        options["notation"] = "ascii"
+    return options

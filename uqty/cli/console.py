@@ -14,6 +14,11 @@ def quote(text: str) -> str:
     return repr(_shorten(text, _QUOTED_LENGTH))
 
 
+def can_show(sign: str) -> bool:
+    """Whether the encoding of standard output has that character."""
+    return bool(sign.encode(getattr(sys.stdout, "encoding", None) or "utf-8", "ignore"))
+
+
 def show(text: str) -> bool:
     """Print a result, and tell whether it could be written."""
     try:

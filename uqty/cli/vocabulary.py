@@ -38,7 +38,9 @@ _UFUNCS = (
 
 def _log_to_base(x: Any, base: Any) -> Any:
     divisor = np.log(base)
-    return np.log(x) / divisor + 0 * divisor  # the last term makes base 0 give NaN, not 0
+    quotient = np.log(x) / divisor
+    # The added term makes base 0 give NaN, not 0. Elsewhere it would clutter an explanation.
+    return quotient + 0 * divisor if np.any(base <= 0) else quotient
 
 
 # Name: the operation for each number of arguments that the function takes.

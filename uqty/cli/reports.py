@@ -1,0 +1,134 @@
+"""What `calc` can print after its result: the steps, the budget, and a Monte Carlo check."""
+
+import argparse
+import math
+import secrets
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import uqty as uq
+from uqty.cli.console import quote
+from uqty.cli.formula import Formula
+
+MIN_DRAWS, MAX_DRAWS = 100, 100_000_000
+MAX_SEED = 2**64 - 1
+
+
+class Report(NamedTuple):
+    """One analysis, for people and for programs."""
+
+    text: str
+    data: Any
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("understanding the result")
+    group.add_argument(
+        "--explain", action="store_true", help="show each step, and where a reused input matters"
+    )
+    group.add_argument("--budget", action="store_true", help="show what each input contributes")
+    group.add_argument(
+        "--monte-carlo", action="store_true", help="check the result by drawing the inputs"
+    )
+    group.add_argument(
+        "--draws",
+        metavar="N",
+        type=_whole_number(MIN_DRAWS, MAX_DRAWS),
+        help="the number of Monte Carlo draws (by default, until the result is stable)",
+    )
+    group.add_argument(
+        "--seed",
+        metavar="N",
+        type=_whole_number(0, MAX_SEED),
+        help="makes a Monte Carlo run repeatable",
+    )
+
+
+def check(options: argparse.Namespace) -> None:
+    """Refuse a flag that would have no effect."""
+    for name in ("draws", "seed"):
+        if getattr(options, name) is not None and not options.monte_carlo:
+            raise ValueError(f"--{name} needs --monte-carlo")
+
+
+def requested(
+    options: argparse.Namespace,
+    formula: Formula,
+    values: Mapping[str, uq.UFloat],
+    result: uq.UFloat,
+) -> dict[str, Report]:
+    """The reports that the flags ask for, by their keys in JSON."""
+    used = {name: values[name] for name in formula.names if name in values}
+    reports = {}
+    with np.errstate(all="ignore"):
+        if options.explain:
+            reports["explain"] = _explanation(formula, used)
+        if options.budget:
+            reports["budget"] = _budget(result)
+        if options.monte_carlo:
+            reports["monte_carlo"] = _simulation(formula, used, options.draws, options.seed)
+    return reports
+
+
+def _whole_number(least: int, most: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        try:
+            number = int(text) if text.isdecimal() else float(text)
+        except ValueError:
+            number = math.nan
+        if not (least <= number <= most and number == int(number)):
+            raise argparse.ArgumentTypeError(
+                f"expected a whole number from {least:,} to {most:,}, not {quote(text)}"
+            )
+        return int(number)
+
+    return read
+
+
+def _finite(number: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    return None if isinstance(number, float) and not math.isfinite(number) else number
+
+
+def _explanation(formula: Formula, values: Mapping[str, uq.UFloat]) -> Report:
+    explanation = uq.explain(formula, **values)
+    text = str(explanation)
+    return Report(text, {"independent": _finite(explanation.independent), "text": text})
+
+
+def _budget(result: uq.UFloat) -> Report:
+    budget = uq.budget(result)
+    names = ("tag", "value", "std_dev", "sensitivity", "contribution", "share")
+    rows = [{name: _finite(getattr(row, name)) for name in names} for row in budget.rows]
+    return Report(str(budget), rows)
+
+
+def _simulation(
+    formula: Formula, values: Mapping[str, uq.UFloat], draws: int | None, seed: int | None
+) -> Report:
+    def model(*drawn: Any) -> Any:
+        return formula(**dict(zip(values, drawn, strict=True)))
+
+    # Short enough to retype, and for any reader of JSON to keep exactly.
+    seed = secrets.randbits(32) if seed is None else seed
+    with warnings.catch_warnings():
+        # The report itself counts the draws outside the formula's domain.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        try:
+            run = uq.monte_carlo(model, *values.values(), draws=draws, seed=seed)
+        except ValueError as error:
+            raise ValueError(f"--monte-carlo failed on the formula f: {error}") from None
+    data = {
+        "mean": _finite(run.mean),
+        "std_dev": _finite(run.std_dev),
+        "interval": [_finite(end) for end in run.interval()],
+        "linear_ok": run.linear_ok,
+        "draws": run.draws,
+        "failed": run.failed,
+        "seed": seed,
+        "notes": run.notes,
+    }
+    return Report(f"{run}\nRepeat this run with --seed {seed}.", data)
