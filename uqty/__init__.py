@@ -69,6 +69,7 @@ __all__ = [
 #: Loaded on first use, so that `import uqty` stays quick: submodules, and names by their module.
 _LAZY_MODULES: tuple[str, ...] = (
     "measure",
+    "stats",
     "umath",
     "unumpy",
 )
@@ -86,6 +87,7 @@ _LAZY_NAMES: dict[str, str] = {
 
 if _typing.TYPE_CHECKING:
     from uqty import measure as measure
+    from uqty import stats as stats
     from uqty import umath as umath
     from uqty import unumpy as unumpy
     from uqty.analysis.budget import budget

@@ -1,0 +1,28 @@
+"""Statistics of readings and results. Each result stays correlated with what it came from.
+
+>>> print(uq.stats.weighted_mean(uq.uarray([10.40, 10.37], [0.04, 0.08])).value)
+10.394 ± 0.036
+"""
+
+from uqty.stats._adjustment import Adjustment, adjust
+from uqty.stats._comparison import Comparison, compare
+from uqty.stats._description import Description, describe
+from uqty.stats._histogram import Histogram, histogram
+from uqty.stats._mean import WeightedMean, weighted_mean
+from uqty.stats._outliers import outliers
+from uqty.stats._planning import readings_needed
+
+__all__ = [
+    "Adjustment",
+    "Comparison",
+    "Description",
+    "Histogram",
+    "WeightedMean",
+    "adjust",
+    "compare",
+    "describe",
+    "histogram",
+    "outliers",
+    "readings_needed",
+    "weighted_mean",
+]

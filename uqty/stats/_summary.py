@@ -1,0 +1,44 @@
+"""What the results share: how they print, and their tail probabilities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+
+class Summary:
+    """A result that shows the same readable text at the prompt as when it is printed."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def listing(rows: Iterable[tuple[str, object]]) -> str:
+    """Labels and values in two columns."""
+    pairs = list(rows)
+    width = max(len(label) for label, _ in pairs) + 2
+    return "\n".join(
+        label.ljust(width) + str(value).replace("\n", "\n" + " " * width) for label, value in pairs
+    )
+
+
+def chi2_row(chi2: float, dof: int, p_value: float) -> tuple[str, str]:
+    """The row of a listing that tells how well the values agreed."""
+    if not dof:
+        return "χ²", "0, with no degree of freedom"
+    return "χ²", f"{chi2:.4g} for {dof} degree{'s' * (dof > 1)} of freedom, p = {p_value:.2g}"
+
+
+def chi2_tail(chi2: float, dof: int) -> float:
+    """The chance of a χ² at least so large. Without degrees of freedom it is NaN."""
+    from scipy.special import chdtrc
+
+    return float(chdtrc(dof, chi2)) if dof else math.nan
+
+
+def normal_tails(z: Any) -> Any:
+    """The chance that a normal variable lies further than |z| deviations from its mean."""
+    from scipy.special import ndtr
+
+    return 2 * ndtr(-abs(z))
