@@ -65,7 +65,7 @@ def monte_carlo(
     with np.errstate(all="ignore"):
         evaluator = Evaluator(f, arguments, _points(sampler, random))
         evaluator.choose_axis(sampler.draw(random, TRIAL))
-        tally, converged = _run(sampler, evaluator, random, draws)
+        tally, converged = _run(sampler, evaluator, random, draws, _largest_plain(args))
         results = evaluator.results
         cause = "" if evaluator.error is None else f" ({_named(evaluator.error)})"
         if results.size and not tally.counts.any():
@@ -91,6 +91,7 @@ def monte_carlo(
         _layout=results,
         _tally=tally,
         _linear=results.uncertain(linear),
+        _magnitude=sampler.magnitude,
     )
 
 
@@ -109,6 +110,11 @@ def _uncertain(x: Any) -> Any:
     return built(owned_value(x)) if is_uncertain(x) else None
 
 
+def _largest_plain(args: tuple[Any, ...]) -> int:
+    """The size of the largest plain array, which `f` may combine with every draw of a chunk."""
+    return max((x.size for x in args if isinstance(x, np.ndarray)), default=0)
+
+
 def _named(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
@@ -120,11 +126,11 @@ def _points(sampler: Sampler, random: Random) -> Iterator[Array]:
 
 
 def _run(
-    sampler: Sampler, evaluator: Evaluator, random: Random, draws: int | None
+    sampler: Sampler, evaluator: Evaluator, random: Random, draws: int | None, plain: int
 ) -> tuple[Tally, bool | None]:
     """Make that many draws, or batches of them until the results are stable (JCGM 101, 7.9)."""
     size = evaluator.results.size
-    chunk = min(_CHUNK_DRAWS, max(1, _CHUNK_NUMBERS // max(sampler.width, size, 1)))
+    chunk = min(_CHUNK_DRAWS, max(1, _CHUNK_NUMBERS // max(sampler.width, size, plain, 1)))
     affordable = max(_FEWEST, _MOST_NUMBERS // max(sampler.work + size, 1))
 
     def limit() -> int:

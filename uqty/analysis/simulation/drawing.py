@@ -8,13 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uqty.core import compose, expansion, factors, inputs, limits, matrices, mechanisms
-from uqty.core import index as indices
+from uqty.core import compose, factors, inputs, limits, matrices
 from uqty.core.aliases import Array, Matrix, Shape
-from uqty.core.array import UArray, wrapped
-from uqty.core.inputs import Leaf
+from uqty.core.array import UArray
+from uqty.core.inputs import Leaf, Pool
 from uqty.core.operands import value_of
-from uqty.core.value import Value
 
 Random = np.random.Generator
 
@@ -31,7 +29,7 @@ _NORMAL = _NAMES.index("normal")
 _CROWD = 1000
 #: The most excess kurtosis that this may take from any combination of the values.
 _NEGLIGIBLE = 1e-3
-#: Up to this many values, their dependence is simply written out.
+#: Up to this many values, every combination of them is searched for inputs that it singles out.
 _FEW = 64
 
 
@@ -65,13 +63,13 @@ class Sampler:
         if (unknown & np.isfinite(self.nominal)).any():
             raise ValueError("an argument whose uncertainty is NaN or infinite cannot be drawn")
         with factors.quiet():
-            stacked, self._shared = _with_shared_rows(values)
-            leaf, derivatives = expansion.jacobian(value_of(stacked).terms, stacked.shape)
+            leaf, derivatives, self._shared = _on_inputs(values)
+            self._rows = derivatives.shape[0]
             rows, columns, weights = matrices.entries(inputs.whitened(leaf, derivatives))
             known = np.isfinite(weights)
-            entries = _Entries(rows[known], columns[known], weights[known], stacked.size)
+            entries = _Entries(rows[known], columns[known], weights[known], self._rows)
             self._sources = _sources(leaf, entries)
-        self._rows = stacked.size
+        self.magnitude = float(np.fmax.reduce(np.abs(self.nominal) + values.s, initial=0.0))
         #: The numbers held, and about the multiplications done, for each draw.
         self.width = max([self._rows, *(source.weights.shape[1] for source in self._sources)])
         self.work = self.width + sum(matrices.stored(s.weights) for s in self._sources) // 16
@@ -84,33 +82,38 @@ class Sampler:
         total = next(parts) if self._sources else np.zeros((self._rows, count))
         for part in parts:
             total += part
-        drawn = total[: self.nominal.size]
+        drawn: Array = total[: self.nominal.size]
         for span, weights in self._shared:
             drawn += weights @ total[span]
         drawn += self.nominal[:, None]
         return drawn
 
 
-def _with_shared_rows(values: UArray) -> tuple[UArray, list[tuple[slice, Matrix]]]:
-    """Append the sums that many elements share, such as a mean, as elements of their own.
+def _on_inputs(values: UArray) -> tuple[Leaf, Matrix, list[tuple[slice, Matrix]]]:
+    """The inputs, and the derivatives of the values with respect to them.
 
-    Gives also where they lie and their weights. Writing them out for each element is quadratic.
+    A sum that many values share, such as a mean, gets a further row of its own, since writing it
+    out for each is quadratic. The last result holds such rows and their weights in the values.
     """
-    terms = value_of(values).terms
-    if values.size <= _FEW:
-        return values, []
-    pieces, shared, start = [], [], values.size
-    for basis, matrix in compose.weights_of([t for t in terms if t[0].depth], values.shape):
-        used = matrices.used_columns(matrix)
-        if 0 < 2 * used.size <= np.count_nonzero(matrices.row_norms(matrix)):
-            terms = [term for term in terms if term[0].key != basis.key]
-            own = [(basis, 1.0, indices.from_array(used))]
-            pieces.append(wrapped(Value(np.zeros(used.size), own)))
-            shared.append((slice(start, start + used.size), matrix[:, used]))
-            start += used.size
+    pieces, shared, height = [], [], values.size
+    for basis, matrix in compose.weights_of(value_of(values).terms, values.shape):
+        # Only rows that hold anything are written out: a product may be dense.
+        rows, used = np.unique(matrices.entries(matrix)[0]), matrices.used_columns(matrix)
+        if not rows.size:
+            continue
+        if basis.depth and 2 * used.size <= rows.size:
+            shared.append((slice(height, height + used.size), matrix[:, used]))
+            rows, matrix = height + np.arange(used.size), matrices.selection(used, basis.size)
+            height += used.size
+        else:
+            matrix = matrix[rows]
+        ((leaf, derivatives),) = compose.lowered([(basis, matrix)], compose.within_limit)
+        where, columns, entries = matrices.entries(derivatives)
+        pieces.append((leaf, (rows[where], columns, entries)))
     if not pieces:
-        return values, []
-    return mechanisms.concatenated([wrapped(Value(values.n, terms)), *pieces], 0), shared
+        return Pool(()), np.zeros((height, 0)), []
+    weights = [(leaf, matrices.from_entries(*own, (height, leaf.size))) for leaf, own in pieces]
+    return *compose.on_one_leaf(weights), shared
 
 
 @dataclass(frozen=True)
@@ -134,7 +137,7 @@ class _Entries:
 
 def _sources(leaf: Leaf, entries: _Entries) -> list[_Source]:
     shapes, dofs, groups = _described(leaf)
-    sources, normal = [], []
+    sources = []
     order = np.argsort(groups[entries.columns], kind="stable")
     ranked = groups[entries.columns[order]]
     for group, (block, span) in enumerate(leaf.spans()):
@@ -145,26 +148,23 @@ def _sources(leaf: Leaf, entries: _Entries) -> list[_Source]:
         if block.correlation is not None:
             own = np.ix_(used - span.start, used - span.start)
             weights = matrices.product(weights, _root(block.correlation[own]))
-        if block.joint or dofs[used].min() == math.inf:
-            sources.append(_Source(_merged(weights), dof=float(dofs[used].min())))
-        else:
-            raise ValueError("correlated inputs can only be drawn if they share their dof")
+        sources.append(_Source(_merged(weights), dof=float(dofs[used].min())))
     alone = entries.only(groups[entries.columns] < 0)
     is_normal = (shapes == _NORMAL) & (dofs == math.inf)
     crowd = _negligible(alone.only(~is_normal[alone.columns]), shapes, dofs)
     is_normal[crowd] = True
-    widened = crowd[(shapes[crowd] == _NORMAL)]
+    widened = crowd[shapes[crowd] == _NORMAL]
     scales = np.ones(shapes.size)
     scales[widened] = np.sqrt(dofs[widened] / (dofs[widened] - 2))
     used, weights = alone.only(is_normal[alone.columns]).packed()
     if used.size:
-        normal.append(_Source(_merged(matrices.scaled_columns(weights, scales[used]))))
+        sources.append(_Source(_merged(matrices.scaled_columns(weights, scales[used]))))
     others = alone.only(~is_normal[alone.columns])
     for shape in np.unique(shapes[others.columns]):
         used, weights = others.only(shapes[others.columns] == shape).packed()
         dof = dofs[used] if shape == _NORMAL else math.inf
         sources.append(_Source(weights, _NAMES[shape], dof))
-    return normal + sources
+    return sources
 
 
 def _described(leaf: Leaf) -> tuple[Array, Array, Array]:
@@ -204,7 +204,7 @@ def _merged(weights: Matrix) -> Matrix:
         step = max(rows.size, limits.CHUNK // rows.size)
         for start in range(0, tall.shape[0], step):
             piece = matrices.dense(tall[start : start + step])
-            triangle = np.linalg.qr(np.vstack([triangle, piece]), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, piece]), mode="r"))
         where, columns, values = matrices.entries(triangle.T)
         where = rows[where]
     else:

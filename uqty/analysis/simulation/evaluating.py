@@ -43,6 +43,16 @@ def _plain(x: Any) -> Any:
     return array if array.dtype.kind in "biufc" else None
 
 
+def _is_about_complex(error: TypeError) -> bool:
+    """A real power of a negative number is complex, and `math` or a comparison then refuses it.
+
+    If the error is about an uncertain value, it is raised again with the way out.
+    """
+    if "would drop the uncertainty" in str(error):
+        raise TypeError(f"f met an uncertain value. {_CLOSED_OVER}") from error
+    return "complex" in str(error)
+
+
 class Evaluator:
     """Turns columns of drawn arguments into columns of results, with NaN outside the domain."""
 
@@ -65,9 +75,7 @@ class Evaluator:
             except _DOMAIN_ERRORS as error:
                 self.error = self.error or error
             except TypeError as error:
-                if "would drop the uncertainty" in str(error):
-                    raise TypeError(f"f met an uncertain value. {_CLOSED_OVER}") from error
-                if "complex" not in str(error) or self._numpy_scalars:
+                if not _is_about_complex(error) or self._numpy_scalars:
                     raise
                 self._numpy_scalars = True
                 return self._first_result([point, *points])
@@ -166,8 +174,7 @@ class Evaluator:
             except _DOMAIN_ERRORS as error:
                 self.error = self.error or error
             except TypeError as error:
-                # A real power of a negative number is complex, and `math` then refuses it.
-                if "complex" not in str(error):
+                if not _is_about_complex(error):
                     raise
                 self.error = self.error or error
             else:
@@ -208,5 +215,6 @@ def _agree(found: Array, expected: Array) -> bool:
     steps = np.nan_to_num(np.abs(expected - np.roll(expected, 1, axis=1)), posinf=0.0)
     spread = np.median(steps, axis=1, keepdims=True)
     allowed = _AGREEMENT * spread + 4 * np.spacing(np.abs(expected))
-    allowed += np.minimum(1e-12 * np.abs(expected), 1e-3 * np.abs(expected - expected[:, :1]))
+    # Far out in a tail, rounding grows with the result.
+    allowed += np.minimum(1e-12 * np.abs(expected), 1e-3 * steps)
     return bool(((np.abs(found - expected) <= allowed) | ~valid).all())

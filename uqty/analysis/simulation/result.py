@@ -54,6 +54,8 @@ class MonteCarlo:
     _layout: Layout = field(kw_only=True)
     _tally: Tally = field(kw_only=True)
     _linear: UArray = field(kw_only=True)
+    #: The size of the largest argument.
+    _magnitude: float = field(kw_only=True)
 
     @cached_property
     def samples(self) -> Any:
@@ -99,8 +101,10 @@ class MonteCarlo:
         errors = math.sqrt(_NOISE**2 + 2 * math.log(max(holds.size, 1)))
         with factors.quiet():
             allowed = tolerance(self._linear.s) + 4 * np.spacing(np.abs(self._linear.n))
-            # Where first order finds a complete cancellation, the draws still have rounding.
-            allowed = np.where(self._linear.s == 0, 1e-12 * np.abs(self._linear.n), allowed)
+            # A complete cancellation leaves rounding, which is tiny and takes only a few values.
+            is_coarse = (ranked.values[:, 1:] > ranked.values[:, :-1]).sum(axis=1) < _FEWEST // 2
+            rounding = 64 * np.spacing(np.maximum(np.abs(self._linear.n), self._magnitude))
+            allowed = np.where(is_coarse & (tally.std() < rounding), rounding, allowed)
             noise = errors * np.sqrt(ENDS[0] * ENDS[1] / ranked.counts)
             for p, end in zip(ENDS, self._linear_ends, strict=True):
                 holds &= (p - noise < 0) | (ranked.quantile(p - noise) - allowed <= end)

@@ -113,5 +113,6 @@ class Tally:
         # Heavy tails inflate the standard deviation, and with it the tolerance, without bound.
         width = (table[:, 1] - table[:, 0]).mean(axis=0) * self._scale
         allowed = tolerance(np.where(width > 0, np.minimum(self.std(), width), self.std()))
-        ratios = np.where(error == 0, 0.0, 2 * error / allowed)[self.counts > 0]
+        is_rounding = error <= np.spacing(np.abs(self._shift)) / 2
+        ratios = np.where(is_rounding, 0.0, 2 * error / allowed)[self.counts > 0]
         return float(np.nan_to_num(ratios, nan=np.inf).max(initial=0.0))
