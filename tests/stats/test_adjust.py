@@ -105,6 +105,14 @@ def test_extreme_scales(unit):
     assert result.chi2 == pytest.approx(2)
 
 
+def test_conditions_of_equality_give_the_weighted_mean():
+    shared = uq.correlated_values([0, 0], [[1, 0.5], [0.5, 1]])
+    values = uq.uarray(np.sin(np.arange(40)), 1) + shared[np.arange(40) % 2]
+    result, mean = adjust(values, np.diff), uq.stats.weighted_mean(values)
+    assert (result.chi2, result.dof) == (pytest.approx(mean.chi2), 39)
+    assert (result.values - mean.value).s.max() < 1e-10
+
+
 def test_many_values():
     result = adjust(uq.uarray(np.ones(100_000), 0.1), lambda v: v.mean() - 1.001)
     np.testing.assert_allclose(result.values.s, 0.1 * math.sqrt(1 - 1e-5))
@@ -121,6 +129,8 @@ X, Y = uq.ufloat(1.0, 0.1), uq.ufloat(2.0, 0.1)
         ([X, Y], lambda v: [v @ v - 4, v @ v - 5], ValueError, "contradict each other"),
         ([X, Y], lambda v: v @ v + 1, ValueError, "no solution"),
         ([X, X + 1], lambda v: v[0] - v[1], ValueError, "fully correlated"),
+        ([uq.ufloat(1, 1e10), X, Y], lambda v: v[0] - v[1:], ValueError, "differ too much"),
+        ([X - 1, Y], lambda v: v[1] - v[0] ** 2, ValueError, "no single best"),
         ([1, 2], triangle, ValueError, "exact"),
         ([X], lambda v: v[0] - Y, ValueError, "not among the values"),
         ([X], lambda v: np.log(-v), ValueError, "not finite"),

@@ -75,11 +75,16 @@ def _propagated(flat: UArray, conditions: Conditions, point: Point, active: list
     # One value for each condition is treated as following from the others.
     bound = qr(slopes, mode="r", pivoting=True)[1][: len(active)]
     nominal = _polished(conditions, point, active, bound)
-    if point.moves.any() and _is_curved(conditions, point, active):
+    if point.moves.any() and conditions.curved(point)[active].any():
         limits.require(4 * std.size**2)
         projector = np.eye(std.size) - shares @ slopes
         curvature = _curvature(conditions, point, active, -(point.moves @ inverse) / scales)
         bending = projector @ matrices.dense(conditions.mixing @ conditions.mixing.T) @ curvature
+        if np.linalg.eigvals(bending).real.min() < 1e-6 - 1:
+            raise ValueError(
+                "there is no single best adjustment: by symmetry, the measured values are equally "
+                "close to several that satisfy the conditions"
+            )
         derivatives = np.linalg.solve(np.eye(std.size) + bending, projector)
         return mechanisms.linear_map(
             nominal, [(flat, std[:, None] * derivatives / conditions.units)]
@@ -116,16 +121,6 @@ def _polished(conditions: Conditions, point: Point, active: list[int], bound: Ar
             break
         misses = found[0]
     return point.values.copy()
-
-
-def _is_curved(conditions: Conditions, point: Point, active: list[int]) -> bool:
-    """Whether the slopes are different a little way off, in a direction of no symmetry."""
-    direction = np.random.default_rng(0).uniform(0.005, 0.01, point.values.size)
-    found = conditions.tried(point.values + direction * conditions.std)
-    if found is None:
-        return True
-    change = np.abs(found[1] - point.jacobian)[active] * conditions.std
-    return bool((change > 1e-11 * point.scales[active, None]).any())
 
 
 def _curvature(conditions: Conditions, point: Point, active: list[int], pulls: Array) -> Array:

@@ -74,6 +74,15 @@ class Conditions:
             return None
         return found if all(map(factors.is_finite, found)) else None
 
+    def curved(self, point: Point) -> Array:
+        """Which conditions have other slopes a little way off, in a direction of no symmetry."""
+        direction = np.random.default_rng(0).uniform(0.005, 0.01, point.values.size)
+        found = self.tried(point.values + direction * self.std)
+        if found is None:
+            return np.ones(point.misses.size, bool)
+        change = np.abs(found[1] - point.jacobian) * self.std
+        return np.asarray(change.max(axis=1) > 1e-11 * point.scales)
+
     def _evaluated(self, values: Array) -> tuple[Array, Array]:
         probe = new_inputs(values.reshape(self._shape), self.std.reshape(self._shape))
         with np.errstate(all="ignore"):
@@ -122,10 +131,17 @@ def _mixing(flat: UArray) -> Matrix:
         leaf, derivatives = expansion.jacobian(value_of(flat).terms, flat.shape)
         mixing = inputs.whitened(leaf, derivatives)
     used = matrices.used_columns(mixing)
-    mixing = mixing[:, used]
-    if leaf.correlation is None or not used.size:
-        return mixing
-    limits.require(used.size * max(used.size, flat.size))
-    variances, directions = np.linalg.eigh(matrices.dense(leaf.correlation[used][:, used]))
-    kept = variances > 8 * EPSILON * used.size * variances[-1]
-    return mixing @ (directions[:, kept] * np.sqrt(variances[kept]))
+    if leaf.correlation is None:
+        return mixing[:, used]
+    from scipy import sparse
+
+    is_alone, parts = np.ones(leaf.size, bool), []
+    for block, span in leaf.spans():
+        if block.correlation is not None:
+            is_alone[span] = False
+            variances, directions = np.linalg.eigh(block.correlation)
+            kept = variances > 8 * EPSILON * block.size * variances[-1]
+            limits.require(flat.size * block.size)
+            parts.append(mixing[:, span] @ (directions[:, kept] * np.sqrt(variances[kept])))
+    parts.append(mixing[:, used[is_alone[used]]])
+    return matrices.tidy(sparse.hstack([matrices.sparse(part) for part in parts]))

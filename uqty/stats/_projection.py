@@ -20,9 +20,13 @@ def solved(conditions: Conditions) -> tuple[Point, list[int]]:
     """The nearest point that satisfies the conditions, and which of them are independent."""
     point = conditions.start()
     active: list[int] = []
-    while added := _independent(point, active):
+    threshold = _CLEARLY_NEW if conditions.curved(point).any() else _REDUNDANT
+    while added := _independent(point, active, threshold):
         active += added
         point = _nearest(conditions, point, active)
+    if 0 < len(active) < point.misses.size:
+        free = conditions.std > 0
+        _refuse_swamping(point.jacobian[:, free], conditions.std[free])
     if point.holds.all():
         return point, active
     which = int(point.holds.argmin())
@@ -38,7 +42,22 @@ def solved(conditions: Conditions) -> tuple[Point, list[int]]:
     )
 
 
-def _independent(point: Point, active: list[int]) -> list[int]:
+def _refuse_swamping(slopes: Array, std: Array) -> None:
+    """Refuse conditions that only look alike because one uncertainty dwarfs the others."""
+    balanced = slopes / np.where(slopes.any(axis=0), np.abs(slopes).max(axis=0), 1.0)
+    if _rank(balanced, 1e-4) > _rank(slopes * std, 2 * _REDUNDANT):
+        raise ValueError(
+            "the uncertainties differ too much to tell the conditions apart. For a value that is "
+            "unknown, an uncertainty 10,000 times that of the others is enough."
+        )
+
+
+def _rank(rows: Array, tolerance: float) -> int:
+    sizes = np.abs(rows).max(axis=1, keepdims=True)
+    return int(np.linalg.matrix_rank(rows / np.where(sizes > 0, sizes, 1.0), tolerance))
+
+
+def _independent(point: Point, active: list[int], threshold: float) -> list[int]:
     """The conditions to impose next."""
     from scipy.linalg import qr
 
@@ -50,7 +69,7 @@ def _independent(point: Point, active: list[int]) -> list[int]:
         rest = rest - basis @ (basis.T @ rest)
     _, triangle, order = qr(rest, mode="economic", pivoting=True)
     sines = np.abs(triangle.diagonal())
-    count = max(np.count_nonzero(sines > _CLEARLY_NEW), int(sines[0] > _REDUNDANT))
+    count = max(np.count_nonzero(sines > threshold), int(sines[0] > _REDUNDANT))
     return [int(k) for k in order[:count]]
 
 
