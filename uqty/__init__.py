@@ -92,8 +92,8 @@ if _typing.TYPE_CHECKING:
     from uqty import unumpy as unumpy
     from uqty.analysis.budget import budget
     from uqty.analysis.coverage import expanded, max_error, std_dev_bound
-    from uqty.analysis.monte_carlo import monte_carlo
     from uqty.analysis.explain import explain
+    from uqty.analysis.monte_carlo import monte_carlo
     from uqty.functions.solvers import integrate, root
     from uqty.functions.wrap import wrap
 else:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from uqty.analysis.steps import TOLERANCE, Step, behind, disagreement
-from uqty.analysis.wording import shortened
+from uqty.analysis.wording import shortened, unbroken
 from uqty.core.covariance import correlation
 from uqty.core.scalar import UFloat
 
@@ -28,8 +28,17 @@ def cause(step: Step, texts: dict[Step, str]) -> str:
         (_relation(left[1], right[1]) for left, right in pairs),
         (_within(x, texts) for x, _ in sides if x.shape),
     )
-    names = _names(texts[x] for x in step.operands)
-    return next(filter(None, found), f"The cause is an error that is shared within {names}.")
+    return next(filter(None, found), None) or _elements(sides)
+
+
+def _elements(sides: list[tuple[Step, list[Step]]]) -> str:
+    """What is left: earlier steps have put one error into several elements."""
+    sources = [x.parent or x for _, side in sides for x in side]
+    names = _names(x.name for x in [x for x in sources if x.shape] or sources)
+    return (
+        f"The cause is the reuse of errors from {names}: this step combines elements that were "
+        "computed from the same measurements."
+    )
 
 
 def _sources(step: Step) -> list[Step]:
@@ -65,10 +74,9 @@ def _reuse(left: Step, ours: list[Step], right: Step, theirs: list[Step]) -> str
 
 def _reaches(source: Step, step: Step) -> bool:
     """False if the source is known to have no effect on the step, as in `0 * a`."""
-    is_known = not source.shape and (step.contributions or step.given is not None)
-    if not is_known or step.shape or step.span[0] == -math.inf:
+    if source.shape or step.shape:
         return True
-    return bool(abs(correlation(source.given, step.shown)) > _SLIGHT)
+    return not abs(correlation(source.given, step.shown)) <= _SLIGHT
 
 
 def _relation(ours: list[Step], theirs: list[Step]) -> str | None:
@@ -81,8 +89,8 @@ def _relation(ours: list[Step], theirs: list[Step]) -> str | None:
     if not abs(table[i, j]) > _SLIGHT:
         return None
     a, b = ours[-_MAX_SOURCES:][i], theirs[-_MAX_SOURCES:][j]
-    both = f"{shortened(a.name)} and {shortened(b.name)}"
-    size = "" if a.shape or b.shape else f" (r = {table[i, j]:.3g})"
+    both = _names([a.name, b.name])
+    size = "" if a.shape or b.shape else " " + unbroken(f"(r = {table[i, j]:.3g})")
     if first[i] == second[j]:
         return f"The cause is the reuse of one value under two names: {both} have the same error."
     if common := _common(first[i], second[j]):
@@ -131,12 +139,12 @@ def _common(a: UFloat, b: UFloat) -> str | None:
     """A description of an input on which both depend."""
     for x in itertools.islice(a.derivatives, _MAX_INPUTS):
         if x.s and a.derivatives[x] and b.derivatives[x]:
-            return f"the measurement {x if x.tag is None else shortened(str(x.tag))}"
+            return f"the measurement {x}" if x.tag is None else f'"{shortened(str(x.tag))}"'
     return None
 
 
 def _names(names: Iterable[str]) -> str:
-    distinct: Sequence[str] = [shortened(name) for name in dict.fromkeys(names)]
+    distinct: Sequence[str] = sorted({shortened(name) for name in names})
     if len(distinct) > _MAX_NAMES:
         return f"{', '.join(distinct[:_MAX_NAMES])} and others"
-    return " and ".join(filter(None, (", ".join(distinct[:-1]), distinct[-1])))
+    return " and ".join(filter(None, (", ".join(distinct[:-1]), *distinct[-1:])))

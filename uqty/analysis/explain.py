@@ -90,7 +90,7 @@ def explain(f: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Explanation:
 def _parameter_names(f: Callable[..., Any], count: int) -> list[str | None]:
     """The name of each positional argument, or None where it has none of its own."""
     try:
-        parameters = list(inspect.signature(f).parameters.values())
+        parameters = [] if isinstance(f, np.ufunc) else [*inspect.signature(f).parameters.values()]
     except (TypeError, ValueError):
         parameters = []
     names = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]

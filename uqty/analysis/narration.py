@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 from uqty.analysis import causes, wording
 from uqty.analysis.steps import TOLERANCE, Step, disagreement
+from uqty.analysis.wording import NO_BREAK, unbroken
 
 _COLUMNS = 79
 _HEADER = ("step", "formula", "value", "independent", "true", "")
 _MARK = "<- they part"
 #: A longer table keeps only its ends, and the steps around the one where the two part.
 _MAX_STEPS, _MAX_SOURCES, _END = 20, 8, 3
-_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 Row = tuple[str, ...]
 
@@ -41,7 +41,7 @@ class Story:
         paragraphs = (
             textwrap.fill(text, _COLUMNS, break_on_hyphens=False) for text in self.paragraphs
         )
-        return "\n\n".join(["\n".join(lines), *paragraphs]).replace(_NO_BREAK, " ")
+        return "\n\n".join(["\n".join(lines), *paragraphs]).replace(NO_BREAK, " ")
 
     def html(self) -> str:
         """For a notebook."""
@@ -116,6 +116,8 @@ def _abridged(steps: list[Step], most: int, focus: Step | None) -> list[Step | i
 
 def _figures(independent: float, true: float) -> tuple[str, str]:
     """Both to three digits, or to as many more as tell them apart."""
+    if true < 1e-14 * independent < math.inf:  # what rounding leaves of a full cancellation
+        true = 0.0
     digits = 3
     while f"{independent:.{digits}g}" == f"{true:.{digits}g}" and digits < 6:
         if disagreement(independent, true) <= TOLERANCE:
@@ -143,10 +145,10 @@ def _verdict(last: Step, sources: list[Step], parted: bool) -> str:
         independent = _multiple(last.independent, uncertain[0]) + independent
         true = _multiple(last.true, uncertain[0]) + true
     where = f" for element {wording.subscript(last.position)}" if last.position else ""
-    judgement = "too small" if last.independent < last.true else "too large"
+    judgement = "understates" if last.independent < last.true else "overstates"
     return (
         f"Adding in quadrature, as if all operands were independent, gives {independent}{where}. "
-        f"The truth is {true}, so quadrature is {judgement}."
+        f"The truth is {true}, so quadrature {judgement} the uncertainty."
     )
 
 
@@ -155,7 +157,7 @@ def _multiple(size: float, source: Step) -> str:
     factor = f"{size / source.true:.3g}"
     if not size or "e" in factor or not source.name.isidentifier():
         return ""
-    return _unbroken(f"{'' if factor == '1' else factor}δ{wording.shortened(source.name)} = ")
+    return unbroken(f"{'' if factor == '1' else factor}δ{wording.shortened(source.name)} = ")
 
 
 def _arithmetic(step: Step, number: int) -> str:
@@ -178,10 +180,6 @@ def _arithmetic(step: Step, number: int) -> str:
         rule = f"√({squares} {sign} 2·{r:.3g}·{a:.3g}·{b:.3g})"
     return (
         f"In step {number} the operands contribute {a:.3g} and {b:.3g}. Independent errors would "
-        f"sometimes add and sometimes cancel, giving {_unbroken(f'√({squares}) = {independent}')}. "
-        f"{how}: {_unbroken(f'{rule} = {true}')}."
+        f"sometimes add and sometimes cancel, giving {unbroken(f'√({squares}) = {independent}')}. "
+        f"{how}: {unbroken(f'{rule} = {true}')}."
     )
-
-
-def _unbroken(text: str) -> str:
-    return text.replace(" ", _NO_BREAK)

@@ -11,10 +11,13 @@ import dis
 import functools
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from uqty.analysis.tracing import Trace, replaced
+
+_PACKAGE = Path(__file__).parents[1]
 
 
 class Rebinder:
@@ -40,13 +43,13 @@ class Rebinder:
 
     def _new(self, x: Any, name: str) -> Any:
         if isinstance(x, FunctionType):
-            home = x.__globals__.get("__name__", "")
-            if _is_ours(home):
+            home, path = x.__globals__.get("__name__", ""), x.__code__.co_filename
+            if _is_ours(path):
                 return self._trace.traced(x, name if x.__name__ == "<lambda>" else x.__name__)
-            return x if _is_library(home, x.__code__.co_filename) else self._copy(x)
+            return x if _is_library(home, path) else self._copy(x)
         if isinstance(x, ModuleType):
-            is_library = _is_library(x.__name__, getattr(x, "__file__", None) or "")
-            return _Module(x, self) if _is_ours(x.__name__) or not is_library else x
+            path = getattr(x, "__file__", None) or ""
+            return _Module(x, self) if _is_ours(path) or not _is_library(x.__name__, path) else x
         if isinstance(x, MethodType):
             self._trace.expect(x.__self__, "self")
             return MethodType(self.counterpart(x.__func__, name), x.__self__)
@@ -100,14 +103,15 @@ def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
         yield from ((one.opname, one.argval) for one in dis.get_instructions(code))
 
 
-def _is_ours(module: str) -> bool:
-    """Whether the module's functions are single steps. A formula of the command line is many."""
-    return module.partition(".")[0] == "uqty" and not module.startswith("uqty.cli")
+def _is_ours(path: str) -> bool:
+    """Whether the file's functions are single steps. A formula of the command line is many."""
+    return Path(path).is_relative_to(_PACKAGE) and not Path(path).is_relative_to(_PACKAGE / "cli")
 
 
 def _is_library(module: str, path: str) -> bool:
+    """Whether the code is someone else's, and so names none of the user's values."""
     package = module.partition(".")[0]
     if package == "__main__":
         return False
     is_installed = "site-packages" in path or "dist-packages" in path
-    return is_installed or package == "uqty" or package in sys.stdlib_module_names
+    return is_installed or Path(path).is_relative_to(_PACKAGE) or package in sys.stdlib_module_names

@@ -7,12 +7,14 @@ have the shadows' uncertainties. So the tracer knows no derivative, and the core
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import functools
 import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator
+from types import FunctionType, GeneratorType
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,8 @@ from uqty.core.scalar import UFloat, new_input
 from uqty.core.sensitivity import key_of
 
 _MAX_NESTING = 8
+#: Iterables that are read into a list, since a step runs twice.
+_LAZY = (GeneratorType, map, filter, type({}.values()))
 
 
 def untraceable(what: str, advice: str) -> TypeError:
@@ -48,6 +52,9 @@ def replaced(x: Any, change: Callable[[Any, str], Any], path: str = "", depth: i
         parts = x
     elif type(x) is np.ndarray and x.dtype == object:
         parts = dict(np.ndenumerate(x))
+    elif dataclasses.is_dataclass(x) and not isinstance(x, type):
+        parts = {field.name: getattr(x, field.name, None) for field in dataclasses.fields(x)}
+        label = ".{}".format
     else:
         return x
     new = {
@@ -57,6 +64,11 @@ def replaced(x: Any, change: Callable[[Any, str], Any], path: str = "", depth: i
     }
     if all(part is parts[key] for key, part in new.items()):
         return x
+    if dataclasses.is_dataclass(x):
+        twin = copy.copy(x)
+        for name, part in new.items():
+            object.__setattr__(twin, name, part)
+        return twin
     parts = parts | new
     if isinstance(x, np.ndarray):
         return np.fromiter(parts.values(), object, x.size).reshape(x.shape)
@@ -82,19 +94,16 @@ class Trace:
         tag = value.tag if name is None and isinstance(value, UFloat) else None
         name = name or (next(self._unnamed) if tag is None else str(tag))
         if isinstance(value, UFloat):
-            return self._made(Step([name], given=value), value, _renewed(value))
-        return self._made(Step([name], given=value.copy()), value.copy(), _renewed(value))
+            return self._made(Step([name], given=value), value, _renewed(value, value))
+        return self._made(Step([name], given=value.copy()), value.copy(), _renewed(value, value))
 
     def expect(self, holder: Any, name: str) -> None:
         """Note the values among an object's attributes, which may turn up as operands."""
-        attributes = getattr(holder, "__dict__", {})
-        if dataclasses.is_dataclass(holder):
-            attributes = {f.name: getattr(holder, f.name, None) for f in dataclasses.fields(holder)}
 
         def note(value: Any, path: str) -> Any:
             return self._names.setdefault(id(value), (value, path))[0]
 
-        for attribute, value in attributes.items():
+        for attribute, value in getattr(holder, "__dict__", {}).items():
             replaced(value, note, f"{name}.{attribute}")
 
     def stand_in(self, value: Any) -> StandIn:
@@ -111,25 +120,29 @@ class Trace:
             self._met[id(value)] = value, self.source(value, name)
         return self._met[id(value)][1]
 
-    def apply(self, function: Callable[..., Any], name: str, *args: Any, **kwargs: Any) -> Any:
+    def apply(self, function: Callable[..., Any], name: str, /, *args: Any, **kwargs: Any) -> Any:
         """Call a function, and record it as a step if its result is uncertain."""
         if kwargs.get("out") is not None:
             raise untraceable(f"{name} with out=", "Assign the result to a name.")
+        if name != "wrap":  # whose iterables may be endless
+            args = tuple(list(x) if isinstance(x, _LAZY) else x for x in args)
 
         def call(change: Callable[[Any, str], Any]) -> Any:
             return function(*replaced(args, change), **replaced(kwargs, change))
 
         result = call(lambda x, _: _true(x))
-        if result is None:
+        results, given = _uncertain_in(result), _uncertain_in((args, kwargs))
+        if result is None and any(isinstance(x, UArray) for x in given):
             raise untraceable(f"{name}, which works in place", "Use a form that returns a result.")
-        if not _uncertain_in(result):
-            return self.traced(result, name) if callable(result) else result
-        operands = [self.stand_in(x) for x in _uncertain_in((args, kwargs))]
+        if not results:
+            return self.traced(result, name) if isinstance(result, FunctionType) else result
+        operands = [self.stand_in(x) for x in given]
         if not operands:
             return replaced(result, lambda x, _: self.source(x))
         # A view of the true array needs the same view of the shadow, so that writes reach both.
-        only_moves = function is operator.getitem or getattr(result, "_root", None) is not None
-        inputs = [x._shadow if only_moves else _renewed(x._shadow) for x in operands]
+        owners = {id(_owner(x._true)) for x in operands if isinstance(x._true, UArray)}
+        only_moves = function is operator.getitem or all(id(_owner(x)) in owners for x in results)
+        inputs = [x._shadow if only_moves else _renewed(x._true, x._shadow) for x in operands]
         supply = iter(inputs)
         with np.errstate(all="ignore"):
             shadows = iter(_uncertain_in(call(lambda x, _: next(supply))))
@@ -240,9 +253,14 @@ def _real(x: Any) -> Any:
     return x
 
 
-def _renewed(x: Any) -> Any:
-    """New, independent inputs with the same values and uncertainties."""
-    return new_input(x.n, x.s) if isinstance(x, UFloat) else new_inputs(x.n, x.s)
+def _owner(x: Any) -> Any:
+    """The array whose elements `x` views, or `x` itself."""
+    return x._root if isinstance(x, UArray) and x._root is not None else x
+
+
+def _renewed(true: Any, shadow: Any) -> Any:
+    """New, independent inputs with the true values and the shadow's uncertainties."""
+    return (new_input if isinstance(true, UFloat) else new_inputs)(true.n, shadow.s)
 
 
 def _is_input(x: Any) -> bool:
@@ -288,7 +306,7 @@ class StandIn:
         if name.startswith("_"):
             return object.__getattribute__(self, name)
         if name == "flat":
-            return self._trace.apply(np.ravel, "ravel", self)
+            return tuple(self._trace.apply(np.ravel, "ravel", self))
         if callable(getattr(type(self._true), name, None)):
             method = getattr(type(self._true), name)
             return functools.partial(self._trace.apply, method, name, self)

@@ -14,6 +14,7 @@ Words = list[str | tuple[Step, int]]
 
 #: The longest formula. Beyond it, operands are referred to by their step numbers.
 WIDTH = 30
+NO_BREAK = "\N{NO-BREAK SPACE}"
 _LONGEST_LIST = 4
 _INFIX = {
     "add": (" + ", SUM),
@@ -101,6 +102,11 @@ def formulas(steps: Sequence[Step], numbers: dict[Step, int]) -> dict[Step, str]
             complete.add(step)
         texts[step] = shortened(text)
     return texts
+
+
+def unbroken(text: str) -> str:
+    """Text that stays on one line when its paragraph is wrapped."""
+    return text.replace(" ", NO_BREAK)
 
 
 def shortened(text: str) -> str:
