@@ -116,7 +116,7 @@ def renumbered(matrix: Matrix, columns: Array, width: int) -> Matrix:
 def _compatible(a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:
     """Make both sparse if the product is, or if one's zeros could meet the other's infinities."""
     if is_dense(a) != is_dense(b):
-        is_thin = is_dense(a) and b.nnz * _DENSE < b.shape[1]
+        is_thin = b.nnz * _DENSE < b.shape[1] if is_dense(a) else a.nnz * _DENSE < a.shape[0]
         if is_thin or not factors.is_finite(b.data if is_dense(a) else a.data):
             return sparse(a), sparse(b)
     return a, b
@@ -138,7 +138,7 @@ def product_size(a: Matrix, b: Matrix) -> int:
     count = a.shape[0]
     cells = int(count) * int(b.shape[1])
     if is_dense(a) or is_dense(b):
-        return min(cells, count * stored(b))
+        return min(cells, count * stored(b), stored(a) * int(b.shape[1]))
     bound = min(cells, int((b.indptr[a.indices + 1] - b.indptr[a.indices]).sum()))
     if bound < 100_000 or count < 16 * _SAMPLE_ROWS:
         return bound
