@@ -33,6 +33,8 @@ def std(terms: Terms, shape: Shape) -> Array:
         return np.zeros(shape)
     with factors.quiet():
         groups = [_few(family, shape) for (family,) in families(terms) if family]
+        if not any(groups):  # collapsing cancelled every term
+            return np.zeros(shape)
         result, redo = _quick_std(groups, shape, operator.mul)
         if redo is not None:
             again = np.zeros(redo.size)
