@@ -25,7 +25,7 @@ def cause(step: Step, texts: dict[Step, str]) -> str:
     pairs = list(itertools.combinations(sides, 2))
     found = itertools.chain(
         (_reuse(*left, *right) for left, right in pairs),
-        (_relation(left[1], right[1]) for left, right in pairs),
+        (_relation(_effective(*left), _effective(*right)) for left, right in pairs),
         (_within(x, texts) for x, _ in sides if x.shape),
     )
     return next(filter(None, found), None) or _elements(sides)
@@ -79,18 +79,24 @@ def _reaches(source: Step, step: Step) -> bool:
     return not abs(correlation(source.given, step.shown)) <= _SLIGHT
 
 
+def _effective(step: Step, sources: list[Step]) -> list[Step]:
+    return [x for x in sources[-_MAX_SOURCES:] if _reaches(x, step)]
+
+
 def _relation(ours: list[Step], theirs: list[Step]) -> str | None:
     """A source of one operand that is correlated with a source of the other."""
-    first, second = ([_probe(x) for x in side[-_MAX_SOURCES:]] for side in (ours, theirs))
+    first, second = ([_probe(x) for x in side] for side in (ours, theirs))
     if not first or not second:
         return None
     table = correlation(np.array(first, object)[:, None], np.array(second, object))
     i, j = np.unravel_index(np.nan_to_num(np.abs(table)).argmax(), table.shape)
     if not abs(table[i, j]) > _SLIGHT:
         return None
-    a, b = ours[-_MAX_SOURCES:][i], theirs[-_MAX_SOURCES:][j]
+    a, b = ours[i], theirs[j]
     both = _names([a.name, b.name])
     size = "" if a.shape or b.shape else " " + unbroken(f"(r = {table[i, j]:.3g})")
+    if a.name == b.name:
+        return f"The cause is the reuse of {both}."
     if first[i] == second[j]:
         return f"The cause is the reuse of one value under two names: {both} have the same error."
     if common := _common(first[i], second[j]):

@@ -30,7 +30,7 @@ from uqty.core.sensitivity import key_of
 
 _MAX_NESTING = 8
 #: Iterables that are read into a list, since a step runs twice.
-_LAZY = (GeneratorType, map, filter, type({}.values()))
+_LAZY: tuple[type[Any], ...] = (GeneratorType, map, filter, type({}.values()))
 
 
 def untraceable(what: str, advice: str) -> TypeError:
@@ -319,8 +319,8 @@ class StandIn:
         # A stand-in's own slots are empty, so code that bypasses the trace ends up here.
         if name in ("_n", "_d", "_root", "_shape", "_value"):
             raise untraceable(
-                "a uqty function or array that is reached through an object or a local import",
-                "Use numpy's function, or name it directly in the explained function.",
+                "uqty code that is reached through an object, a callback or a local import",
+                "Use numpy's function, or hand the uncertain values over as arguments.",
             )
         raise AttributeError(f"{type(self._true).__name__!r} object has no attribute {name!r}")
 
@@ -371,6 +371,7 @@ class _Array(StandIn, UArray):
     __getitem__ = _operator(operator.getitem, "getitem")
     __copy__ = _operator(UArray.copy, "copy")
     __len__ = _reading(len)
+    __hash__ = None  # type: ignore[assignment]
 
     def __setitem__(self, key: Any, new: Any) -> None:
         self._trace.write(self, key, new)
