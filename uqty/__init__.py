@@ -68,6 +68,7 @@ __all__ = [
 
 #: Loaded on first use, so that `import uqty` stays quick: submodules, and names by their module.
 _LAZY_MODULES: tuple[str, ...] = (
+    "fit",
     "measure",
     "stats",
     "umath",
@@ -86,6 +87,7 @@ _LAZY_NAMES: dict[str, str] = {
 }
 
 if _typing.TYPE_CHECKING:
+    from uqty import fit as fit
     from uqty import measure as measure
     from uqty import stats as stats
     from uqty import umath as umath

@@ -1,0 +1,13 @@
+"""Fits whose parameters stay correlated with the data that they came from.
+
+>>> y = uq.uarray([1.0, 3.0, 5.0], 0.3) + uq.ufloat(0, 5)
+>>> print(uq.fit.line([0, 1, 2], y).slope)
+2.00 ± 0.21
+"""
+
+from uqty.fit.result import FitResult, LineFit
+
+__all__ = [
+    "FitResult",
+    "LineFit",
+]

@@ -1,0 +1,193 @@
+"""What a least-squares fit gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from uqty.core import operands
+from uqty.core.array import UArray
+from uqty.core.covariance import correlation_matrix, nominal_value
+from uqty.core.mechanisms import as_uarray
+from uqty.core.scalar import UFloat
+from uqty.fit.data import rescaled
+from uqty.stats._summary import Summary, chi2_row, chi2_tail, listing
+
+__all__ = ["FitResult", "LineFit"]
+
+#: A χ² in a tail of this probability, at either end, is remarked on.
+_UNLIKELY = 0.01
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class FitResult(Summary):
+    """The parameters of a fit, how well it fits, and its predictions.
+
+    >>> y = uq.uarray([1.1, 1.9, 5.1, 9.9], 0.1)
+    >>> fit = uq.fit.polynomial([0, 1, 2, 3], y, 2)
+    >>> print(fit.params[2], fit.dof)
+    1.000 ± 0.050 1
+    """
+
+    params: UArray
+    #: A name for each parameter.
+    names: tuple[str, ...]
+    #: Before any rescaling. With plain y, the sum of the squared residuals.
+    chi2: float
+    #: The number of points less the number of parameters.
+    dof: int
+    #: The data, each a `UArray`, or an ndarray if it has no uncertainty.
+    x: Any
+    y: Any
+    #: Predictions are `model(x, *coordinates)`.
+    model: Callable[..., Any]
+    #: The parameters in the form that `model` takes, if that is not `params`.
+    coordinates: UArray | None = None
+    #: Whether the uncertainty was estimated from the residuals, so that χ² tests nothing.
+    from_scatter: bool = False
+    #: What `scale=True` has multiplied the parameters' uncertainties by.
+    scale_factor: float = 1.0
+
+    @property
+    def p_value(self) -> float:
+        """The chance of a χ² at least so large. NaN with plain y, or with no degree of freedom."""
+        return math.nan if self.from_scatter else chi2_tail(self.chi2, self.dof)
+
+    @property
+    def residuals(self) -> Any:
+        """y less the fit: a `UArray` if the data are uncertain, and otherwise an ndarray."""
+        if not isinstance(self.x, UArray) and not isinstance(self.y, UArray):
+            return self._misses.copy()
+        x, y = (rescaled(values, self.scale_factor) for values in (self.x, self.y))
+        return y - self.model(x, *self._arguments)
+
+    @property
+    def residual_std(self) -> float:
+        """√(Σ residual² / dof), without weights, in the unit of y. NaN if dof is 0."""
+        return length(self._misses) / math.sqrt(self.dof) if self.dof else math.nan
+
+    def predict(self, x: Any) -> Any:
+        """The fitted function at `x`, which may be a number or an array, plain or uncertain.
+
+        The uncertainty is that of the function, without the scatter of a new reading.
+
+        >>> fit = uq.fit.line([0, 1, 2], uq.uarray([1.0, 3.0, 5.0], 0.3))
+        >>> print(fit.predict(1))
+        3.00 ± 0.17
+        """
+        at = _argument(x)
+        prediction = self.model(at, *self._arguments)
+        if np.ndim(prediction) == 0 and self.x.ndim == 1 and np.ndim(at):
+            return prediction + np.zeros(np.shape(at))  # a model that does not use x
+        return prediction
+
+    @cached_property
+    def _arguments(self) -> tuple[UFloat, ...]:
+        return tuple(self.params if self.coordinates is None else self.coordinates)
+
+    @cached_property
+    def _misses(self) -> Any:
+        fitted = self.model(nominal_value(self.x), *(value.n for value in self._arguments))
+        return nominal_value(self.y) - nominal_value(fitted)
+
+    def __str__(self) -> str:
+        rows = parameter_rows(self.names, self.params)
+        if self.from_scatter:
+            freedom = f"{self.dof} degree{'s' * (self.dof > 1)} of freedom"
+            rows.append(("residual std", f"{self.residual_std:.4g} with {freedom}"))
+            return (
+                f"{listing(rows)}\nThe uncertainties come from the scatter, so χ² has no p-value."
+            )
+        rows.append(chi2_row(self.chi2, self.dof, self.p_value))
+        return "\n".join([listing(rows), *self._remarks()])
+
+    def _remarks(self) -> list[str]:
+        remarks = []
+        if self.p_value < _UNLIKELY:
+            remarks.append(
+                "χ² is high: the data's uncertainties are too small, or the model is wrong."
+            )
+        elif self.p_value > 1 - _UNLIKELY:
+            remarks.append("χ² is low: the data's uncertainties are probably too large.")
+        if self.scale_factor != 1:
+            remarks.append(
+                f"The uncertainties are scaled by {self.scale_factor:.3g}, to χ²/dof = 1."
+            )
+        return remarks
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class LineFit(FitResult):
+    """The result of fitting a straight line.
+
+    >>> fit = uq.fit.line([0, 1, 2], uq.uarray([1.0, 3.0, 5.0], 0.3))
+    >>> print(fit.slope, fit.intercept, sep=", ")
+    2.00 ± 0.21, 1.00 ± 0.27
+    """
+
+    #: An x among the data, from which `invert` measures so as to lose no digits.
+    centre: float = 0.0
+
+    @property
+    def slope(self) -> UFloat:
+        """The change of y for a unit of x."""
+        slope: UFloat = self.params[-1]
+        return slope
+
+    @property
+    def intercept(self) -> UFloat:
+        """The line's value at x = 0. It is exactly 0 for a line through the origin."""
+        intercept: UFloat = self.params[0] if self.params.size > 1 else UFloat(0.0, 0.0)
+        return intercept
+
+    @property
+    def r(self) -> float:
+        """Pearson's correlation coefficient of x and y, without weights. NaN if one is constant."""
+        x, y = (nominal_value(values) - nominal_value(values)[0] for values in (self.x, self.y))
+        if not x.any() or not y.any():
+            return math.nan
+        x, y = x - x.mean(), y - y.mean()
+        return float(np.clip((x / length(x)) @ (y / length(y)), -1.0, 1.0))
+
+    def invert(self, y: Any) -> Any:
+        """The x at which the line has the value `y`, as in reading from a calibration.
+
+        A plain `y` counts as exact, so give a reading its own uncertainty.
+
+        >>> fit = uq.fit.line([0, 1, 2], uq.uarray([1.0, 3.0, 5.0], 0.3))
+        >>> print(fit.invert(uq.ufloat(3.0, 0.3)))
+        1.00 ± 0.17
+        """
+        if self.slope.n == 0:
+            raise ValueError("the line is horizontal, so a value of y gives no x")
+        return self.centre + (_argument(y) - self.predict(self.centre)) / self.slope
+
+
+def parameter_rows(names: tuple[str, ...], params: UArray) -> list[tuple[str, object]]:
+    """The rows of a printout that show parameters and their correlation."""
+    rows: list[tuple[str, object]] = list(zip(names, params, strict=True))
+    if params.size > 1 and params.s.all():
+        matrix = np.round(correlation_matrix(params), 3) + 0.0
+        table = "\n".join(" ".join(f"{entry:6.3f}" for entry in row) for row in matrix)
+        rows.append(("correlation", f"{matrix[0, 1]:.3f}" if params.size == 2 else table))
+    return rows
+
+
+def length(vector: Any) -> float:
+    """The Euclidean norm, also of numbers whose squares would overflow or underflow."""
+    from scipy.linalg import norm
+
+    return float(norm(vector, check_finite=False))
+
+
+def _argument(x: Any) -> Any:
+    """Anything array-like as a float, an ndarray, a `UFloat` or a `UArray`."""
+    if isinstance(x, UFloat):
+        return x
+    value = operands.value_of(x)
+    return (as_uarray(x) if value.terms else value.nominal)[()]
