@@ -76,7 +76,7 @@ class Contributors:
     def _rank_untagged(self, untagged: int) -> dict[int, int]:
         """Number the sources of untagged inputs from 1, in the order in which they were made."""
         wanted = np.bincount(self._source_of[self.groups == untagged]).nonzero()[0].tolist()
-        wanted.sort(key=lambda k: int(getattr(self._sources[k], "origin", self._sources[k])))
+        wanted.sort(key=lambda k: _identity(self._sources[k]))
         return {source: rank for rank, source in enumerate(wanted, 1)}
 
     def _made_up_name(self, source: int) -> str:
@@ -127,3 +127,7 @@ class Contributors:
         parts = ((self.components[place] / (scale or 1), between) for place, between in self.links)
         total = sum(part @ between @ part for part, between in parts)
         return float(np.copysign(scale * np.sqrt(np.abs(total)), total))
+
+
+def _identity(source: Input | Block) -> int:
+    return source.origin if isinstance(source, Block) else int(source)
