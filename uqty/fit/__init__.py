@@ -5,9 +5,20 @@
 2.00 ± 0.21
 """
 
+from uqty.fit.extreme import ExtremeLines, extreme_lines
+from uqty.fit.linear import line, linear, polynomial, proportional
+from uqty.fit.maximum_likelihood import LikelihoodFit, likelihood
 from uqty.fit.result import FitResult, LineFit
 
 __all__ = [
+    "ExtremeLines",
     "FitResult",
+    "LikelihoodFit",
     "LineFit",
+    "extreme_lines",
+    "likelihood",
+    "line",
+    "linear",
+    "polynomial",
+    "proportional",
 ]

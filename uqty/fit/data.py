@@ -94,7 +94,7 @@ def whitener_of(y: Any, name: str = "y") -> Whitener:
 
 
 def scatter_inputs(
-    nominal: Array, root: Array, names: Sequence[str], dof: int
+    nominal: Array, root: Array, names: Sequence[str], dof: float
 ) -> tuple[UArray, UArray]:
     """New parameters with the covariance `root @ root.T`, estimated from scatter with `dof`.
 

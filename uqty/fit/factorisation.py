@@ -1,0 +1,106 @@
+"""Generalised linear least squares, by a QR factorisation of weighted and scaled columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uqty.core import index as indices
+from uqty.core import limits
+from uqty.core.aliases import Array
+from uqty.core.array import UArray, wrapped
+from uqty.core.covariance import nominal_value
+from uqty.core.families import families
+from uqty.core.terms import Term
+from uqty.core.value import Value
+from uqty.fit.bases import Columns, Powers
+from uqty.fit.data import whitener_of
+from uqty.fit.result import length
+from uqty.stats._arguments import EPSILON
+
+__all__: list[str] = []
+
+
+class Solution:
+    """The best multiples of a basis's columns at plain x, for plain or uncertain y."""
+
+    def __init__(self, basis: Powers | Columns, x: Array, y: Any, names: Sequence[str]) -> None:
+        from scipy.linalg import qr, solve_triangular
+
+        limits.require(3 * y.size * len(names))
+        self._columns = basis.columns(x)
+        nominal = nominal_value(y)
+        self._whitener = None
+        if isinstance(y, UArray):
+            self._whitener = whitener_of(_without_offsets(y) if basis.has_constant else y)
+        # Measured from one of its values, a y far from zero keeps the digits of its changes.
+        best = (np.abs(nominal) if self._whitener is None else y.s).argmin()
+        shift = nominal[best] if basis.has_constant else 0.0
+        target, weighted = self._weighted(nominal - shift), self._weighted(self._columns)
+        sizes = np.array([length(column) or 1.0 for column in weighted.T])
+        self._q, triangle = qr(
+            weighted / sizes, mode="economic", overwrite_a=True, check_finite=False
+        )
+        _check_rank(basis.uncentred(triangle * sizes), y.size, names, isinstance(basis, Powers))
+
+        #: Turns the basis's columns into ones that are orthonormal under the weights.
+        self.mixing: Array = solve_triangular(triangle, np.eye(sizes.size)) / sizes[:, None]
+        #: The multiples of the orthonormal columns, and those of the basis's own.
+        self.coordinates: Array = target @ self._q
+        self.coefficients: Array = solve_triangular(triangle, self.coordinates) / sizes
+        #: The square root of χ².
+        self.miss = length(target - self._q @ self.coordinates)
+        #: As much of that as rounding explains, if y is plain.
+        self.rounding = EPSILON * (length(nominal) / 2 + 4 * length(target))
+        self.coefficients[0] += shift
+        self.coordinates[0] += shift / self.mixing[0, 0]
+
+    def _weighted(self, columns: Array) -> Array:
+        return columns if self._whitener is None else self._whitener.whiten(columns)
+
+    def derivatives(self) -> Array:
+        """The Jacobian of the coordinates with respect to y."""
+        if self._whitener is None or len(self._q) == len(self._columns):  # a diagonal covariance
+            return self._weighted(self._q).T
+        orthonormal = self._columns @ self.mixing
+        rows = self._whitener.solve(orthonormal).T
+        # Data that lie on the model must come back exactly, however large the shared errors are.
+        exact: Array = np.linalg.solve(rows @ orthonormal, rows)
+        return exact
+
+
+def _without_offsets(y: UArray) -> UArray:
+    """y less the independent errors that shift all points alike.
+
+    A constant term takes those up whole, so they do not change the weights. Left in, a large one
+    would only add rounding.
+    """
+    value = y._now()
+    kept: list[Term] = []
+    for (family,) in families(value.terms):
+        if not all(indices.is_constant(index) and np.ptp(c) == 0 for _, c, index in family):
+            kept += family
+    if len(kept) == len(value.terms):
+        return y
+    rest = wrapped(Value(value.nominal, kept))
+    return rest if rest.s.all() else y
+
+
+def _check_rank(triangle: Array, count: int, names: Sequence[str], is_polynomial: bool) -> None:
+    sizes = np.array([length(column) or 1.0 for column in triangle.T])
+    if not np.isfinite(sizes).all():
+        raise ValueError("the weighted data overflow: express them in other units")
+    _, spread, directions = np.linalg.svd(triangle / sizes)
+    is_lost = spread <= EPSILON * max(100, 4 * math.sqrt(count)) * spread[0]
+    if not is_lost.any():
+        return
+    if is_polynomial:
+        cause = "there are too few distinct values of x" if len(names) > 1 else "all x are zero"
+    else:
+        involved = np.abs(directions[is_lost]).max(axis=0) > 1e-6
+        names = [name for name, flag in zip(names, involved, strict=True) if flag]
+        cause = "its column is zero" if len(names) == 1 else "their columns are linearly dependent"
+    raise ValueError(f"the data cannot determine {', '.join(names)}: {cause}")

@@ -1,0 +1,168 @@
+"""Fit models that are linear in their parameters: lines, polynomials and design matrices."""
+
+from __future__ import annotations
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+
+from uqty.core import factors, mechanisms
+from uqty.core.aliases import Array
+from uqty.core.array import UArray
+from uqty.core.covariance import nominal_value
+from uqty.core.create import new_inputs
+from uqty.fit import data
+from uqty.fit.bases import Columns, LinearModel, Powers
+from uqty.fit.factorisation import Solution
+from uqty.fit.result import FitResult, LineFit
+
+__all__ = ["line", "linear", "polynomial", "proportional"]
+
+
+def line(x: Any, y: Any, *, scale: bool = False) -> LineFit:
+    """Fit y = intercept + slope·x by least squares.
+
+    Uncertain data are weighted by their full covariance, and the parameters stay correlated with
+    them. `scale` then multiplies the uncertainties by √(χ²/dof). With plain data, the
+    uncertainties are estimated from the scatter about the line.
+
+    >>> print(uq.fit.line([1, 2, 3, 4], uq.uarray([2.1, 3.9, 6.2, 7.8], 0.2)))
+    intercept    0.15 ± 0.24
+    slope        1.940 ± 0.089
+    correlation  -0.913
+    χ²           2.05 for 2 degrees of freedom, p = 0.36
+    """
+    return _straight(x, y, ("intercept", "slope"), scale)
+
+
+def proportional(x: Any, y: Any, *, scale: bool = False) -> LineFit:
+    """Fit y = slope·x, a line through the origin. The data are treated as in `line`.
+
+    >>> print(uq.fit.proportional([3, 4], uq.uarray([6.0, 8.0], 0.5)).slope)
+    2.00 ± 0.10
+    """
+    return _straight(x, y, ("slope",), scale)
+
+
+def polynomial(x: Any, y: Any, degree: int, *, scale: bool = False) -> FitResult:
+    """Fit y = c0 + c1·x + … + cn·xⁿ, for n = `degree`. The data are treated as in `line`.
+
+    The parameters are in rising powers, the reverse of `np.polyfit`.
+
+    >>> y = uq.uarray([2.0, 1.0, 6.0], 0.1)
+    >>> print(uq.fit.polynomial([-1, 0, 1], y, 2).params)
+    [1.00 ± 0.10, 2.000 ± 0.071, 3.00 ± 0.12]
+    """
+    if isinstance(degree, bool) or not isinstance(degree, (int, np.integer)):
+        raise TypeError(f"the degree must be an integer, not {degree!r}")
+    if (degree := operator.index(degree)) < 0:
+        raise ValueError(f"the degree must be zero or more, not {degree}")
+    if degree == 1:
+        return line(x, y, scale=scale)
+    x, y = data.points(x, y, degree + 1, scale)
+    basis = Powers.around(nominal_value(x), y, 0, degree)
+    return FitResult(**_fitted(basis, x, y, _numbered(degree + 1), scale))
+
+
+def linear(design: Any, y: Any, *, scale: bool = False) -> FitResult:
+    """Fit y = design @ params. The data are treated as in `line`.
+
+    The design matrix has a row for each point and a column for each parameter, and may be
+    uncertain. No constant column is added. The result's `predict` takes one such row or several.
+
+    >>> design = [[1, 0], [0, 1], [1, 1]]  # two masses, weighed apart and together
+    >>> fit = uq.fit.linear(design, uq.uarray([10.1, 20.1, 29.9], 0.1))
+    >>> print(fit.params, fit.predict([-1, 1]))
+    [10.000 ± 0.082, 20.000 ± 0.082] 10.00 ± 0.14
+    """
+    labels = tuple(getattr(design, "columns", ()))
+    design, y = data.numbers(design, "design"), data.series(y, "y")
+    if design.ndim != 2 or len(design) != y.size or not design.shape[1]:
+        raise ValueError(
+            f"the design matrix must have a row for each of the {y.size} values of y and a column "
+            f"for each parameter, but its shape is {design.shape}. np.column_stack makes one."
+        )
+    count = design.shape[1]
+    data.check_response(y, count, scale)
+    is_named = len(labels) == count and all(isinstance(label, str) for label in labels)
+    names = labels if is_named else _numbered(count)
+    return FitResult(**_fitted(Columns.around(design, y), design, y, names, scale))
+
+
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(f"c{k}" for k in range(count))
+
+
+def _straight(x: Any, y: Any, names: tuple[str, ...], scale: bool) -> LineFit:
+    x, y = data.points(x, y, len(names), scale)
+    basis = Powers.around(nominal_value(x), y, 2 - len(names), 1)
+    return LineFit(**_fitted(basis, x, y, names, scale), centre=basis.centre)
+
+
+def _fitted(
+    basis: Powers | Columns, x: Any, y: Any, names: tuple[str, ...], scale: bool
+) -> dict[str, Any]:
+    """The fields of the result."""
+    dof = y.size - len(names)
+    with factors.quiet():
+        # With uncertain x this is only a start, for which the weights of each point alone do.
+        is_start = isinstance(x, UArray) and isinstance(y, UArray)
+        solution = Solution(basis, nominal_value(x), new_inputs(y.n, y.s) if is_start else y, names)
+        transform = basis.to_params()
+        nominal, slopes = transform @ solution.coefficients, transform @ solution.mixing
+    if not (np.isfinite(nominal).all() and np.isfinite(slopes).all() and slopes.any(axis=1).all()):
+        raise ValueError("the parameters are beyond the range of floats: use other units")
+    model = LinearModel(basis, solution.mixing)
+    fields = {"names": names, "dof": dof, "x": x, "y": y, "model": model}
+    if isinstance(x, UArray):
+        return fields | _with_uncertain_x(model, x, y, solution, slopes, scale)
+    fields["chi2"] = solution.miss * solution.miss
+    if not isinstance(y, UArray):
+        return fields | _from_scatter(solution, nominal, slopes, names, dof)
+    factor = solution.miss / math.sqrt(dof) if scale else 1.0
+    derivatives = solution.derivatives()
+    if scale:
+        derivatives = derivatives * factor
+    return fields | {
+        "params": mechanisms.weighted_sum(nominal, [(y, slopes @ derivatives)], 1),
+        "coordinates": mechanisms.weighted_sum(solution.coordinates, [(y, derivatives)], 1),
+        "scale_factor": factor,
+    }
+
+
+def _from_scatter(
+    solution: Solution, nominal: Array, slopes: Array, names: tuple[str, ...], dof: int
+) -> dict[str, Any]:
+    scatter = solution.miss / math.sqrt(dof)
+    if solution.miss <= solution.rounding:
+        scatter = 0.0
+        nominal = _shortest(nominal, solution.rounding * np.abs(slopes).sum(axis=1))
+    params, errors = data.scatter_inputs(nominal, slopes * scatter, names, dof)
+    coordinates = mechanisms.chain(solution.coordinates, [(errors, scatter)])
+    return {"params": params, "coordinates": coordinates, "from_scatter": True}
+
+
+def _shortest(values: Array, noise: Array) -> Array:
+    """The parameters of points that lie on the model, without the digits that rounding made."""
+    short = [
+        round(value, -math.ceil(math.log10(bound)) - 1) if 0 < bound < math.inf else value
+        for value, bound in zip(values.tolist(), noise.tolist(), strict=True)
+    ]
+    return np.where(np.abs(short - values) <= noise / 4, short, values) + 0.0
+
+
+def _with_uncertain_x(
+    model: LinearModel, x: UArray, y: Any, start: Solution, slopes: Array, scale: bool
+) -> dict[str, Any]:
+    from uqty.fit.general import fit_general
+
+    fit = fit_general(model, x, y, start.coordinates, scale=scale)
+    return {
+        "params": mechanisms.linear_map(slopes @ fit.params.n, [(fit.params, slopes)]),
+        "coordinates": fit.params,
+        "chi2": fit.chi2,
+        "from_scatter": fit.from_scatter,
+        "scale_factor": fit.scale_factor,
+    }
