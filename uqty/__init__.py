@@ -11,6 +11,7 @@ import typing as _typing
 from uqty.core import dispatch as _dispatch
 from uqty.core import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
 from uqty.core.array import UArray
+from uqty.core.blocks import set_threads
 from uqty.core.complex_scalar import UComplex
 from uqty.core.covariance import (
     correlation,
@@ -58,6 +59,7 @@ __all__ = [
     "root",
     "set_memory_limit",
     "set_printoptions",
+    "set_threads",
     "std_dev",
     "std_dev_bound",
     "uarray",

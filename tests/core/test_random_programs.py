@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import oracle
 
-from uqty.core import bridge, compose, limits, linear, matrices, mechanisms, pairs, variance
+from uqty.core import blocks, bridge, compose, limits, linear, matrices, mechanisms, pairs, variance
 from uqty.core.operands import is_uncertain
 
 #: Settings that make tiny arrays take the paths of large ones.
@@ -16,6 +16,7 @@ THRESHOLDS = {
     "default": {},
     "sparse": {(matrices, "SMALL"): 0, (matrices, "_DENSE"): 0, (linear, "MAX_UNROLLED"): 1},
     "chunked": {(matrices, "SMALL"): 0, (limits, "CHUNK"): 400, (pairs, "CANCELLATION"): 2.0},
+    "fused": {(blocks, "BLOCK"): 2, (blocks, "LARGE"): 4},
     "collapsed": {
         (compose, "MAX_TERMS"): 1,
         (compose, "MAX_STRIDED_TERMS"): 2,

@@ -28,7 +28,12 @@ def _apply(ufunc: np.ufunc, other: Any, *operands: Any) -> Any:
 
 
 def _forward(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
-    return lambda self, other: _apply(ufunc, other, self, other)
+    def forward(self: Any, other: Any) -> Any:
+        if type(other) is type(self):
+            return FUNCTIONS[np.ufunc](ufunc, "__call__", (self, other), None)
+        return _apply(ufunc, other, self, other)
+
+    return forward
 
 
 def _operators(ufunc: np.ufunc) -> tuple[Callable[[Any, Any], UArray], ...]:

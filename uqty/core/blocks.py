@@ -1,14 +1,17 @@
-"""Element-wise work on large arrays, done in blocks that stay in the processor's cache."""
+"""Element-wise work on large arrays, in blocks that stay in the cache, on several cores."""
 
 from __future__ import annotations
 
+import contextvars
 import math
+import os
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
-from uqty.core.aliases import Factor, Shape
+from uqty.core.aliases import Array, Factor, Shape
 
 _Result = TypeVar("_Result")
 #: Gives the part of a factor that belongs to one block.
@@ -16,6 +19,9 @@ Cut = Callable[[Factor], Factor]
 
 #: Elements in one block. A few arrays of this size fit in a second-level cache.
 BLOCK = 30_000
+#: Arrays with more elements than this are worth planning for, and sharing among threads.
+LARGE = 200_000
+THREADED = 4
 
 # glibc hands freed memory back to the system once there is twice as much of it as the largest
 # array (up to 32 MiB) that was ever freed. Every new array then pays for fresh pages, which costs
@@ -23,17 +29,47 @@ BLOCK = 30_000
 np.empty(31 << 20, np.uint8)
 
 
+def _default_threads() -> int:
+    setting = os.environ.get("UQTY_THREADS", "")
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 4)
+
+
+_threads = _default_threads()
+
+
+def set_threads(count: int) -> int:
+    """Set how many threads work on one large array, and return the old number. 1 turns them off.
+
+    The default is the environment variable `UQTY_THREADS`, or else the number of cores up to 4.
+    Results do not depend on it. Threads last for one operation, so forking is safe.
+
+    >>> old = uq.set_threads(1)
+    >>> uq.set_threads(old)
+    1
+    """
+    global _threads
+    if not isinstance(count, (int, np.integer)) or count < 1:
+        raise ValueError(f"the number of threads must be a positive integer, not {count!r}")
+    old, _threads = _threads, int(count)
+    return old
+
+
 def _whole(factor: Factor) -> Factor:
     return factor
 
 
 def each(work: Callable[[Cut], _Result], shape: Shape) -> list[_Result]:
-    """Run `work` on each block of an array of that shape, and give the results in order."""
+    """Run `work` on each block of an array of that shape, and give the results in any order."""
     size = math.prod(shape)
     if size <= 2 * BLOCK:
         return [work(_whole)]
     axis = next(k for k, length in enumerate(shape) if length > 1)
-    step = max(1, BLOCK * shape[axis] // size)
+    threads = _threads if size > LARGE else 1
+    # Threads take larger blocks, since each numpy call hands the interpreter lock over.
+    step = max(1, (BLOCK if threads == 1 else THREADED * BLOCK) * shape[axis] // size)
     trailing = len(shape) - axis
 
     def block(start: int) -> _Result:
@@ -50,4 +86,47 @@ def each(work: Callable[[Cut], _Result], shape: Shape) -> list[_Result]:
 
         return work(cut)
 
-    return [block(start) for start in range(0, shape[axis], step)]
+    return _shared(block, range(0, shape[axis], step), threads)
+
+
+def _shared(block: Callable[[int], _Result], starts: range, threads: int) -> list[_Result]:
+    """Run the blocks on this thread and on others, each taking the next one that is free."""
+    results: list[_Result] = []
+    failures: list[BaseException] = []
+    waiting = list(reversed(starts))
+
+    def drain() -> None:
+        try:
+            while not failures:
+                try:
+                    start = waiting.pop()
+                except IndexError:
+                    return
+                results.append(block(start))
+        except BaseException as failure:
+            failures.append(failure)
+
+    workers = []
+    for _ in range(min(threads, len(starts)) - 1):
+        # numpy keeps its error state in the context.
+        worker = threading.Thread(target=contextvars.copy_context().run, args=(drain,))
+        try:
+            worker.start()
+        except RuntimeError:  # The platform has no threads, or none to spare.
+            break
+        workers.append(worker)
+    drain()
+    for worker in workers:
+        worker.join()
+    if failures:
+        raise failures.pop()
+    return results
+
+
+def copied(array: Array) -> Array:
+    """A copy in C order."""
+    if array.size <= LARGE or 0 in array.strides:
+        return array.copy()
+    copy = np.empty(array.shape, array.dtype)
+    each(lambda cut: np.copyto(cut(copy), cut(array)), array.shape)
+    return copy

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core import factors, operands
+from uqty.core import blocks, factors, operands
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Shape
 from uqty.core.array import UArray, wrapped
@@ -108,6 +108,8 @@ def new_inputs(nominal_values: Any, std_devs: Any, tag: Any = None, **details: A
 
 def plain(values: Any, name: str) -> Array:
     """A float copy, in C order, of numbers that must have no uncertainty of their own."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return blocks.copied(values)
     value = operands.value_of(values)
     if value.terms:
         raise TypeError(

@@ -39,6 +39,6 @@ def scaled(terms: Terms, slope: Factor, name: str, f: Factor, *arguments: Factor
         product = relative * gain
         matters = (np.abs(relative * pairs.row_std(basis, index)) > 1e-20) & (np.abs(f) > 1e-280)
         product = np.where(matters & (np.abs(product) < 1e-312), np.nan, product)
-        product = np.where(is_usable, factors.chained(coefficient, slope, False), product)
+        product = np.where(is_usable, factors.chained(coefficient, slope), product)
         result.append((basis, factors.compact(product), index))
     return result

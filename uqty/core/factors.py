@@ -24,14 +24,11 @@ def is_finite(factor: Factor) -> bool:
     return bool(np.count_nonzero(finite) == finite.size)
 
 
-def chained(coefficient: Factor, slope: Factor, slope_is_finite: bool) -> Factor:
+def chained(coefficient: Factor, slope: Factor) -> Factor:
     """The chain rule. A zero coefficient stays zero through an infinite or NaN slope."""
     if type(coefficient) is float:
-        if coefficient == 1.0:
-            return slope
         return coefficient * slope if coefficient else 0.0
-    product = coefficient * slope
-    return product if slope_is_finite else np.where(coefficient == 0, 0.0, product)
+    return np.where(coefficient == 0, 0.0, coefficient * slope)
 
 
 def times(a: Factor, b: Factor) -> Factor:
@@ -42,6 +39,8 @@ def times(a: Factor, b: Factor) -> Factor:
 
 def is_ordinary(squares: Factor) -> bool:
     """Whether every sum of squares can be trusted as it stands."""
+    if squares.size < 32:  # Python's own loop is quicker than numpy's set-up.
+        return all(TINY < square < HUGE for square in squares.ravel().tolist())
     return bool(squares.min() > TINY and squares.max() < HUGE)
 
 

@@ -27,9 +27,13 @@ def scaled(terms: Terms, slope: Factor) -> Terms:
     finite = None
     result = []
     for basis, coefficient, index in terms:
-        if finite is None and type(coefficient) is not float:
-            finite = factors.is_finite(slope)
-        result.append((basis, factors.chained(coefficient, slope, bool(finite)), index))
+        if type(coefficient) is float:
+            coefficient = slope if coefficient == 1.0 else factors.chained(coefficient, slope)
+        else:
+            if finite is None:
+                finite = factors.is_finite(slope)
+            coefficient = coefficient * slope if finite else factors.chained(coefficient, slope)
+        result.append((basis, coefficient, index))
     return result
 
 
@@ -48,7 +52,9 @@ def merged(terms: Iterable[Term]) -> list[Term]:
                 slot = (slot,)
         earlier = slots.get(slot)
         slots[slot] = term if earlier is None else (basis, earlier[1] + coefficient, index)
-    return [term for term in slots.values() if type(term[1]) is np.ndarray or term[1] != 0]
+        if type(slots[slot][1]) is not np.ndarray and slots[slot][1] == 0:
+            del slots[slot]
+    return list(slots.values())
 
 
 def moved(terms: Terms, shape: Shape, move: Move, may_be_view: bool = True) -> list[Term]:

@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import compose, dispatch, extremes, factors, keywords, terms
-from uqty.core.array import UArray, built, wrapped
-from uqty.core.dispatch import Uncertain, implements
+from uqty.core import dispatch, factors, keywords
+from uqty.core.array import UArray, wrapped
+from uqty.core.dispatch import implements
+from uqty.core.elementwise import on_arrays
 from uqty.core.mechanisms import chain, selected
 from uqty.core.operands import is_uncertain, nominal_of, value_of
 from uqty.core.rules import RULES, scalar_slope
 from uqty.core.scalar import UFloat, by_rule, unary
-from uqty.core.terms import Term
-from uqty.core.value import Value
 
 #: Ufuncs that are more than one value with a slope for each operand. Each takes the operands.
 COMPOSED: dict[np.ufunc, Callable[..., Any]] = {}
@@ -31,7 +30,7 @@ _WITHOUT_EFFECT = {
     "order": tuple("KCFA"),
     "subok": (True,),
 }
-_KNOWN = (UArray, UFloat, float, int, np.ndarray, np.float64)
+_KNOWN = frozenset((UArray, UFloat, float, int, np.ndarray, np.float64))
 _SLOPES: dict[np.ufunc, Any] = {}
 
 
@@ -41,6 +40,8 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
     slopes = _SLOPES.get(ufunc)
     if slopes is not None and not kwargs and method == "__call__":
         x = inputs[0]
+        if type(x) is UArray and type(inputs[-1]) in _KNOWN:
+            return on_arrays(ufunc, slopes, inputs)
         if (
             type(x) is UFloat
             and len(inputs) == 1
@@ -110,87 +111,10 @@ def _by_slopes(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
     nominals: list[Any] = []
     for x in inputs:
         if type(x) not in (UFloat, float, int, np.float64):
-            return _on_arrays(ufunc, slopes, inputs)
+            return on_arrays(ufunc, slopes, inputs)
         nominals.append(x._n if type(x) is UFloat else x if ufunc is np.ldexp else float(x))
     operands = [x if type(x) is UFloat else n for x, n in zip(inputs, nominals, strict=True)]
     return by_rule(ufunc.__name__, float(ufunc(*nominals)), *operands)
-
-
-def _on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
-    nominals: list[Any] = []
-    parts = []
-    borrowed = None
-    for x, slope in zip(inputs, slopes, strict=True):
-        if type(x) is float:
-            nominals.append(x)
-            continue
-        value = x._now() if type(x) is UArray else value_of(x)
-        nominals.append(value.nominal)
-        if value.terms and slope is not None:
-            parts.append((value.terms, slope))
-        elif not isinstance(x, Uncertain):
-            borrowed = value.nominal
-            if ufunc is np.ldexp and len(nominals) == 2:
-                nominals[1] = x
-    nominal = np.asarray(ufunc(*nominals))
-    if ufunc in _NOT_ANALYTIC and np.iscomplexobj(nominals[0]):
-        return _NOT_ANALYTIC[ufunc](nominal, value_of(inputs[0]))
-    if nominal.dtype.kind == "c" and ufunc in (np.power, np.float_power):
-        nominals[0] = np.asarray(nominals[0], complex)
-    dependence: list[Term] = []
-    if parts and nominal.size:
-        # numpy's own flags tell, at no cost, when a slope has left the range of floats.
-        troubles: list[str] = []
-        watch = ufunc.__name__ in extremes.POWER_LAWS
-        with _watching(troubles) if watch else factors.quiet():
-            for own, rule in parts:
-                try:
-                    slope = rule(np, nominal, *nominals)
-                except ZeroDivisionError:
-                    slope = rule(np, nominal, *map(np.asarray, nominals))
-                if type(slope) is not float:
-                    is_borrowed = slope is borrowed
-                    slope = factors.compact(np.asarray(slope))
-                    if is_borrowed and type(slope) is np.ndarray:
-                        slope = slope.copy()
-                if troubles and rule is slopes[extremes.POWER_LAWS[ufunc.__name__][0]]:
-                    dependence += extremes.scaled(own, slope, ufunc.__name__, nominal, *nominals)
-                else:
-                    dependence += terms.scaled(own, slope)
-            if len(parts) > 1:
-                dependence = list(compose.bounded(terms.merged(dependence), nominal.shape))
-    return built(Value(nominal, dependence))
-
-
-def _watching(troubles: list[str]) -> np.errstate:
-    """Like `factors.quiet`, but each underflow and overflow is noted."""
-    return np.errstate(
-        all="ignore", under="call", over="call", call=lambda what, _: troubles.append(what)
-    )
-
-
-def _conjugate(nominal: Any, z: Value) -> Any:
-    return built(Value(nominal, [(basis, c.conjugate(), index) for basis, c, index in z.terms]))
-
-
-def _modulus(nominal: Any, z: Value) -> Any:
-    with factors.quiet():
-        along = terms.scaled(z.terms, factors.compact(np.asarray(z.nominal.conj() / nominal)))
-    return built(Value(nominal, terms.real_part(along)))
-
-
-def _direction(nominal: Any, z: Value) -> Any:
-    with factors.quiet():
-        turn = np.arctan2(wrapped(z.imag()), wrapped(z.real()))
-    return chain(nominal, [(turn, 1j * nominal)])
-
-
-#: On complex values these have no single slope. Each takes the result and the operand.
-_NOT_ANALYTIC: dict[np.ufunc, Callable[[Any, Value], Any]] = {
-    np.conjugate: _conjugate,
-    np.absolute: _modulus,
-    np.sign: _direction,
-}
 
 
 def _extreme(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
