@@ -1,0 +1,171 @@
+"""A user's model: its values and slopes, exact where it is written in numpy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uqty.core import expansion, matrices
+from uqty.core.aliases import Array
+from uqty.core.array import UArray
+from uqty.core.mechanisms import as_uarray
+from uqty.core.operands import value_of
+from uqty.core.scalar import UFloat, new_input
+from uqty.functions import differences
+from uqty.functions.wrap import wrap
+
+__all__: list[str] = []
+
+EPSILON = float(np.finfo(float).eps)
+
+
+class Model:
+    """`function(x, *p)`, where x is held as one row for each variable, however it was given."""
+
+    def __init__(self, function: Callable[..., Any], shape: tuple[int, ...], count: int) -> None:
+        self._function, self._shape, self._count = function, shape, count
+        self._is_transposed = shape[-1] != count
+        #: Whether the latest slopes by the parameters were exact.
+        self.is_exact = True
+        #: The relative rounding error of the values.
+        self.epsilon = EPSILON
+
+    def rows(self, x: Any) -> Any:
+        """The user's x with a row for each variable."""
+        if self._is_transposed:
+            return x.reshape(self._count, -1).T
+        return x.reshape(-1, self._count)
+
+    def _call(self, rows: Any, p: Any) -> Any:
+        x = (rows.T if self._is_transposed else rows).reshape(self._shape)
+        return self._function(x.copy(), *p)
+
+    def checked(self, x: Array, p: Array) -> Array:
+        """The values, or an error if they are not one plain real number for each point."""
+        output = self._call(x, p)
+        if output is None:
+            raise TypeError("the model returned None: is its `return` missing?")
+        value = value_of(output)
+        if value.terms and value.std().any():
+            raise TypeError(
+                "the model uses an uncertain value that is neither x nor a parameter, and the fit "
+                "would drop its uncertainty. Pass it as a further variable of x, as in "
+                "x=(x, c * np.ones(len(x))), or apply it to the data."
+            )
+        if value.nominal.dtype != float:
+            raise TypeError("the model must give real values: fit the real and imaginary parts")
+        if value.nominal.shape not in ((), (self._count,)):
+            raise ValueError(
+                f"the model must give one value for each of the {self._count} points, but gave "
+                f"shape {value.nominal.shape} for x of shape {self._shape}"
+            )
+        if isinstance(output, np.ndarray) and output.dtype.kind == "f":
+            self.epsilon = max(EPSILON, float(np.finfo(output.dtype).eps))
+        return np.broadcast_to(value.nominal, self._count).copy()
+
+    def values(self, x: Array, p: Array) -> Array:
+        """The values at a trial point, with NaN outside the model's domain."""
+        try:
+            return self.checked(x, p)
+        except (ArithmeticError, ValueError):
+            return np.full(self._count, np.nan)
+
+    def _exact(self, x: Any, p: Any, seeds: list[UFloat]) -> Array | None:
+        """The slopes by the inputs `seeds`, or None if the model does not give them."""
+        try:
+            output = as_uarray(self._call(x, p))._now()
+        except Exception:  # Code that needs plain floats can fail in any way.
+            return None
+        if output.nominal.shape not in ((), (self._count,)) or output.nominal.dtype != float:
+            return None
+        leaf, matrix = expansion.jacobian(output.terms, output.nominal.shape)
+        column_of = {key: column for column, key in enumerate(leaf.inputs)}
+        slopes = np.zeros((len(seeds), self._count))
+        for row, seed in zip(slopes, seeds, strict=True):
+            (key,) = seed._derivatives()
+            if key in column_of:
+                row[...] = matrices.dense(matrix[:, [column_of[key]]]).ravel()
+        return slopes if np.isfinite(slopes).all() else None
+
+    def by_parameters(self, x: Array, p: Array) -> Array:
+        """The slopes with a row for each point and a column for each parameter."""
+        seeds = [new_input(float(value), 1.0, None) for value in p]
+        slopes = self._exact(x, seeds, seeds)
+        self.is_exact = slopes is not None
+        if slopes is not None:
+            return slopes.T
+        value = self.values(x, p)
+        found = np.zeros((self._count, p.size))
+        reach = np.where(p == 0, 1.0, 0.01 * np.abs(p))
+        # A parameter at zero has no size of its own, so steps grow until they have an effect.
+        for _ in range(4):
+            entries = differences.jacobian(
+                lambda q: self.values(x, q), value, p, reach, self.epsilon
+            )
+            found[entries.rows, entries.columns] = entries.slopes
+            reach = np.where((p == 0) & ~found.any(axis=0), 1e8 * reach, 0.0)
+            if not reach.any():
+                break
+        return found
+
+    def by_x(self, x: Array, p: Array, std: Array) -> Array:
+        """The slope at each point by each variable, in the shape of x, and 0 where x is exact."""
+        varying = np.flatnonzero(std.any(axis=1))
+        seeds = [new_input(0.0, 1.0, None) for _ in varying]
+        moved: Any = x
+        for k, seed in zip(varying, seeds, strict=True):
+            mask = (np.arange(len(x)) == k)[:, None] & (std > 0)
+            moved = moved + seed * mask.astype(float)
+        slopes = np.zeros(x.shape)
+        if (exact := self._exact(moved, p, seeds)) is not None:
+            slopes[varying] = exact
+            return slopes
+        value = self.values(x, p)
+        for k in varying:
+            along = self._along(x, p, k)
+            entries = differences.jacobian(along, value, x[k], std[k], self.epsilon)
+            slopes[k, entries.columns] = entries.slopes
+        return slopes
+
+    def _along(self, x: Array, p: Array, k: int) -> differences.Probe:
+        chosen = (np.arange(len(x)) == k)[:, None]
+        return lambda row: self.values(np.where(chosen, row, x), p)
+
+    def require_pointwise(self, x: Array, p: Array, std: Array) -> None:
+        """Refuse a model whose value at one point depends on the uncertain x of another."""
+
+        def shifted(steps: Array) -> Array:
+            return self.values(x + steps * std, p)
+
+        zeros = np.zeros(self._count)
+        if not differences._is_elementwise(shifted, shifted(zeros), zeros, zeros + 0.1):
+            raise ValueError(
+                "with uncertain x, the model's value at a point must depend on the x of that "
+                "point alone. Do steps such as x - x.mean() before the fit, or use a fixed number."
+            )
+
+    def for_predictions(self, x: Array, p: Array) -> Callable[..., Any]:
+        """The function itself if it takes uncertain values, and otherwise one that does."""
+        try:
+            output = self._call(x + new_input(0.0, 1.0, None), [UFloat(v, 1.0) for v in p])
+        except Exception:
+            output = None
+        is_able = isinstance(output, (UArray, UFloat))
+        return self._function if is_able else _Numerical(self._function)
+
+
+@dataclass(frozen=True)
+class _Numerical:
+    """A model of plain numbers that takes uncertain ones, by numerical derivatives."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, x: Any, *p: Any) -> Any:
+        return wrap(self._plain)(x, *p)
+
+    def _plain(self, x: Any, *p: Any) -> Any:
+        values = np.asarray(self.function(np.array(x, ndmin=1), *p), float)
+        return values if np.ndim(x) else values.item()
