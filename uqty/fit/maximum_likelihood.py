@@ -1,0 +1,217 @@
+"""Fit a probability distribution to a sample, event by event."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from uqty.core import expansion, factors, matrices, mechanisms
+from uqty.core import index as indices
+from uqty.core.aliases import Array
+from uqty.core.array import UArray, wrapped
+from uqty.core.operands import nominal_of, value_of
+from uqty.core.value import Value
+from uqty.fit import summit
+from uqty.fit.data import numbers, refuse, scatter_inputs, series
+from uqty.fit.result import parameter_rows
+from uqty.functions.wrap import wrap
+from uqty.stats._summary import Summary, listing
+
+__all__ = ["LikelihoodFit", "likelihood"]
+
+LogPdf = Callable[..., Any]
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class LikelihoodFit(Summary):
+    """The parameters that make a sample most likely.
+
+    A likelihood does not tell how well the model fits, so `chi2`, `p_value`, `residuals` and
+    `residual_std` are NaN.
+
+    >>> fit = uq.fit.likelihood(lambda t, tau: -t / tau - np.log(tau), [1, 2, 3, 6], [1])
+    >>> print(fit.params[0], round(fit.log_likelihood, 3), fit.dof)
+    3.0 ± 1.5 -8.394 3
+    """
+
+    params: UArray
+    #: A name for each parameter.
+    names: tuple[str, ...]
+    #: The sum of the events' log densities, at the maximum.
+    log_likelihood: float
+    #: The number of events.
+    count: int
+    logpdf: LogPdf
+    chi2: float = math.nan
+    p_value: float = math.nan
+    residual_std: float = math.nan
+
+    @property
+    def dof(self) -> int:
+        """The number of events less the number of parameters."""
+        return self.count - self.params.size
+
+    @property
+    def residuals(self) -> Array:
+        """NaN for each event."""
+        return np.full(self.count, math.nan)
+
+    def predict(self, x: Any) -> Any:
+        """The fitted probability density at `x`, with its uncertainty.
+
+        >>> fit = uq.fit.likelihood(lambda t, tau: -t / tau - np.log(tau), [1, 2, 3, 6], [1])
+        >>> print(fit.predict(0))
+        0.33 ± 0.17
+        """
+        at = numbers(x, "x")
+        events = at.reshape(-1) if at.ndim == 0 else at
+        density = self._density(events)
+        if np.ndim(density) == 0 and events.ndim == 1:  # logpdf sums over the events
+            density = mechanisms.as_uarray([self._density(e) for e in events.reshape(-1, 1)])
+        return density[0] if at.ndim == 0 else density
+
+    def _density(self, events: Any) -> Any:
+        def density(sample: Any, *params: Any) -> Any:
+            return np.exp(self.logpdf(sample, *params))
+
+        with factors.quiet():
+            try:
+                return density(events, *self.params)
+            except (TypeError, AttributeError, ValueError):
+                return wrap(density)(events, *self.params)
+
+    def __str__(self) -> str:
+        rows = parameter_rows(self.names, self.params)
+        events = f"{self.count} event{'s' * (self.count != 1)}"
+        return listing([*rows, ("log-likelihood", f"{self.log_likelihood:.3f} for {events}")])
+
+
+def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
+    """Fit `logpdf(sample, *params)` by maximum likelihood, starting from the parameters `p0`.
+
+    `logpdf` gives the logarithm of a normalised density for each event, or their sum. The
+    covariance comes from the curvature at the maximum. Errors that events share, and uncertain
+    values inside `logpdf`, add to it. An event's own error is part of the sample's scatter, and
+    so counts only once.
+
+    >>> def decay(t, tau):
+    ...     return -t / tau - np.log(tau)
+    >>> print(uq.fit.likelihood(decay, [0.5, 1.0, 2.5, 4.0], p0=[1.0]).params[0])
+    2.0 ± 1.0
+    """
+    if not callable(logpdf):
+        raise TypeError(f"logpdf must be a function logpdf(sample, *params), not {logpdf!r:.60}")
+    events, start = numbers(sample, "sample"), np.array(nominal_of(series(p0, "p0")))
+    if events.ndim == 0:
+        events = events.reshape(1)
+    if not events.size:
+        raise ValueError("the sample is empty")
+    if not start.size:
+        raise ValueError("p0 is empty: give a starting value for each parameter")
+    plain = nominal_of(events)
+    names = _names(logpdf, start.size)
+
+    def height(point: Array) -> float:
+        try:
+            values = np.asarray(nominal_of(logpdf(plain, *point)))
+        except (ArithmeticError, ValueError):
+            return -math.inf
+        total = math.nan if values.dtype.kind == "c" else float(values.sum(dtype=float))
+        return total if math.isfinite(total) else -math.inf
+
+    with factors.quiet():
+        first = value_of(logpdf(plain, *start))
+        count = _checked_count(first.nominal, plain.shape)
+        best, root = summit.maximum(height, start, names, count)
+        level = height(best)
+        shift = None
+        if first.terms or isinstance(events, UArray):
+            shift = _shift(logpdf, events, best, root)
+    if shift is not None and isinstance(events, UArray):
+        unexplained, turn = np.linalg.eigh(np.eye(best.size) - _own_covariance(shift, events))
+        new_root = root @ turn * np.sqrt(np.maximum(unexplained, 1e-12))
+    else:
+        new_root = root
+    params, _ = scatter_inputs(best, new_root, names, cast(int, math.inf))
+    if shift is not None:
+        params = params + mechanisms.linear_map(np.zeros(best.size), [(shift, root)])
+    return LikelihoodFit(
+        params=params, names=names, log_likelihood=level, count=count, logpdf=logpdf
+    )
+
+
+def _names(logpdf: LogPdf, count: int) -> tuple[str, ...]:
+    try:
+        arguments = list(inspect.signature(logpdf).parameters.values())[1:]
+    except (TypeError, ValueError):
+        arguments = []
+    names = [each.name for each in arguments if each.kind <= each.POSITIONAL_OR_KEYWORD]
+    return tuple(names[k] if k < len(names) else f"p{k}" for k in range(count))
+
+
+def _checked_count(values: Array, shape: tuple[int, ...]) -> int:
+    """The number of events, if the log densities at the start are fit for use."""
+    if values.dtype.kind == "c":
+        raise TypeError("logpdf must give real numbers, but it gives complex ones at p0")
+    if values.size != 1 and values.shape != shape and values.size not in (shape[0], shape[-1]):
+        raise ValueError(
+            f"logpdf must give one value for each event, or their sum, but it gives shape "
+            f"{values.shape} for a sample of shape {shape}"
+        )
+    advice = "at p0: start from parameters for which every event is possible"
+    if not values.ndim and not np.isfinite(values):
+        raise ValueError(f"logpdf is {float(values)} {advice}")
+    refuse(~np.isfinite(values), "logpdf of sample", f"is not finite {advice}")
+    return values.size if values.size > 1 else shape[0]
+
+
+def _shift(logpdf: LogPdf, events: Any, best: Array, root: Array) -> UArray:
+    """How the maximum moves with everything uncertain, in units of the columns of `root`.
+
+    That is the change of the log-likelihood's slope along each column.
+    """
+    grain = np.spacing(np.abs(best)) / np.hypot.reduce(np.abs(root), axis=1)
+    steps = root.T * max(2.0**-11, 64 * grain.max())
+    above, below = best + steps, best - steps
+
+    def rise(sample: Any, high: Array, low: Array) -> Any:
+        return logpdf(sample, *high) - logpdf(sample, *low)
+
+    try:
+        rises = [rise(events, *ends) for ends in zip(above, below, strict=True)]
+    except (TypeError, AttributeError, ValueError) as error:
+        if np.size(logpdf(nominal_of(events), *best)) == 1 < events.size:
+            raise TypeError(
+                "the sample is uncertain, but logpdf takes only plain numbers and gives their "
+                "sum. Let it give one value for each event, or write it with numpy's functions."
+            ) from error
+        rises = [wrap(rise)(events, *ends) for ends in zip(above, below, strict=True)]
+    totals = mechanisms.as_uarray([np.sum(each) for each in rises])
+    shift: UArray = mechanisms.linear_map(
+        np.zeros(best.size), [(totals, root.T @ np.linalg.inv(above - below))]
+    )
+    if not np.isfinite(shift.s).all():
+        raise ValueError("logpdf has no finite slope with respect to one of the uncertain values")
+    return shift
+
+
+def _own_covariance(shift: UArray, events: UArray) -> Array:
+    """The part of the covariance of `shift` that comes from errors which only one event has."""
+    value = events.reshape(-1)._now()
+    varying = [term for term in value.terms if not indices.is_constant(term[2])]
+    both = mechanisms.concatenated([wrapped(Value(value.nominal, varying)), shift], 0)._now()
+    with factors.quiet():
+        leaf, derivatives = expansion.jacobian(both.terms, both.nominal.shape)
+    rows, columns, slopes = matrices.entries(derivatives)
+    is_own = np.bincount(columns[rows < events.size], minlength=leaf.size) == 1
+    for block, span in leaf.spans():
+        is_own[span] &= block.correlation is None
+    kept = (rows >= events.size) & is_own[columns]
+    loads = np.zeros((shift.size, leaf.size))
+    loads[rows[kept] - events.size, columns[kept]] = slopes[kept] * leaf.std[columns[kept]]
+    return loads @ loads.T
