@@ -21,7 +21,10 @@ Cut = Callable[[Factor], Factor]
 BLOCK = 30_000
 #: Arrays with more elements than this are worth planning for, and sharing among threads.
 LARGE = 200_000
-THREADED = 4
+#: Threads take blocks this many times larger, since each numpy call hands the lock over.
+_THREADED = 4
+#: Floats in 2 MiB.
+_HUGE_PAGE = 1 << 18
 
 # glibc hands freed memory back to the system once there is twice as much of it as the largest
 # array (up to 32 MiB) that was ever freed. Every new array then pays for fresh pages, which costs
@@ -68,8 +71,7 @@ def each(work: Callable[[Cut], _Result], shape: Shape) -> list[_Result]:
         return [work(_whole)]
     axis = next(k for k, length in enumerate(shape) if length > 1)
     threads = _threads if size > LARGE else 1
-    # Threads take larger blocks, since each numpy call hands the interpreter lock over.
-    step = max(1, (BLOCK if threads == 1 else THREADED * BLOCK) * shape[axis] // size)
+    step = max(1, (BLOCK if threads == 1 else _THREADED * BLOCK) * shape[axis] // size)
     trailing = len(shape) - axis
 
     def block(start: int) -> _Result:
@@ -123,10 +125,21 @@ def _shared(block: Callable[[int], _Result], starts: range, threads: int) -> lis
     return results
 
 
+def empty(shape: Shape) -> Array:
+    """`np.empty`. A large array lies on whole huge pages, which saves most of its page faults."""
+    size = math.prod(shape)
+    if size < 3 * _HUGE_PAGE:
+        return np.empty(shape)
+    # The padding on either side is never touched, so it takes no real memory.
+    padded = np.empty((size // _HUGE_PAGE + 2) * _HUGE_PAGE)
+    start = -(padded.__array_interface__["data"][0] // padded.itemsize) % _HUGE_PAGE
+    return padded[start : start + size].reshape(shape)
+
+
 def copied(array: Array) -> Array:
-    """A copy in C order."""
+    """A copy of a float array, in C order."""
     if array.size <= LARGE or 0 in array.strides:
         return array.copy()
-    copy = np.empty(array.shape, array.dtype)
+    copy = empty(array.shape)
     each(lambda cut: np.copyto(cut(copy), cut(array)), array.shape)
     return copy

@@ -32,7 +32,7 @@ def evaluated(
         return None
     try:
         with np.errstate(all="raise"):
-            return _Pass(ufunc, nominals, parts, borrowed, np.empty(shape)).run()
+            return _Pass(ufunc, nominals, parts, borrowed, blocks.empty(shape)).run()
     except ArithmeticError:
         return None
 
@@ -63,7 +63,7 @@ class _Pass:
         self._terms: list[Term] = []
         for slot in slots.values():
             if self._needs_array(slot):
-                (basis, _, index), coefficient = slot[0][0], np.empty(result.shape)
+                (basis, _, index), coefficient = slot[0][0], blocks.empty(result.shape)
                 self._made.append((coefficient, [(term[1], k) for term, k in slot]))
                 self._terms.append((basis, coefficient, index))
             else:

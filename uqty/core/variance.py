@@ -70,7 +70,7 @@ def _quick_std(
             parts = pairs.covariance_factors(group[k][0], group[k][2], group[j][0], group[j][2])
             if parts:
                 crosses.append((own[k], own[j], parts))
-    result = np.empty(shape)
+    result = blocks.empty(shape)
 
     def work(cut: blocks.Cut) -> Array | None:
         variance = cut(result)
