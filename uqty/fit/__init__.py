@@ -5,7 +5,7 @@
 2.00 ± 0.21
 """
 
-from uqty.fit.curve import curve
+from uqty.fit.curves import curve
 from uqty.fit.extreme import ExtremeLines, extreme_lines
 from uqty.fit.linear import line, linear, polynomial, proportional
 from uqty.fit.maximum_likelihood import LikelihoodFit, likelihood

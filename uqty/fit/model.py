@@ -105,7 +105,7 @@ class Model:
             entries = differences.jacobian(
                 lambda q: self.values(x, q), value, p, reach, self.epsilon
             )
-            found[entries.rows, entries.columns] = entries.slopes
+            found[entries.rows, entries.columns] = _resolved(entries)
             reach = np.where((p == 0) & ~found.any(axis=0), 1e8 * reach, 0.0)
             if not reach.any():
                 break
@@ -127,7 +127,7 @@ class Model:
         for k in varying:
             along = self._along(x, p, k)
             entries = differences.jacobian(along, value, x[k], std[k], self.epsilon)
-            slopes[k, entries.columns] = entries.slopes
+            slopes[k, entries.columns] = _resolved(entries)
         return slopes
 
     def _along(self, x: Array, p: Array, k: int) -> differences.Probe:
@@ -155,6 +155,11 @@ class Model:
             output = None
         is_able = isinstance(output, (UArray, UFloat))
         return self._function if is_able else _Numerical(self._function)
+
+
+def _resolved(entries: differences.Entries) -> Array:
+    """The slopes, with 0 where a step changed only the last bit, as far out on a peak's tail."""
+    return np.where(np.isnan(entries.slopes), 0.0, entries.slopes)
 
 
 @dataclass(frozen=True)
