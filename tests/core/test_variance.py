@@ -131,3 +131,9 @@ def test_too_much_dependence_is_refused_with_its_size(monkeypatch):
         uq.covariance_matrix(make(2000))
     with pytest.raises(MemoryError, match="set_memory_limit"):
         _ = accumulated(accumulated(make(20_000), 0), 0).s
+
+
+def test_a_sum_taken_from_an_array_of_one_row():
+    y, weights = uq.uarray(np.zeros(6), 1.0), np.arange(6.0)
+    total = (y * weights[None]).sum(axis=1)[0]
+    np.testing.assert_allclose((y - total).s, np.linalg.norm(np.eye(6) - weights, axis=1))

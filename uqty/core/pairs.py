@@ -75,7 +75,10 @@ def covariance_factors(a: Basis, i: Index, b: Basis, j: Index) -> tuple[Factor, 
         and indices.same(a.layout, i)
         and indices.same(a.index, j)
     ):
-        return a.components, row_std(b, j)
+        # The sums may have leading axes of length one that the array has since lost.
+        extent = np.shape(a.components)
+        lost = next((k for k, n in enumerate(extent) if n != 1), len(extent))
+        return np.reshape(a.components, extent[lost:]), row_std(b, j)
     covariance = _of_derived(a, i, b, j)
     return () if covariance is None else (covariance,)
 
