@@ -103,11 +103,25 @@ def test_shared_time_scale_reaches_the_lifetime(form):
     assert (tau / clock).s == close(TIMES.mean() * 0.05, 1e-6)
 
 
+@pytest.mark.parametrize("form", ["numpy", "scipy"])
+def test_many_uncertain_events(form):
+    t = np.random.default_rng(4).exponential(2e-6, 50_000)
+    sample = uq.uarray(t, 1e-8) * uq.ufloat(1, 0.01)
+    (tau,) = likelihood(DECAYS[form], sample, [1e-6]).params
+    assert tau.s == close(t.mean() * math.sqrt(1 / t.size + 0.01**2), 1e-5)
+
+
 def test_uncertain_value_inside_logpdf():
     clock = uq.ufloat(1, 0.03)
     (tau,) = likelihood(lambda t, tau: decay(t * clock, tau), TIMES, [1]).params
     assert tau.derivatives[clock] == close(TIMES.mean(), 1e-6)
     assert tau.s == close(TIMES.mean() * math.hypot(0.05, 0.03), 1e-6)
+
+
+def test_uncertain_value_that_has_no_effect_at_the_start():
+    gain = uq.ufloat(1, 0.1)
+    (mu,) = likelihood(lambda x, mu: gauss(x, mu * gain, 1), NORMAL + 5, [0]).params
+    assert mu.derivatives[gain] == close(-5 - NORMAL.mean(), 1e-6)
 
 
 @pytest.mark.parametrize("gather", [uq.uarray, list])

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from uqty.core import expansion, factors, matrices, mechanisms
 from uqty.core import index as indices
 from uqty.core.aliases import Array
 from uqty.core.array import UArray, wrapped
-from uqty.core.operands import nominal_of, value_of
+from uqty.core.derived import Rows
+from uqty.core.operands import is_uncertain, nominal_of, value_of
 from uqty.core.value import Value
 from uqty.fit import summit
 from uqty.fit.data import numbers, refuse, scatter_inputs, series
@@ -125,19 +127,18 @@ def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
         return total if math.isfinite(total) else -math.inf
 
     with factors.quiet():
-        first = value_of(logpdf(plain, *start))
-        count = _checked_count(first.nominal, plain.shape)
+        count = _checked_count(value_of(logpdf(plain, *start)).nominal, plain.shape)
         best, root = summit.maximum(height, start, names, count)
         level = height(best)
         shift = None
-        if first.terms or isinstance(events, UArray):
+        if isinstance(events, UArray) or is_uncertain(logpdf(plain, *best)):
             shift = _shift(logpdf, events, best, root)
     if shift is not None and isinstance(events, UArray):
         unexplained, turn = np.linalg.eigh(np.eye(best.size) - _own_covariance(shift, events))
         new_root = root @ turn * np.sqrt(np.maximum(unexplained, 1e-12))
     else:
         new_root = root
-    params, _ = scatter_inputs(best, new_root, names, cast(int, math.inf))
+    params, _ = scatter_inputs(best, new_root, names, math.inf)
     if shift is not None:
         params = params + mechanisms.linear_map(np.zeros(best.size), [(shift, root)])
     return LikelihoodFit(
@@ -151,7 +152,7 @@ def _names(logpdf: LogPdf, count: int) -> tuple[str, ...]:
     except (TypeError, ValueError):
         arguments = []
     names = [each.name for each in arguments if each.kind <= each.POSITIONAL_OR_KEYWORD]
-    return tuple(names[k] if k < len(names) else f"p{k}" for k in range(count))
+    return tuple(names[k] if k < len(names) else f"p[{k}]" for k in range(count))
 
 
 def _checked_count(values: Array, shape: tuple[int, ...]) -> int:
@@ -179,18 +180,16 @@ def _shift(logpdf: LogPdf, events: Any, best: Array, root: Array) -> UArray:
     steps = root.T * max(2.0**-11, 64 * grain.max())
     above, below = best + steps, best - steps
 
-    def rise(sample: Any, high: Array, low: Array) -> Any:
+    def rise(high: Array, low: Array, sample: Any) -> Any:
         return logpdf(sample, *high) - logpdf(sample, *low)
 
+    functions = [functools.partial(rise, *ends) for ends in zip(above, below, strict=True)]
     try:
-        rises = [rise(events, *ends) for ends in zip(above, below, strict=True)]
-    except (TypeError, AttributeError, ValueError) as error:
-        if np.size(logpdf(nominal_of(events), *best)) == 1 < events.size:
-            raise TypeError(
-                "the sample is uncertain, but logpdf takes only plain numbers and gives their "
-                "sum. Let it give one value for each event, or write it with numpy's functions."
-            ) from error
-        rises = [wrap(rise)(events, *ends) for ends in zip(above, below, strict=True)]
+        rises = [function(events) for function in functions]
+    except (TypeError, AttributeError, ValueError):
+        if not isinstance(events, UArray):
+            raise
+        rises = [_event_by_event(function, events) for function in functions]
     totals = mechanisms.as_uarray([np.sum(each) for each in rises])
     shift: UArray = mechanisms.linear_map(
         np.zeros(best.size), [(totals, root.T @ np.linalg.inv(above - below))]
@@ -200,18 +199,42 @@ def _shift(logpdf: LogPdf, events: Any, best: Array, root: Array) -> UArray:
     return shift
 
 
+def _event_by_event(function: Callable[[Array], Any], events: UArray) -> Any:
+    """`function(events)` for an element-wise function of plain numbers, by differences."""
+    at = events.n
+    spread = float(np.median(np.abs(at - np.median(at)))) or float(events.s.max())
+    step = np.maximum(1e-4 * np.clip(np.abs(at), spread / 100, spread), 16 * np.spacing(abs(at)))
+    values = function(at)
+    middle = nominal_of(values)
+    is_moved = np.arange(at.size).reshape(at.shape) % 2 == 1
+    if np.shape(middle) != at.shape or np.any(
+        (nominal_of(function(at + step * is_moved)) != middle) & ~is_moved
+    ):
+        raise TypeError(
+            "the sample is uncertain, but logpdf takes only plain numbers. Write it with numpy's "
+            "functions, or let it give one value for each event, from that event's one number."
+        )
+    up, down = ((nominal_of(function(to)) - middle) / (to - at) for to in (at + step, at - step))
+    # An event at the end of the distribution's range has a slope on one side only.
+    slopes = np.where(np.isfinite(up), np.where(np.isfinite(down), (up + down) / 2, up), down)
+    return mechanisms.chain(np.array(middle), [(events, slopes), (values, 1.0)])
+
+
 def _own_covariance(shift: UArray, events: UArray) -> Array:
     """The part of the covariance of `shift` that comes from errors which only one event has."""
-    value = events.reshape(-1)._now()
-    varying = [term for term in value.terms if not indices.is_constant(term[2])]
-    both = mechanisms.concatenated([wrapped(Value(value.nominal, varying)), shift], 0)._now()
+    varying = [term for term in events.reshape(-1)._now().terms if not indices.is_constant(term[2])]
+    if not varying:
+        return np.zeros((shift.size, shift.size))
     with factors.quiet():
+        leaf, derivatives = expansion.jacobian(varying, (events.size,))
+        is_own = np.bincount(matrices.entries(derivatives)[1], minlength=leaf.size) == 1
+        for block, span in leaf.spans():
+            is_own[span] &= block.correlation is None
+        # A further row of derivatives marks those inputs among all that `shift` depends on.
+        marks = Value(np.zeros(1), [(Rows(leaf, 1.0 * is_own[None]), 1.0, indices.identity((1,)))])
+        both = mechanisms.concatenated([wrapped(marks), shift], 0)._now()
         leaf, derivatives = expansion.jacobian(both.terms, both.nominal.shape)
-    rows, columns, slopes = matrices.entries(derivatives)
-    is_own = np.bincount(columns[rows < events.size], minlength=leaf.size) == 1
-    for block, span in leaf.spans():
-        is_own[span] &= block.correlation is None
-    kept = (rows >= events.size) & is_own[columns]
-    loads = np.zeros((shift.size, leaf.size))
-    loads[rows[kept] - events.size, columns[kept]] = slopes[kept] * leaf.std[columns[kept]]
-    return loads @ loads.T
+    slopes = matrices.dense(derivatives)
+    loads = slopes[1:] * (slopes[0] * leaf.std)
+    covariance: Array = loads @ loads.T
+    return covariance

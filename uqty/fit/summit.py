@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -52,16 +53,18 @@ def _simplex(height: Height, point: Array, steps: Array, tolerance: float) -> Ar
     from scipy.optimize import minimize
 
     size = point.size
-    options = {
+    options: Any = {
         "initial_simplex": np.vstack([np.zeros(size), np.eye(size)]),
         "xatol": math.inf,
         "fatol": tolerance / 20,
         "maxfev": 100 * size,
         "adaptive": size > 2,
     }
-    found = minimize(
-        lambda z: -height(point + steps * z), np.zeros(size), method="Nelder-Mead", options=options
-    )
+
+    def depth(z: Array) -> float:
+        return -height(point + steps * z)
+
+    found = minimize(depth, np.zeros(size), method="Nelder-Mead", options=options)
     higher: Array = point + steps * found.x
     return higher
 
@@ -190,20 +193,17 @@ def _is_peak(height: Height, point: Array, basis: Array) -> bool:
 def _diagnosis(height: Height, point: Array, names: Sequence[str], is_rising: bool) -> str:
     """Why the search that ended at `point` gave no result."""
     where = ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, point, strict=True))
-    level, steps = height(point), _axis_steps(height, point)
+    steps = _axis_steps(height, point)
     if is_rising or np.abs(point).max() > 1e150 or 0 < steps.min() < 1e-150:
         return (
             f"no maximum was found: the likelihood still rises at {where}. Check that logpdf is "
             "normalised, or try other starting values."
         )
-    for name, value, step, axis in zip(names, point, steps, np.eye(point.size), strict=True):
-        near = 1e-3 * max(step, 1e-3 * abs(value))
-        falls = [level - height(point + sign * near * axis) for sign in (1, -1)]
-        if math.inf in falls or math.inf in [
-            -height(point + sign * 2 * step * axis)
-            for sign in (1, -1)
-            if height(point - sign * step * axis) < level < height(point + sign * step * axis)
-        ]:
+    for name, step in zip(names, np.diag(steps), strict=True):
+        # A step that hardly bends the height was cut short, perhaps by the edge.
+        bend = abs(height(point + step) + height(point - step) - 2 * height(point))
+        near = step * (2.0 if bend < 0.25 else 1e-3)
+        if -math.inf in (height(point + near), height(point - near)):
             return (
                 f"the likelihood is highest on the edge of the values that {name} can take, at "
                 f"{where}, so there is no maximum whose curvature gives an uncertainty"
