@@ -7,7 +7,7 @@ orthonormal over the weighted data, and the model's arguments are the multiples 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,10 @@ class Powers:
             matrix[:, k + 1] = (np.roll(matrix[:, k], 1) - self.centre * matrix[:, k]) / self.unit
         return matrix[self.lowest :, self.lowest :]
 
+    def centred(self, x: UArray) -> tuple[Powers, UArray]:
+        """x measured from the centre, and the basis that gives the same columns from that."""
+        return replace(self, centre=0.0), x - self.centre
+
     def uncentred(self, triangle: Array) -> Array:
         """The factor on which to judge the rank. Centring x hides no dependence of its powers."""
         return triangle
@@ -120,6 +124,11 @@ class Columns:
     def to_params(self) -> Array:
         """The matrix that turns coefficients of these columns into those of the given ones."""
         return self.columns(np.eye(self.order.size))
+
+    def centred(self, x: UArray) -> tuple[Columns, UArray]:
+        """The centred design matrix, and the basis that gives the same columns from that."""
+        basis = replace(self, centres=np.zeros(self.order.size))
+        return basis, x - self.centres[np.argsort(self.order)]
 
     def uncentred(self, triangle: Array) -> Array:
         """The factor of the columns as given, whose rounding centring would pass off as signal."""

@@ -93,6 +93,13 @@ def whitener_of(y: Any, name: str = "y") -> Whitener:
     return whitener
 
 
+def is_well_conditioned(root: Array) -> bool:
+    """Whether the correlation matrix of the covariance `root @ root.T` is far from singular."""
+    unit = root / np.hypot.reduce(np.abs(root), axis=1, keepdims=True)
+    spread = np.linalg.svd(unit, compute_uv=False)
+    return bool(spread[0] ** 2 < _WELL_CONDITIONED * spread[-1] ** 2)
+
+
 def scatter_inputs(
     nominal: Array, root: Array, names: Sequence[str], dof: float
 ) -> tuple[UArray, UArray]:
@@ -109,8 +116,7 @@ def scatter_inputs(
     if not std.all():
         return create.new_inputs(nominal, std, list(names), dof=dof, joint=True), real(zeros, "z")
     unit = root / std[:, None]
-    spread = np.linalg.svd(unit, compute_uv=False)
-    if spread[0] ** 2 < _WELL_CONDITIONED * spread[-1] ** 2:
+    if is_well_conditioned(root):
         correlation = unit @ unit.T
         np.fill_diagonal(correlation, 1.0)
         details: dict[str, Any] = {"correlation": correlation} if nominal.size > 1 else {}

@@ -35,7 +35,7 @@ class Solution:
         nominal = nominal_value(y)
         self._whitener = None
         if isinstance(y, UArray):
-            self._whitener = whitener_of(_without_offsets(y) if basis.has_constant else y)
+            self._whitener = whitener_of(_without_absorbed(y, self._columns))
         # Measured from one of its values, a y far from zero keeps the digits of its changes.
         best = (np.abs(nominal) if self._whitener is None else y.s).argmin()
         shift = nominal[best] if basis.has_constant else 0.0
@@ -72,21 +72,31 @@ class Solution:
         return exact
 
 
-def _without_offsets(y: UArray) -> UArray:
-    """y less the independent errors that shift all points alike.
+def _without_absorbed(y: UArray, columns: Array) -> UArray:
+    """y less the independent, shared errors that have the model's own form, such as an offset.
 
-    A constant term takes those up whole, so they do not change the weights. Left in, a large one
+    The parameters take those up whole, so they do not change the weights. Left in, a large one
     would only add rounding.
     """
     value = y._now()
     kept: list[Term] = []
+    span = None
     for (family,) in families(value.terms):
-        if not all(indices.is_constant(index) and np.ptp(c) == 0 for _, c, index in family):
-            kept += family
+        if all(indices.is_constant(index) for _, _, index in family):
+            span = np.linalg.qr(columns)[0] if span is None else span
+            loads = (np.broadcast_to(c, y.size) for _, c, _ in family)
+            if all(length(c - span @ (c @ span)) <= _rounding(y.size) * length(c) for c in loads):
+                continue
+        kept += family
     if len(kept) == len(value.terms):
         return y
     rest = wrapped(Value(value.nominal, kept))
     return rest if rest.s.all() else y
+
+
+def _rounding(count: int) -> float:
+    """The relative error that factorising so many rows may leave."""
+    return EPSILON * max(100, 4 * math.sqrt(count))
 
 
 def _check_rank(triangle: Array, count: int, names: Sequence[str], is_polynomial: bool) -> None:
@@ -94,7 +104,7 @@ def _check_rank(triangle: Array, count: int, names: Sequence[str], is_polynomial
     if not np.isfinite(sizes).all():
         raise ValueError("the weighted data overflow: express them in other units")
     _, spread, directions = np.linalg.svd(triangle / sizes)
-    is_lost = spread <= EPSILON * max(100, 4 * math.sqrt(count)) * spread[0]
+    is_lost = spread <= _rounding(count) * spread[0]
     if not is_lost.any():
         return
     if is_polynomial:

@@ -16,6 +16,7 @@ from uqty.core.create import new_inputs
 from uqty.fit import data
 from uqty.fit.bases import Columns, LinearModel, Powers
 from uqty.fit.factorisation import Solution
+from uqty.fit.general import fit_general
 from uqty.fit.result import FitResult, LineFit
 
 __all__ = ["line", "linear", "polynomial", "proportional"]
@@ -114,11 +115,10 @@ def _fitted(
         nominal, slopes = transform @ solution.coefficients, transform @ solution.mixing
     if not (np.isfinite(nominal).all() and np.isfinite(slopes).all() and slopes.any(axis=1).all()):
         raise ValueError("the parameters are beyond the range of floats: use other units")
-    model = LinearModel(basis, solution.mixing)
-    fields = {"names": names, "dof": dof, "x": x, "y": y, "model": model}
+    fields = {"names": names, "dof": dof, "x": x, "y": y}
     if isinstance(x, UArray):
-        return fields | _with_uncertain_x(model, x, y, solution, slopes, scale)
-    fields["chi2"] = solution.miss * solution.miss
+        return fields | _with_uncertain_x(basis, x, y, solution, names, scale)
+    fields["model"] = LinearModel(basis, solution.mixing)
     if not isinstance(y, UArray):
         return fields | _from_scatter(solution, nominal, slopes, names, dof)
     factor = solution.miss / math.sqrt(dof) if scale else 1.0
@@ -128,6 +128,7 @@ def _fitted(
     return fields | {
         "params": mechanisms.weighted_sum(nominal, [(y, slopes @ derivatives)], 1),
         "coordinates": mechanisms.weighted_sum(solution.coordinates, [(y, derivatives)], 1),
+        "chi2": solution.miss * solution.miss if dof else 0.0,
         "scale_factor": factor,
     }
 
@@ -141,7 +142,8 @@ def _from_scatter(
         nominal = _shortest(nominal, solution.rounding * np.abs(slopes).sum(axis=1))
     params, errors = data.scatter_inputs(nominal, slopes * scatter, names, dof)
     coordinates = mechanisms.chain(solution.coordinates, [(errors, scatter)])
-    return {"params": params, "coordinates": coordinates, "from_scatter": True}
+    chi2 = scatter * scatter * dof
+    return {"params": params, "coordinates": coordinates, "chi2": chi2, "from_scatter": True}
 
 
 def _shortest(values: Array, noise: Array) -> Array:
@@ -154,15 +156,28 @@ def _shortest(values: Array, noise: Array) -> Array:
 
 
 def _with_uncertain_x(
-    model: LinearModel, x: UArray, y: Any, start: Solution, slopes: Array, scale: bool
+    basis: Powers | Columns, x: UArray, y: Any, start: Solution, names: tuple[str, ...], scale: bool
 ) -> dict[str, Any]:
-    from uqty.fit.general import fit_general
-
-    fit = fit_general(model, x, y, start.coordinates, scale=scale)
+    """Search for the minimum from the ordinary fit, in well-conditioned coordinates."""
+    transform = basis.to_params()
+    mixing, first, slopes = start.mixing, start.coordinates, transform @ start.mixing
+    if not isinstance(y, UArray) and data.is_well_conditioned(slopes):
+        # The scatter may become new inputs, which a budget should list as the parameters.
+        mixing, first = np.linalg.inv(transform), transform @ start.coefficients
+        slopes = np.eye(len(names))
+    else:
+        names = tuple(f"orthogonal term {k}" for k in range(len(names)))
+    centred, offsets = basis.centred(x)
+    model = LinearModel(centred, mixing)
+    # The search takes a row for each variable, which a square design matrix would leave open.
+    fit = fit_general(
+        lambda rows, *p: model(rows.T, *p), offsets.T, y, first, scale=scale, names=names
+    )
     return {
         "params": mechanisms.linear_map(slopes @ fit.params.n, [(fit.params, slopes)]),
+        "model": LinearModel(basis, mixing),
         "coordinates": fit.params,
-        "chi2": fit.chi2,
+        "chi2": fit.chi2 if fit.dof else 0.0,
         "from_scatter": fit.from_scatter,
         "scale_factor": fit.scale_factor,
     }

@@ -69,6 +69,8 @@ class FitResult(Summary):
     @property
     def residual_std(self) -> float:
         """√(Σ residual² / dof), without weights, in the unit of y. NaN if dof is 0."""
+        if self.from_scatter and not self.params.s.any():
+            return 0.0  # the residuals are only rounding
         return length(self._misses) / math.sqrt(self.dof) if self.dof else math.nan
 
     def predict(self, x: Any) -> Any:
