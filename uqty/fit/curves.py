@@ -38,7 +38,7 @@ def curve(
     >>> y = uq.uarray([8.0, 4.0, 2.0, 1.0], 0.1)
     >>> amplitude, tau = uq.fit.curve(decay, [0, 1, 2, 3], y, [5, 1]).params
     >>> print(tau * np.log(2))
-    1.000 ± 0.026
+    1.000 ± 0.025
     """
     if not callable(model):
         raise TypeError(

@@ -24,9 +24,6 @@ from uqty.fit.search import ADVICE, Point, Search
 
 __all__: list[str] = []
 
-#: The step, in uncertainties, over which the change of the model's slopes is taken.
-_STEP = 1e-3
-
 
 def fit_general(
     model: Callable[..., Any],
@@ -100,7 +97,7 @@ class _Condition:
 
     def __init__(self, objective: Objective, point: Point, root: Array) -> None:
         self._objective, self._misses, self._root = objective, point.misses, root
-        self._step = _STEP * point.scatter
+        self._step = objective.model.bend_step * point.scatter
         self._multipliers = point.misses.solve(point.misses.residual)
         self._weighted = point.misses.solve(point.slopes @ root).T
 
@@ -143,16 +140,16 @@ class _Condition:
         return np.asarray(self._multipliers * objective.model.by_x(feet, p, objective.x_std))
 
     def _x_response(self, weights: Array) -> Array:
-        return self._objective.response(self._objective.x, weights, self._misses.errors)
+        return self._objective.response(self._objective.weighed_x, weights, self._misses.errors)
 
     def _absorbed(self, force: Array) -> Array:
         """The change of the multipliers that a force on the feet brings."""
         objective, misses = self._objective, self._misses
-        return misses.solve(objective.response(misses.errors, force, objective.x))
+        return misses.solve(objective.response(misses.errors, force, objective.weighed_x))
 
     def _remaining(self, force: Array) -> Array:
         """How far a force moves the feet: the covariance of x, given the misses, times it."""
-        x = self._objective.x
+        x = self._objective.weighed_x
         free = self._objective.response(x, force, x)
         return np.asarray(free - self._x_response(self._absorbed(force)))
 
@@ -161,10 +158,11 @@ class _Condition:
         from scipy.sparse.linalg import LinearOperator, gmres
 
         feet, p, std = self._misses.feet, self._misses.p, self._objective.x_std
+        reach = self._objective.model.bend_step * std
         stiffness = np.zeros((len(feet), *feet.shape))
         for k in np.flatnonzero(std.any(axis=1)):
             step = np.zeros(feet.shape)
-            step[k] = np.maximum(_STEP * std[k], 16 * np.spacing(np.abs(feet[k]))) * (std[k] > 0)
+            step[k] = np.maximum(reach[k], 16 * np.spacing(np.abs(feet[k]))) * (std[k] > 0)
             change = self._force(feet + step, p) - self._force(feet - step, p)
             width = ((feet + step) - (feet - step))[k]
             np.divide(change, width, out=stiffness[k], where=width > 0)

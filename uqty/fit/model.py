@@ -32,6 +32,14 @@ class Model:
         self.is_exact = True
         #: The relative rounding error of the values.
         self.epsilon = EPSILON
+        self._is_exact_by_x = True
+
+    @property
+    def bend_step(self) -> float:
+        """The step, in uncertainties, over which a change of the slopes stands out of rounding."""
+        if self.epsilon > EPSILON:
+            return 1.0
+        return 1e-3 if self.is_exact and self._is_exact_by_x else 0.03
 
     def rows(self, x: Any) -> Any:
         """The user's x with a row for each variable."""
@@ -120,7 +128,9 @@ class Model:
             mask = (np.arange(len(x)) == k)[:, None] & (std > 0)
             moved = moved + seed * mask.astype(float)
         slopes = np.zeros(x.shape)
-        if (exact := self._exact(moved, p, seeds)) is not None:
+        exact = self._exact(moved, p, seeds)
+        self._is_exact_by_x = exact is not None
+        if exact is not None:
             slopes[varying] = exact
             return slopes
         value = self.values(x, p)

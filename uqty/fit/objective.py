@@ -19,6 +19,7 @@ from uqty.core.covariance import correlation_matrix, covariance, nominal_value, 
 from uqty.covariances import Whitener
 from uqty.fit.data import refuse, whitener_of
 from uqty.fit.model import EPSILON, Model
+from uqty.fit.stretches import without_stretches
 
 __all__: list[str] = []
 
@@ -65,11 +66,15 @@ class Objective:
         )
         #: Whether the errors of x enter the weights.
         self.has_feet = is_x_uncertain and not self.from_scatter
+        #: The data with only the errors that the weights take into account.
+        self.weighed_x, self.weighed_y = (
+            without_stretches(self.x, y) if self.has_feet else (self.x, y)
+        )
         self._whitener = None if self.from_scatter or is_x_uncertain else whitener_of(y)
 
     def errors(self, slopes: Array) -> Any:
         """An array with the uncertainty of y - slopes·x."""
-        parts = [(self.y, 1.0), *zip(self.x, -slopes, strict=True)]
+        parts = [(self.weighed_y, 1.0), *zip(self.weighed_x, -slopes, strict=True)]
         return mechanisms.chain(np.zeros(self.y.size), parts)
 
     def response(self, values: Any, weights: Array, of: Any) -> Array:
@@ -122,7 +127,7 @@ class Objective:
             if misses is None:
                 break
             feet = misses.feet
-            shift = self.response(self.x, misses.solve(misses.residual), misses.errors)
+            shift = self.response(self.weighed_x, misses.solve(misses.residual), misses.errors)
             step = (self.x_nominal - feet - shift) / unit
             size = np.hypot.reduce(np.abs(step), axis=0)
             noise = EPSILON * np.abs(feet / unit).max(axis=0)
