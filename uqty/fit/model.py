@@ -90,7 +90,7 @@ class Model:
         if output.nominal.shape not in ((), (self._count,)) or output.nominal.dtype != float:
             return None
         leaf, matrix = expansion.jacobian(output.terms, output.nominal.shape)
-        column_of = {key: column for column, key in enumerate(leaf.inputs)}
+        column_of: dict[int, int] = {key: column for column, key in enumerate(leaf.inputs)}
         slopes = np.zeros((len(seeds), self._count))
         for row, seed in zip(slopes, seeds, strict=True):
             (key,) = seed._derivatives()
@@ -121,7 +121,7 @@ class Model:
 
     def by_x(self, x: Array, p: Array, std: Array) -> Array:
         """The slope at each point by each variable, in the shape of x, and 0 where x is exact."""
-        varying = np.flatnonzero(std.any(axis=1))
+        varying = np.flatnonzero(std.any(axis=1)).tolist()
         seeds = [new_input(0.0, 1.0, None) for _ in varying]
         moved: Any = x
         for k, seed in zip(varying, seeds, strict=True):

@@ -156,7 +156,7 @@ class Search:
             return turned / unit
 
         def jacobian(_: Array) -> Array:  # It is asked for only where χ² is the least so far.
-            turned = np.linalg.qr(np.roll(best.factor, 1, axis=1), mode="r")
+            turned = np.asarray(np.linalg.qr(np.roll(best.factor, 1, axis=1), mode="r"))
             if best.offset <= 1e-3 * _CONVERGED * best.scatter + best.noise:
                 return np.zeros_like(turned[:, 1:])  # No gradient is how it knows to stop.
             return np.asarray(turned[:, 1:] * scales / np.copysign(unit, -turned[0, 0]))
@@ -206,7 +206,7 @@ class Search:
             is_null = spread < _DEPENDENT[self._objective.model.is_exact] * spread[0]
             is_free = (np.abs(turn[is_null]) > 1e-3).any(axis=0)
         if is_free.any():
-            free = ", ".join(self._names[k] for k in np.flatnonzero(is_free))
+            free = ", ".join(self._names[k] for k in np.flatnonzero(is_free).tolist())
             raise _Failure(
                 f"the data cannot determine {free}: at {self._shown(point.misses.p)}, a change "
                 "has no effect, or other parameters can undo it. Remove a parameter, or try "
