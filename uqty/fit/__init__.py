@@ -7,7 +7,7 @@
 
 from uqty.fit.curves import curve
 from uqty.fit.extreme import ExtremeLines, extreme_lines
-from uqty.fit.linear import line, linear, polynomial, proportional
+from uqty.fit.linear_models import line, linear, polynomial, proportional
 from uqty.fit.maximum_likelihood import LikelihoodFit, likelihood
 from uqty.fit.result import FitResult, LineFit
 
