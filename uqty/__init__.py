@@ -72,6 +72,7 @@ __all__ = [
 _LAZY_MODULES: tuple[str, ...] = (
     "fit",
     "measure",
+    "plot",
     "stats",
     "umath",
     "unumpy",
@@ -91,6 +92,7 @@ _LAZY_NAMES: dict[str, str] = {
 if _typing.TYPE_CHECKING:
     from uqty import fit as fit
     from uqty import measure as measure
+    from uqty import plot as plot
     from uqty import stats as stats
     from uqty import umath as umath
     from uqty import unumpy as unumpy

@@ -48,6 +48,8 @@ class LikelihoodFit(Summary):
     log_likelihood: float
     #: The number of events.
     count: int
+    #: The events: a `UArray`, or an ndarray if they have no uncertainty.
+    sample: Any
     logpdf: LogPdf
     chi2: float = math.nan
     p_value: float = math.nan
@@ -142,7 +144,7 @@ def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
     if shift is not None:
         params = params + mechanisms.linear_map(np.zeros(best.size), [(shift, root)])
     return LikelihoodFit(
-        params=params, names=names, log_likelihood=level, count=count, logpdf=logpdf
+        params=params, names=names, log_likelihood=level, count=count, sample=events, logpdf=logpdf
     )
 
 

@@ -1,0 +1,23 @@
+"""Pictures of uncertain values, drawn with matplotlib.
+
+Each function draws on `ax`, or else on pyplot's current Axes, and returns that Axes. None shows
+or saves the figure.
+
+>>> import matplotlib.pyplot as plt
+>>> ax = uq.plot.errorbar([1, 2, 3], uq.uarray([2.1, 3.9, 6.2], 0.2))
+>>> ax is plt.gca()
+True
+>>> plt.close()
+"""
+
+from uqty import _extras
+
+_extras.require("matplotlib", "plot")
+
+from uqty.plot._budget import budget  # noqa: E402
+from uqty.plot._ellipse import ellipse  # noqa: E402
+from uqty.plot._fit import fit  # noqa: E402
+from uqty.plot._histogram import histogram  # noqa: E402
+from uqty.plot._series import band, errorbar  # noqa: E402
+
+__all__ = ["band", "budget", "ellipse", "errorbar", "fit", "histogram"]
