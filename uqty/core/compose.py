@@ -24,8 +24,8 @@ Weights: TypeAlias = "list[tuple[Basis, Matrix]]"
 MAX_DEPTH = 3
 #: More terms than this on one basis become one matrix.
 MAX_TERMS = 12
-#: The same bound for terms that take no memory: strided ones on inputs.
-MAX_STRIDED_TERMS = 128
+#: The same bound for terms that take no more memory than a matrix would: strided ones on inputs.
+MAX_STRIDED_TERMS = 512
 #: More bases than this in one new result are joined.
 MAX_BASES = 8
 #: An array of at most `SMALL_ARRAY` elements has at most `MAX_SMALL_TERMS` terms in all.
