@@ -9,6 +9,7 @@ import importlib as _importlib
 import typing as _typing
 
 from uqty.core import dispatch as _dispatch
+from uqty.core import foreign as _foreign
 from uqty.core import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
 from uqty.core.array import UArray
 from uqty.core.blocks import set_threads
@@ -56,6 +57,7 @@ __all__ = [
     "nominal_value",
     "parse",
     "printoptions",
+    "read_table",
     "root",
     "set_memory_limit",
     "set_printoptions",
@@ -84,6 +86,7 @@ _LAZY_NAMES: dict[str, str] = {
     "integrate": "uqty.functions.solvers",
     "max_error": "uqty.analysis.coverage",
     "monte_carlo": "uqty.analysis.monte_carlo",
+    "read_table": "uqty.io.reading",
     "root": "uqty.functions.solvers",
     "std_dev_bound": "uqty.analysis.coverage",
     "wrap": "uqty.functions.wrap",
@@ -102,6 +105,7 @@ if _typing.TYPE_CHECKING:
     from uqty.analysis.monte_carlo import monte_carlo
     from uqty.functions.solvers import integrate, root
     from uqty.functions.wrap import wrap
+    from uqty.io.reading import read_table
 else:
 
     def __getattr__(name: str) -> object:
@@ -118,3 +122,4 @@ def __dir__() -> list[str]:
 
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
+_foreign.INTRODUCTIONS["dask.array"] = lambda: _importlib.import_module("uqty._dask").register()

@@ -1,0 +1,209 @@
+"""From rows of cells to columns of numbers or text."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from uqty.core.aliases import Array
+from uqty.io.reading import marks
+from uqty.io.reading.cells import Kind, Number, Stored, kind_of, marks_in, number_in, unguarded
+from uqty.io.reading.headers import Heading, headings
+from uqty.io.reading.layout import Layout, Row
+from uqty.io.reading.options import MAX_CELLS, MAX_COLUMNS, Options, quoted
+from uqty.io.reading.units import power_between
+from uqty.notation import parse_pair
+
+_SIMPLE = re.compile(r"[-+0-9.,eE\0]*")
+
+
+class Column(NamedTuple):
+    """One column of the file, before any is paired."""
+
+    heading: Heading
+    position: int
+    values: Array
+    lines: Array
+    #: What messages call a line: "line" or "row".
+    place: str
+    std: Array | None = None
+    #: The decimal mark, if the column has shown one.
+    mark: str = ""
+    #: Whether its cells are numbers and nothing else.
+    is_plain: bool = False
+
+    @property
+    def is_text(self) -> bool:
+        """Whether the column holds text."""
+        return bool(self.values.dtype != float)
+
+    def at(self, row: int) -> str:
+        """Where a cell is, for a message."""
+        return f"{self.place} {self.lines[row]}, column {quoted(self.heading.name)}"
+
+
+def scaled(values: Array, power: int) -> Array:
+    """The values times a power of ten. Division keeps 2 mm at exactly 0.002 m."""
+    return values * 10.0**power if power >= 0 else values / 10.0**-power
+
+
+def read_columns(
+    body: list[Row], layout: Layout, options: Options, place: str, comma_separates: bool = False
+) -> list[Column]:
+    """Every column that has a name or a value."""
+    names = layout.names.cells if layout.names else []
+    if not body and not names:
+        raise ValueError("the file holds no table")
+    width = max([len(names), *(len(row.cells) for row in body)])
+    if width > MAX_COLUMNS + 1 or width * len(body) > MAX_CELLS:
+        raise ValueError(f"the limit is {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells")
+    titles = headings(
+        names + [""] * (width - len(names)), layout.units.cells if layout.units else []
+    )
+    lines = np.array([row.line for row in body], int)
+    found = []
+    for position, heading in enumerate(titles):
+        cells = [row.cells[position] if position < len(row.cells) else "" for row in body]
+        if heading.name or any(cells):
+            heading = heading._replace(name=heading.name or f"col{position + 1}")
+            found.append((Column(heading, position, np.empty(0), lines, place), cells))
+    known = {name for column, _ in found for name in (column.heading.name, column.heading.written)}
+    if unknown := options.text - known:
+        listed = ", ".join(quoted(column.heading.name) for column, _ in found)
+        raise ValueError(f"text names {min(unknown)!r}, but the columns are {listed}")
+    numeric = {
+        column.position: kept
+        for column, cells in found
+        if (kept := _numeric_cells(column, cells, options)) is not None
+    }
+    evidence = {position: marks.evidence_of(cells) for position, cells in numeric.items()}
+    whole = marks.combined(evidence.values())
+    columns = []
+    for column, cells in found:
+        if column.position not in numeric:
+            columns.append(column._replace(values=_texts(cells)))
+            continue
+        own, mark = evidence[column.position], options.decimal
+        if mark is None and own.doubtful:
+            mark = marks.doubtful_mark(own, whole, comma_separates)
+            if mark is None:
+                cell = own.doubtful[min(own.doubtful)]
+                raise ValueError(
+                    f"{column.at(cells.index(cell))}: {quoted(cell)} is ambiguous, since "
+                    f"{min(own.doubtful)!r} could mark decimals or thousands; give the decimal "
+                    'mark, as decimal="," or decimal="."'
+                )
+        mark = mark or min(own.decimal, default="")
+        columns.append(_numbers(column._replace(mark=mark), numeric[column.position], options))
+    return columns
+
+
+def _texts(cells: list[str]) -> Array:
+    texts = [unguarded(cell) if cell[:1] == "'" else str(cell) for cell in cells]
+    # One long remark must not widen a million cells.
+    wide = max(map(len, texts), default=0) * len(texts) > MAX_CELLS
+    return np.array(texts, object if wide else str)
+
+
+def _simple(cells: list[str], mark: str) -> Array | None:
+    """The cells as floats, if they have nothing but digits, signs and this mark."""
+    joined = "\0".join(cells)
+    if not _SIMPLE.fullmatch(joined) or ("." if mark == "," else ",") in joined:
+        return None
+    try:
+        return np.array([float(c or "nan") for c in joined.replace(",", ".").split("\0")])
+    except ValueError:
+        return None
+
+
+def _numeric_cells(column: Column, cells: list[str], options: Options) -> list[str] | None:
+    """The cells with the missing ones blank, or None for a column of text."""
+    if options.text & {column.heading.name, column.heading.written}:
+        return None
+    if options.missing:
+        cells = ["" if cell in options.missing else cell for cell in cells]
+    if _simple(cells, ".") is not None or _simple(cells, ",") is not None:
+        return cells
+    kind = {cell: kind_of(cell) for cell in set(cells)}
+    kinds = [kind[cell] for cell in cells]
+    numbers = kinds.count(Kind.NUMBER)
+    others = [k for k, found in enumerate(kinds) if found in (Kind.TEXT, Kind.DATE)]
+    if not others:
+        return ["" if kind[cell] is Kind.MISSING else cell for cell in cells]
+    # Numbers with a slip, or that a spreadsheet took for dates, do not make a column of text.
+    slips = sum(bool(re.match(r"[-+<>~≈]? ?\d+[.,]\d", cells[k])) for k in others)
+    if not numbers or numbers + slips < len(others) - slips:
+        return None
+    cell = cells[others[0]]
+    left = len(cells) - others[0]
+    footer = f", footer={options.footer + left} if the table ends above it" * (left <= 5)
+    raise ValueError(
+        f"{column.at(others[0])}: {quoted(cell)} is not a number; correct it, or give "
+        f"missing={quoted(cell)} if it marks an empty cell{footer}, or "
+        f"text={quoted(column.heading.name)} if the column is text"
+    )
+
+
+def _numbers(column: Column, cells: list[str], options: Options) -> Column:
+    values = _simple(cells, column.mark) if cells else np.empty(0)
+    if values is not None and not np.isinf(values).any():
+        return column._replace(values=values, is_plain=True)
+    values, std = np.full((2, len(cells)), np.nan)
+    numbers = {row: number for row, cell in enumerate(cells) if (number := number_in(cell))}
+    unit = column.heading.unit or next((n.unit for n in numbers.values() if n.unit), "")
+    uncertain = any(number.uncertain for number in numbers.values())
+    for row, number in numbers.items():
+        try:
+            if uncertain and not number.uncertain:
+                raise ValueError(
+                    f"{quoted(cells[row])} has no uncertainty, unlike other cells of its column; "
+                    "add one, or ± 0 if it is exact"
+                )
+            stored = type(cells[row]) is Stored
+            mark = "." if stored else options.decimal or _own_mark(number) or column.mark or "."
+            pair = _pair(number, mark)
+            if number.unit != unit:
+                pair = tuple(scaled(np.array(pair), _power(number, unit, column, cells[row])))
+            values[row], std[row] = pair
+        except ValueError as error:
+            raise ValueError(f"{column.at(row)}: {error}") from None
+    return column._replace(
+        heading=column.heading._replace(unit=unit),
+        values=values,
+        std=std if uncertain else None,
+        is_plain=not uncertain and not any(number.unit for number in numbers.values()),
+    )
+
+
+def _own_mark(number: Number) -> str:
+    return min(marks_in(number)[0], default="")
+
+
+def _power(number: Number, unit: str, column: Column, cell: str) -> int:
+    """The power of ten from a cell's unit to its column's."""
+    if not number.unit and column.heading.unit:
+        return 0
+    power = power_between(number.unit, unit)
+    if power is None:
+        raise ValueError(f"{quoted(cell)} is not in {unit!r}, the unit of its column")
+    return power
+
+
+def _pair(number: Number, mark: str) -> tuple[float, ...]:
+    """The value and the uncertainty of a cell."""
+    text, other = number.text, "," if mark == "." else "."
+    if other in text:
+        if other in marks_in(number)[0]:
+            raise ValueError(f"{quoted(text)} does not have the decimal mark {mark!r}")
+        text = re.sub(rf"(?<=\d)[{other}](?=\d)", "", text)
+    text = re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text.replace(mark, "."))
+    if not number.uncertain:
+        try:
+            if math.isfinite(value := float(text)):
+                return value, 0.0
+        except ValueError:
+            pass  # It has grouped digits or a power of ten.
+    return parse_pair(text)

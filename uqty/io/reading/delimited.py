@@ -1,0 +1,137 @@
+"""Read text. Long runs of plain numbers go to numpy; everything else is read cell by cell."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import re
+
+import numpy as np
+
+from uqty.io.reading import splitting
+from uqty.io.reading.cells import Kind, kind_of
+from uqty.io.reading.columns import Column, read_columns
+from uqty.io.reading.layout import Layout, Row, data_rows, find_layout
+from uqty.io.reading.options import HEAD, MAX_COLUMNS, MAX_LINE, Options, quoted
+
+_HEAD_SIZE = 4 * MAX_LINE
+
+
+def read(text: str, options: Options) -> list[Column]:
+    """The columns of the table in the text."""
+    separator = options.separator
+    if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=\n)', text):
+        separator = declared[1] if separator is None else separator
+        text = text[declared.end() :]
+    head = text[:_HEAD_SIZE].split("\n", HEAD)
+    for number, line in enumerate(head[:HEAD], 1):
+        if len(line) > MAX_LINE or max(map(line.count, ",;\t|")) > MAX_COLUMNS:
+            raise ValueError(
+                f"line {number} is beyond the limit of {MAX_COLUMNS:,} columns "
+                f"or {MAX_LINE:,} characters"
+            )
+    head.pop()
+    if separator is None:
+        separator = splitting.choose_separator(head, options)
+    if (columns := _plain(text, head, separator, options)) is not None:
+        return columns
+    return _by_cell(text.split("\n"), separator, options)
+
+
+def _by_cell(lines: list[str], separator: str, options: Options) -> list[Column]:
+    rows = splitting.split(lines, separator, options)
+    layout = find_layout(rows, options)
+    if options.comment is None and 0 not in layout.numeric:
+        _check_comments(rows[layout.start :], lines, layout)
+    body = data_rows(rows, layout, options, "line")
+    _check_rows(body, layout, separator)
+    return read_columns(body, layout, options, "line", comma_separates=separator == ",")
+
+
+def _check_comments(rows: list[Row], lines: list[str], layout: Layout) -> None:
+    """In a column of labels, #3 may be a label."""
+    for row in rows:
+        if row.comment and layout.numeric and len(row.cells) > max(layout.numeric):
+            numbers = all(kind_of(row.cells[k]) is Kind.NUMBER for k in layout.numeric)
+            if numbers and re.match(r"[#%/]+[^#%/\s]", lines[row.line - 1]):
+                sign = re.split(r"[^#%/]", lines[row.line - 1], maxsplit=1)[0]
+                raise ValueError(
+                    f"line {row.line}: {quoted(sign + row.cells[0])} could be a label or open a "
+                    f'comment; give comment="" for a label, or comment="{sign}" for a comment'
+                )
+
+
+def _check_rows(body: list[Row], layout: Layout, separator: str) -> None:
+    """Refuse a row whose cells may have slipped into other columns."""
+    if not body:
+        return
+    aligned = separator in (splitting.SPACE, splitting.GAP)
+    model = layout.names or body[0]
+    most = len(model.cells) if separator != "," or not layout.names else _named(model, body)
+    least = most if aligned else max(layout.numeric, default=0) + 1
+    if separator == "\t":  # Editors trim the tabs at the end of a line.
+        least = 0
+    for row in body:
+        if least <= len(row.cells) <= most or (len(row.cells) > most >= row.width):
+            continue
+        if row.width <= most:
+            count, advice = len(row.cells), "mark each empty cell, or leave out a footer=..."
+        elif separator == "," and re.search(r"\d,\d", ",".join(row.cells)):
+            count, advice = (
+                row.width,
+                (
+                    "if the comma is both separator and decimal mark, the numbers cannot be told "
+                    'apart: put them in quotes, or save the file with ";" between them. Otherwise '
+                    "give separator=... or header=..."
+                ),
+            )
+        else:
+            count, advice = row.width, "check the line, or give separator=... or header=..."
+        raise ValueError(
+            f"line {row.line} has {count} cell{'s' * (count != 1)}, but "
+            f"{'the header in ' * bool(layout.names)}line {model.line} has {most}; {advice}"
+        )
+
+
+def _named(names: Row, body: list[Row]) -> int:
+    """The width of the header. Under a trailing comma, digits are most likely a split number."""
+    beyond = (cell for row in body[:HEAD] for cell in row.cells[names.width :])
+    return names.width if any(map(str.isdigit, beyond)) else len(names.cells)
+
+
+def _plain(text: str, head: list[str], separator: str, options: Options) -> list[Column] | None:
+    """The columns, if all that follows the first lines is plain numbers."""
+    rest = text[sum(map(len, head)) + len(head) :]
+    if options.footer or options.missing or '"' in rest or not re.search(r"\d", rest):
+        return None
+    try:
+        first = _by_cell(head, separator, options)
+    except ValueError:  # The cause may lie in the cut. If not, it is met again.
+        return None
+    last = next(line for line in reversed(head) if line.strip())
+    if not all(column.is_plain and column.lines[-1] == len(head) for column in first):
+        return None
+    marks = {column.mark for column in first} - {""}
+    if "," in marks:
+        if "." in rest or separator == "," or len(marks) > 1:
+            return None
+        rest = rest.replace(",", ".")
+    if separator.strip() and last.endswith(separator):
+        rest = rest.replace(separator + "\n", "\n")
+    delimiter = None if separator in (splitting.SPACE, splitting.GAP, "") else separator
+    try:
+        numbers = np.loadtxt(io.BytesIO(rest.encode()), delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    if [column.position for column in first] != list(range(numbers.shape[1])):
+        return None
+    if np.isinf(numbers).any():
+        return None
+    lines = np.arange(len(head) + 1, len(head) + 1 + rest.count("\n"))
+    if len(lines) != len(numbers):
+        lines = np.array(list(itertools.compress(lines, map(str.strip, rest.split("\n")))))
+    lines = np.concatenate([first[0].lines, lines])
+    return [
+        column._replace(values=np.concatenate([column.values, more]), lines=lines)
+        for column, more in zip(first, numbers.T, strict=True)
+    ]

@@ -1,0 +1,92 @@
+"""Names and units in the header."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from uqty.io.reading import spellings
+from uqty.io.reading.cells import unguarded
+from uqty.io.reading.units import is_surely_unit, is_unit
+
+_BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)|\{(.*)\}|(?:in |/) ?(.+)")
+_NO_UNIT = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "1")
+_METADATA = re.compile(
+    r"(?i).*[:=]|date|datum|author|operator|title|experiment|group|user|file|instrument|device"
+)
+
+
+class Heading(NamedTuple):
+    """A column's name, its unit or "", and its header as written."""
+
+    name: str
+    unit: str
+    written: str
+
+
+def headings(names: list[str], units: list[str]) -> list[Heading]:
+    """The heading of each column, from the row of names and the row of units."""
+    written = [" ".join(unguarded(cell).split()) for cell in names]
+    stems = {_split(cell, set())[0] for cell in written}
+    result = []
+    for position, cell in enumerate(written):
+        name, unit = _split(cell, stems)
+        if position < len(units) and (stated := _bare(units[position])):
+            name, unit = (name if unit == stated else cell), stated
+        result.append(Heading(name, unit, cell))
+    return result
+
+
+def _bare(unit: str) -> str:
+    if match := _BRACKETED.fullmatch(unit):
+        unit = (match[match.lastindex or 0]).strip().removeprefix("in ")
+    return "" if unit in _NO_UNIT else unit
+
+
+def _split(cell: str, stems: set[str]) -> tuple[str, str]:
+    """The name and the unit. `stems` are the names of all columns, which u(L) may refer to."""
+    if len(cell) > 300 or _refers(cell, stems):
+        return cell, ""
+    if match := re.fullmatch(r"(.+?)(?: in| ?/)? ?\[([^\[\]]*)\]", cell):
+        if not spellings.is_word(match[2]) and not re.fullmatch(r".*\S\[\d+\]", cell):
+            return match[1], _bare(f"[{match[2]}]")
+    elif match := re.fullmatch(r"(.+?)( ?/ ?| in | ?)\(((?:[^()]|\([^()]*\))*)\)", cell):
+        unit = _bare(f"({match[3]})")
+        if not spellings.is_word(unit) and (match[2] or is_unit(unit)):
+            return match[1], unit
+    if match := re.fullmatch(r"(.+) in (\S+(?: \S+)?)", cell):
+        names_column = spellings.is_word(match[1]) and match[2] in stems
+        if not names_column and (is_unit(match[2]) or len(match[2]) <= 4):
+            return match[1], match[2]
+    for match in re.finditer(r" ?/ ?|, | (?=%$)|(?<=\w)(?=%$)", cell):
+        name, unit = cell[: match.start()], cell[match.end() :]
+        is_ratio = unit in stems and not is_surely_unit(unit)
+        if name and name != "1" and not is_ratio and (is_unit(unit) or match[0] == " / "):
+            return name, unit
+    return cell, ""
+
+
+def _refers(cell: str, stems: set[str]) -> bool:
+    """Whether what looks like a unit is another column, as in u(L), dL/L or error in L."""
+    if re.fullmatch(r"[ds] ?\(.*\)", cell) and is_surely_unit(cell[1:].strip(" ()")):
+        return False
+    return any(found.name in stems for found in spellings.references(cell) if found.name)
+
+
+def is_unit_row(cells: list[str], above: list[str]) -> bool:
+    """Whether a row of words holds the units of the names in the row above."""
+    filled = [cell for cell in cells if cell not in _NO_UNIT]
+    if all(_BRACKETED.fullmatch(cell) for cell in filled):
+        return True
+    if _METADATA.fullmatch(above[0]) and len(above) == 2 and cells[0] not in _NO_UNIT:
+        return False
+    if _has_pair(above) and not any(_split(cell, set())[1] for cell in filled if not is_unit(cell)):
+        return not _has_pair(cells) or all(map(is_unit, filled))
+    known = [cell for cell in filled if is_unit(cell) or _BRACKETED.fullmatch(cell)]
+    telling = any(map(is_surely_unit, known)) or len(set(known)) < len(known)
+    return telling and 2 * len(known) > len(filled) - (len(filled) > 2) and not _has_pair(cells)
+
+
+def _has_pair(cells: list[str]) -> bool:
+    stems = {*cells, ""}
+    return any(found.name in stems for cell in cells for found in spellings.references(cell))

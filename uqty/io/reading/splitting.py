@@ -1,0 +1,224 @@
+"""From lines of text to rows of cells, with the separator that suits them best."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from uqty.io.reading import spellings
+from uqty.io.reading.cells import EXCEL_ERRORS, Kind, kind_of
+from uqty.io.reading.layout import Row, find_layout
+from uqty.io.reading.options import Options, quoted
+
+SPACE = " "
+GAP = "  "
+"""Tabs, or two spaces and more: the cells of aligned text may hold single spaces."""
+
+#: In order of preference. Those that rarely occur inside a cell have a head start.
+_CANDIDATES = {";": 0.4, "\t": 0.4, "|": 0.4, ",": 0.0, SPACE: 0.0, GAP: 0.0, "": 0.0}
+_RULE = re.compile(r"[-=_*~+|:─━═┼ \t]*[-=_*~─━═]{3}[-=_*~+|:─━═┼ \t]*")
+_TOKEN = re.compile(
+    r'"((?:[^"]|"")*)"(?!\S)'
+    r"|(\d{4}-\d\d-\d\d \d\d:\d\d\S*"
+    r"|[^ \t]*\d(?: *(?:±|\+/?-) *(?:[.\d]|nan)[^ \t]*| \(\d+\)[^ \t]*)|[^ \t]+)"
+)
+_WIDE_TOKEN = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t]+(?: [^ \t]+)*)')
+_BRACKETS = r"\[[^\]]*\]|\([^)]*\)"
+_HEADING = re.compile(
+    rf"(?:(?i:delta|sigma|Δ|σ) (?=\w))?(?:{_BRACKETS}|[^\s\[(])+"
+    rf"(?:(?: in | ?/ )\S+| +(?:{_BRACKETS})| /\S+)?"
+)
+_SAMPLE = 40
+
+
+def comment_pattern(options: Options) -> re.Pattern[str]:
+    """What opens a comment line."""
+    if options.comment is not None:
+        return re.compile(rf"\s*{re.escape(options.comment)}" if options.comment else "(?!)")
+    errors = "|".join(re.escape(error[1:]) for error in EXCEL_ERRORS)
+    return re.compile(rf" *(?:#+(?!{errors})|//+|%+(?![,;\t]))")
+
+
+def split(lines: list[str], separator: str, options: Options) -> list[Row]:
+    """The rows that are not empty."""
+    opening = comment_pattern(options)
+    if separator not in (SPACE, GAP):
+        return list(_delimited(lines, separator, opening))
+    token = _TOKEN if separator == SPACE else _WIDE_TOKEN
+    rows, texts = [], []
+    for number, line in enumerate(lines, 1):
+        if comment := opening.match(line):
+            line = line[comment.end() :]
+        elif "#" in line and options.comment is None and '"' not in line:
+            line = re.sub(r"(?<=\d)\s+#\s.*", "", line)
+        if line.strip() and not _is_rule(line):
+            rows.append(Row(number, _tokens(token, line), comment is not None))
+            texts.append(line)
+    return _aligned(rows, texts, token)
+
+
+def _is_rule(line: str) -> bool:
+    return line[-1] not in "0123456789" and len(line) < 500 and bool(_RULE.fullmatch(line))
+
+
+def _tokens(token: re.Pattern[str], line: str) -> list[str]:
+    return [(inner.replace('""', '"') or bare).strip() for inner, bare in token.findall(line)]
+
+
+def _delimited(lines: list[str], separator: str, opening: re.Pattern[str]) -> Iterator[Row]:
+    position = 0
+    while position < len(lines):
+        line, number, used = lines[position], position + 1, 1
+        if comment := opening.match(line):
+            line = line[comment.end() :]
+        if '"' not in line:
+            cells = line.split(separator) if separator else [line]
+        else:
+            cells, used = _quoted(line, [] if comment else lines, position, separator)
+        position += used
+        cells = [cell.strip() for cell in cells]
+        if "#" in cells[-1] and opening.match("#"):
+            cells[-1] = re.sub(r"^([-+\d.,eE]+)\s+#\s.*", r"\1", cells[-1])
+        if any(cells) and not _is_rule(line):
+            yield Row(number, cells, comment is not None)
+
+
+def _quoted(line: str, lines: list[str], position: int, separator: str) -> tuple[list[str], int]:
+    """The cells of a row with quotes, and how many lines it takes."""
+    mark = separator or "\0"
+    padding = " " if mark == "\t" else " \t"
+    line = re.sub(rf'(^|{re.escape(mark)})[{padding}]*=?(?=")', r"\1", line)
+    ended = []
+
+    def source() -> Iterator[str]:
+        yield line + "\n"
+        yield from (lines[k] + "\n" for k in range(position + 1, len(lines)))
+        ended.append(True)
+
+    reader = csv.reader(source(), delimiter=mark, skipinitialspace=True)
+    try:
+        cells = next(reader)
+    except csv.Error:
+        ended.append(True)
+    if not ended:
+        return cells, reader.line_num
+    if lines:
+        raise ValueError(
+            f"line {position + 1}: a quote is never closed, or its cell is longer than "
+            f"{csv.field_size_limit():,} characters"
+        )
+    return line.split(mark), 1
+
+
+def _aligned(rows: list[Row], texts: list[str], token: re.Pattern[str]) -> list[Row]:
+    """Mend rows of aligned text: names that hold spaces, and cells that are left blank."""
+    sample = [k for k, row in enumerate(rows[:1000]) if not row.comment and _has_number(row)]
+    if not sample:
+        return rows
+    width = _usual([len(rows[k].cells) for k in sample])
+    full = [k for k in sample if len(rows[k].cells) == width]
+    for k in range(full[0]):
+        if not _has_number(rows[k]):
+            rows[k] = rows[k]._replace(cells=_names(texts[k], width) or rows[k].cells)
+    spans = [[match.span() for match in token.finditer(texts[k])] for k in full[:_SAMPLE]]
+    extents = [(min(a for a, _ in c), max(b for _, b in c)) for c in zip(*spans, strict=True)]
+    for k, row in enumerate(rows):
+        if len(row.cells) < width and not row.comment and _has_number(row):
+            rows[k] = row._replace(cells=_placed(row.cells, texts[k], token, extents))
+    return rows
+
+
+def _placed(
+    cells: list[str], line: str, token: re.Pattern[str], extents: list[tuple[int, int]]
+) -> list[str]:
+    """The cells in the columns that they stand under, if gaps in the line leave no doubt."""
+    under = [
+        [k for k, (start, end) in enumerate(extents) if match.start() < end and start < match.end()]
+        for match in token.finditer(line)
+    ]
+    columns = [found[0] for found in under if len(found) == 1]
+    padded = GAP in line and "\t" not in line
+    if not padded or len(set(columns)) < len(cells):
+        return cells
+    placed = dict(zip(columns, cells, strict=True))
+    return [placed.get(k, "") for k in range(len(extents))]
+
+
+def _names(line: str, width: int) -> list[str] | None:
+    """The line as `width` names, where it can be read so."""
+    grouped = _HEADING.findall(line) if len(line) < 10_000 and '"' not in line else []
+    joined: list[str] = []
+    for name in grouped:
+        if joined and spellings.is_word(name.split()[0]) and joined[-1] in joined[:-1]:
+            joined[-1] += " " + name  # L, then L error
+        else:
+            joined.append(name)
+    words = _tokens(_TOKEN, line)
+    ways = [_tokens(_WIDE_TOKEN, line), joined, grouped]
+    if all(word[:1] in "[(-" for word in words) or not any(word[:1] in "[(" for word in words):
+        ways.append(words)
+    return next((way for way in ways if len(way) == width), None if len(ways) > 3 else grouped)
+
+
+def _has_number(row: Row) -> bool:
+    return any(kind_of(cell) is Kind.NUMBER for cell in row.cells)
+
+
+def _usual(counts: list[int]) -> int:
+    """The most common count, and the larger of two that are equally common."""
+    return max(Counter(counts).items(), key=lambda item: item[::-1])[0]
+
+
+def choose_separator(lines: list[str], options: Options) -> str:
+    """The separator that leaves numbers whole, and gives each column a name."""
+    opening = comment_pattern(options)
+    numbered = [k for k, line in enumerate(lines) if re.match(r"[^A-Za-z]*\d", line)]
+    if len(numbered) > 3 * _SAMPLE:
+        lines = lines[: numbered[3 * _SAMPLE]]
+    live = [line for line in lines if line.strip() and not opening.match(line)]
+    scores: dict[str, tuple[float, list[Row]]] = {}
+    refusal = None
+    for separator, start in _CANDIDATES.items():
+        occurs = any(separator[:1] in line or separator.isspace() for line in live)
+        padding = separator == "\t" and all(
+            re.search(r"[,;|] *\t", line) for line in live[-3:] if "\t" in line
+        )
+        if not occurs or padding:
+            continue
+        try:
+            if judged := _judged(split(lines, separator, options), separator, options):
+                scores[separator] = (judged[0] + start, judged[1])
+        except ValueError as error:
+            refusal = refusal or error
+    if refusal and (not scores or max(score[0] for score in scores.values()) < 0.5):
+        raise refusal
+    best = max(scores, key=lambda separator: scores[separator][0], default="")
+    if best == "," and "" in scores and scores[""][0] == scores[","][0]:
+        row = scores[""][1][0]
+        if options.decimal is None:
+            raise ValueError(
+                f"line {row.line}: {quoted(row.cells[0])} could be one number or two; "
+                'give decimal="," for one, or separator="," for two'
+            )
+        return "" if options.decimal == "," else ","
+    return best
+
+
+def _judged(rows: list[Row], separator: str, options: Options) -> tuple[float, list[Row]] | None:
+    """The share of digits that lie in numbers, plus a half if the header fits."""
+    layout = find_layout(rows, options)
+    body = [row for row in rows[layout.start :] if not row.comment] or rows[-1:]
+    if not body or (separator and _usual([len(row.cells) for row in body]) < 2):
+        return None
+    good = total = 0
+    for row in [row for row in rows if not row.comment][-max(len(body), len(rows) // 2) :]:
+        for cell in row.cells if row.line >= body[0].line or _has_number(row) else ():
+            digits = sum(map(str.isdigit, cell))
+            total += digits
+            good += digits * (kind_of(cell) in (Kind.NUMBER, Kind.DATE))
+    share = good / total if total else 0.0
+    if not layout.numeric:
+        return 0.1 * share + 0.1 * (separator not in (SPACE, GAP, "")), body
+    return share + 0.5 * layout.fits, body
