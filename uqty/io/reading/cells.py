@@ -9,7 +9,7 @@ import unicodedata
 from typing import NamedTuple
 
 from uqty.io.reading.units import is_unit
-from uqty.notation.parsing import MAX_LENGTH
+from uqty.notation.parsing import MAX_LENGTH, parse_pair
 
 
 class Kind(enum.Enum):
@@ -97,6 +97,18 @@ def number_in(cell: str) -> Number | None:
     if unit in ("%", "ppm") and not text.endswith(")"):
         text, unit = text + unit, ""  # 80 ± 5% is relative.
     return Number(text, unit, True)
+
+
+def is_whole(cell: str) -> bool:
+    """Whether the cell is one number or date, and not several run together."""
+    number = number_in(cell)
+    if number is None or not number.uncertain:
+        return kind_of(cell) in (Kind.NUMBER, Kind.DATE)
+    try:
+        parse_pair(number.text.replace(",", "."))
+    except ValueError:
+        return False
+    return True
 
 
 def _in_ascii_digits(text: str) -> str:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from uqty.io.reading import spellings
-from uqty.io.reading.cells import EXCEL_ERRORS, Kind, kind_of
+from uqty.io.reading.cells import EXCEL_ERRORS, Kind, is_whole, kind_of
 from uqty.io.reading.layout import Row, find_layout
 from uqty.io.reading.options import Options, quoted
 
@@ -217,7 +217,7 @@ def _judged(rows: list[Row], separator: str, options: Options) -> tuple[float, l
         for cell in row.cells if row.line >= body[0].line or _has_number(row) else ():
             digits = sum(map(str.isdigit, cell))
             total += digits
-            good += digits * (kind_of(cell) in (Kind.NUMBER, Kind.DATE))
+            good += digits * is_whole(cell)
     share = good / total if total else 0.0
     if not layout.numeric:
         return 0.1 * share + 0.1 * (separator not in (SPACE, GAP, "")), body
