@@ -68,6 +68,7 @@ __all__ = [
     "ufloat",
     "ufloat_fromstr",
     "wrap",
+    "write_table",
 ]
 
 #: Loaded on first use, so that `import uqty` stays quick: submodules, and names by their module.
@@ -90,6 +91,7 @@ _LAZY_NAMES: dict[str, str] = {
     "root": "uqty.functions.solvers",
     "std_dev_bound": "uqty.analysis.coverage",
     "wrap": "uqty.functions.wrap",
+    "write_table": "uqty.io.writing",
 }
 
 if _typing.TYPE_CHECKING:
@@ -106,6 +108,7 @@ if _typing.TYPE_CHECKING:
     from uqty.functions.solvers import integrate, root
     from uqty.functions.wrap import wrap
     from uqty.io.reading import read_table
+    from uqty.io.writing import write_table
 else:
 
     def __getattr__(name: str) -> object:
