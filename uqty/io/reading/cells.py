@@ -138,4 +138,4 @@ def _is_sum(number: Number) -> bool:
 
 def unguarded(cell: str) -> str:
     """Text without the apostrophe that keeps a spreadsheet from running it."""
-    return cell[1:] if re.match(r"'+\s*[-=+@\t\r＝＋－＠]", cell) else cell  # noqa: RUF001
+    return cell[1:] if re.match(r"'+\s*[-=+@\t\r＝＋－＠]", cell) else cell

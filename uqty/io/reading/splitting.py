@@ -11,6 +11,7 @@ from uqty.io.reading import spellings
 from uqty.io.reading.cells import EXCEL_ERRORS, Kind, is_whole, kind_of
 from uqty.io.reading.layout import Row, find_layout
 from uqty.io.reading.options import Options, quoted
+from uqty.io.reading.units import is_surely_unit
 
 SPACE = " "
 GAP = "  "
@@ -197,6 +198,10 @@ def choose_separator(lines: list[str], options: Options) -> str:
     best = max(scores, key=lambda separator: scores[separator][0], default="")
     if best == "," and "" in scores and scores[""][0] == scores[","][0]:
         row = scores[""][1][0]
+        above = lines[row.line - 2] if row.line > 1 else ""
+        # A header of two names settles it, unless it could be a name and a unit, as in "T, s".
+        if "," in above and not is_surely_unit(above.partition(", ")[2]):
+            return ","
         if options.decimal is None:
             raise ValueError(
                 f"line {row.line}: {quoted(row.cells[0])} could be one number or two; "
