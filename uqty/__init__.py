@@ -52,6 +52,7 @@ __all__ = [
     "explain",
     "get_printoptions",
     "integrate",
+    "load",
     "max_error",
     "monte_carlo",
     "nominal_value",
@@ -59,6 +60,7 @@ __all__ = [
     "printoptions",
     "read_table",
     "root",
+    "save",
     "set_memory_limit",
     "set_printoptions",
     "set_threads",
@@ -85,10 +87,12 @@ _LAZY_NAMES: dict[str, str] = {
     "expanded": "uqty.analysis.coverage",
     "explain": "uqty.analysis.explain",
     "integrate": "uqty.functions.solvers",
+    "load": "uqty.io.storage",
     "max_error": "uqty.analysis.coverage",
     "monte_carlo": "uqty.analysis.monte_carlo",
     "read_table": "uqty.io.reading",
     "root": "uqty.functions.solvers",
+    "save": "uqty.io.storage",
     "std_dev_bound": "uqty.analysis.coverage",
     "wrap": "uqty.functions.wrap",
     "write_table": "uqty.io.writing",
@@ -108,6 +112,7 @@ if _typing.TYPE_CHECKING:
     from uqty.functions.solvers import integrate, root
     from uqty.functions.wrap import wrap
     from uqty.io.reading import read_table
+    from uqty.io.storage import load, save
     from uqty.io.writing import write_table
 else:
 
@@ -121,7 +126,11 @@ else:
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, "format", *_LAZY_MODULES})
+    from importlib.util import find_spec
+
+    # `help` and its like fetch every name listed, which `plot` refuses without matplotlib.
+    absent = set() if find_spec("matplotlib") else {"plot"}
+    return sorted({*__all__, "format", *_LAZY_MODULES} - absent)
 
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))

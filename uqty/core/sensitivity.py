@@ -93,9 +93,14 @@ class Sensitivities(Mapping[UFloat, float]):
     """The derivatives of one result. A sum of a large array keeps them as vectors."""
 
     def __init__(self, y: UFloat) -> None:
+        # A twin, because `y` remembers this object and a cycle would keep both alive.
+        self._result = from_derivatives(y._n, y._derivatives())
         self._direct = _on_inputs(y)
         if self._direct is None:
             self._leaf, self._rows, self._values = gradient(y)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self._result, "derivatives")
 
     @cached_property
     def _homes(self) -> dict[int, tuple[Block | None, int]]:

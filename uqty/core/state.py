@@ -1,38 +1,37 @@
 """What is stored of each object: a kind and named fields, with no module path in them.
 
 Fields hold numbers, text, tags, ndarrays, lists, dicts and other stored objects. A pickle is a
-call of `uqty._restore(VERSION, kind, fields)`.
+call of `uqty._restore(VERSION, kind, fields)`. Kinds and fields are permanent, and are listed in
+docs/storage-format.md: a change needs a new version, and the old one must still be read.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from uqty.core import factors, matrices
 from uqty.core import index as indices
-from uqty.core.aliases import Array, Matrix
+from uqty.core.aliases import Array, Factor, Matrix
 from uqty.core.array import UArray, wrapped
 from uqty.core.basis import Basis, Key
 from uqty.core.complex_scalar import UComplex
-from uqty.core.derived import Derived, Reduction, Rows, Running, Sums
+from uqty.core.derived import Reduction, Rows, Running, Sums
 from uqty.core.fourier import Fourier
 from uqty.core.index import Index, Strided
-from uqty.core.inputs import Block, Input, Leaf, Pool, part_of
+from uqty.core.inputs import Block, Input, Pool
 from uqty.core.scalar import UFloat, from_derivatives
-from uqty.core.terms import Term, Terms
+from uqty.core.terms import Terms
+from uqty.core.trimming import trimmed
 from uqty.core.value import Value
 
 VERSION = 1
 Fields = dict[str, Any]
 
-_INPUT_FIELDS = ("nominal", "std", "tag", "distribution", "dof")
-_BLOCK_FIELDS = (*_INPUT_FIELDS, "shape", "tags", "joint", "correlation", "origin", "positions")
 _REDUCTIONS: dict[type[Reduction], str] = {Sums: "sums", Running: "running", Fourier: "fourier"}
-#: A basis this small is stored whole, so that all values which use it share one copy.
-_ALWAYS_WHOLE = 16
 
 
 def reduce(item: Any) -> tuple[Any, ...]:
@@ -43,133 +42,95 @@ def reduce(item: Any) -> tuple[Any, ...]:
 def describe(item: Any) -> tuple[str, Fields]:
     """The kind and the fields of a value, an input or a basis."""
     if isinstance(item, UFloat):
-        return "ufloat", {"nominal": item._n, **_describe_derivatives(item._derivatives())}
+        return "ufloat", {"nominal": float(item._n), **_describe_derivatives(item._derivatives())}
     if isinstance(item, UComplex):
         return "ucomplex", {"real": item.real, "imag": item.imag}
     if isinstance(item, UArray):
         value = item._now()
-        terms = [[b, c, _describe_index(i)] for b, c, i in _trimmed(value.terms)]
-        return "uarray", {"nominal": value.nominal, "terms": terms}
+        return "uarray", {"nominal": value.nominal, "terms": describe_terms(trimmed(value.terms))}
     if isinstance(item, Input):
-        return "input", {"origin": int(item), **{k: getattr(item, k) for k in _INPUT_FIELDS}}
+        return "input", _describe_inputs(int(item), item, item.std)
     if isinstance(item, Block):
-        fields = {name: getattr(item, name) for name in _BLOCK_FIELDS}
-        return "block", fields | {"std": factors.compact(item.std), "shape": list(item.shape)}
+        return "block", _describe_inputs(item.origin, item, factors.compact(item.std)) | {
+            "shape": [int(n) for n in item.shape],
+            "positions": item.positions,
+            "tags": None if item.tags is None else item.tags.tolist(),
+            "joint": bool(item.joint),
+            "correlation": item.correlation,
+        }
+    fields: Fields = {"identity": item.key}
     if isinstance(item, Pool):
-        return "pool", {"key": item.key, "inputs": list(item.inputs), "blocks": list(item.blocks)}
-    fields = {"key": item.key, "source": item.source}
+        return "pool", fields | {"inputs": list(item.inputs), "blocks": list(item.blocks)}
     if isinstance(item, Rows):
-        return "rows", fields | {"matrix": _describe_matrix(item.matrix)}
-    fields |= {"coefficient": item.coefficient, "index": _describe_index(item.index)}
-    kind = _REDUCTIONS[type(item)]
-    return kind, fields | {"shape": list(item.shape), "axes": list(item.axes)}
+        return "rows", fields | {"source": item.source, "matrix": _describe_matrix(item.matrix)}
+    return _REDUCTIONS[type(item)], fields | {
+        "source": item.source,
+        "coefficient": _describe_factor(item.coefficient),
+        "index": _describe_index(item.index),
+        "shape": [int(n) for n in item.shape],
+        "axes": [int(axis) for axis in item.axes],
+    }
+
+
+def describe_terms(terms: Terms) -> list[list[Any]]:
+    """The basis, the coefficient and the index of each term."""
+    return [[basis, _describe_factor(c), _describe_index(index)] for basis, c, index in terms]
+
+
+def _describe_inputs(identity: int, made: Input | Block, std: Factor) -> Fields:
+    return {
+        "identity": identity,
+        "nominal": made.nominal,
+        "std": std,
+        "tag": made.tag,
+        "distribution": made.distribution,
+        "dof": _describe_factor(made.dof),
+    }
 
 
 def _describe_derivatives(derivatives: dict[Key, float]) -> Fields:
-    inputs = [[key, c] for key, c in derivatives.items() if key.basis is None]
+    inputs = [[key, float(c)] for key, c in derivatives.items() if key.basis is None]
     terms = [(key.basis, c, Strided(key.row)) for key, c in derivatives.items() if key.basis]
-    rows = [[basis, c, int(indices.as_array(index))] for basis, c, index in _trimmed(terms)]
+    rows = [[basis, float(c), int(indices.as_array(index))] for basis, c, index in trimmed(terms)]
     return {"inputs": inputs, "rows": rows}
 
 
+def _describe_factor(factor: Factor) -> Factor:
+    if type(factor) is float:
+        return factor
+    array = np.asarray(factor, complex if np.iscomplexobj(factor) else float)
+    return array if array.ndim else array.item()
+
+
 def _describe_index(index: Index) -> Any:
-    if isinstance(index, Strided):
-        return {"offset": index.offset, "shape": list(index.shape), "strides": list(index.strides)}
-    return index
+    if not isinstance(index, Strided):
+        return index if index.ndim else _describe_index(Strided(int(index)))
+    shape, strides = ([int(n) for n in part] for part in (index.shape, index.strides))
+    return {"offset": int(index.offset), "shape": shape, "strides": strides}
 
 
 def _describe_matrix(matrix: Matrix) -> Any:
     if matrices.is_dense(matrix):
         return matrix
-    parts = {"values": matrix.data, "columns": matrix.indices, "starts": matrix.indptr}
-    return {"shape": [int(n) for n in matrix.shape], **parts}
-
-
-def _trimmed(terms: Terms) -> list[Term]:
-    """The same terms on bases cut down to the rows in use, where that is at most half of them."""
-    groups: dict[int, list[Term]] = {}
-    for term in terms:
-        groups.setdefault(term[0].key, []).append(term)
-    result: list[Term] = []
-    for group in groups.values():
-        basis, rows = _cut(group[0][0], [index for _, _, index in group])
-        for _, coefficient, index in group:
-            if rows is not None:
-                index = _among(rows, index)
-            result.append((basis, coefficient, index))
-    return result
-
-
-def _among(rows: Array, index: Index) -> Index:
-    if isinstance(index, Strided) and rows[-1] - rows[0] == rows.size - 1:
-        return Strided(index.offset - int(rows[0]), index.shape, index.strides)
-    return indices.from_array(np.asarray(rows.searchsorted(indices.as_array(index))))
-
-
-def _cut(basis: Basis, used: list[Index]) -> tuple[Basis, Array | None]:
-    """A basis that holds what those indices need, and the old rows in it, or None for all."""
-    covers = max(np.prod(index.shape) for index in used)
-    if basis.depth == 0 and (basis.size <= _ALWAYS_WHOLE or covers == basis.size):
-        return basis, None
-    rows = np.unique(np.concatenate([indices.as_array(index).ravel() for index in used]))
-    if isinstance(basis, Leaf):
-        return (basis, None) if 2 * rows.size > basis.size else _cut_leaf(basis, rows)
-    assert isinstance(basis, Derived)
-    if 2 * rows.size <= basis.size:
-        chosen = matrices.selection(rows, basis.size)
-        if 2 * basis.pull_size(chosen) <= basis.stored:
-            with factors.quiet():
-                return _on_cut_source(Rows(basis.source, basis.pull(chosen))), rows
-    return _on_cut_source(basis), None
-
-
-def _on_cut_source(basis: Derived) -> Derived:
-    """The same rows on a source that is cut down. Values that share the basis share the result."""
-    if ("cut", 0) not in basis.notes:
-        if isinstance(basis, Reduction):
-            used = basis.index
-        else:
-            assert isinstance(basis, Rows)
-            used = np.append(matrices.used_columns(basis.matrix), [] if basis.stored else [0])
-            used = used.astype(np.intp) if used.size else np.zeros(1, np.intp)
-        source, rows = _cut(basis.source, [used])
-        cut = None
-        if source is not basis.source:
-            columns = None if rows is None else np.zeros(basis.source.size, np.intp)
-            if rows is not None and columns is not None:
-                columns[rows] = np.arange(rows.size)
-            cut = basis.onto(source, columns)
-            cut.key = basis.key
-        basis.notes["cut", 0] = cut
-    return basis.notes.get(("cut", 0)) or basis
-
-
-def _cut_leaf(leaf: Leaf, rows: Array) -> tuple[Basis, Array]:
-    kept = [rows[rows < len(leaf.inputs)]]
-    inputs = [leaf.inputs[row] for row in kept[0].tolist()]
-    blocks = []
-    for block, span in leaf.spans():
-        own = rows[slice(*rows.searchsorted([span.start, span.stop]))] - span.start
-        if own.size:
-            is_whole = block.correlation is not None or own.size == block.size
-            blocks.append(block if is_whole else part_of([block], own))
-            kept.append(np.arange(span.start, span.stop) if is_whole else own + span.start)
-    part = blocks[0] if len(blocks) == 1 and not inputs else Pool(inputs, blocks)
-    return part, np.concatenate(kept)
+    if not matrix.has_sorted_indices:
+        matrix = matrix.sorted_indices()
+    return {"values": matrix.data, "columns": matrix.indices, "starts": matrix.indptr}
 
 
 def _restore(version: int, kind: str, fields: Fields) -> Any:
     """Rebuild a stored object. Pickles name this function, so it stays `uqty._restore`."""
     if version != VERSION:
         raise ValueError(f"this value has storage format {version}, which needs a newer uqty")
-    return _BUILDERS[kind](**fields)
+    if kind not in BUILDERS:
+        raise ValueError(f"this value holds a {kind!r}, which needs a newer uqty")
+    return BUILDERS[kind](**fields)
 
 
 _restore.__module__ = "uqty"
 
 
 def _index(index: Any) -> Index:
-    return Strided(**index) if isinstance(index, dict) else index
+    return Strided(**index) if isinstance(index, dict) else index.astype(np.intp, copy=False)
 
 
 def _ufloat(nominal: float, inputs: list[Any], rows: list[Any]) -> UFloat:
@@ -181,45 +142,54 @@ def _uarray(nominal: Array, terms: list[Any]) -> UArray:
     return wrapped(Value(nominal, [(basis, c, _index(index)) for basis, c, index in terms]))
 
 
-def _input(origin: int, **fields: Any) -> Input:
-    key = Input(origin)
-    for name in _INPUT_FIELDS:
-        setattr(key, name, fields[name])
+def _input(
+    identity: int, nominal: float, std: float, tag: Any, distribution: str, dof: float
+) -> Input:
+    key = Input(identity)
+    key.nominal, key.std, key.tag, key.distribution, key.dof = nominal, std, tag, distribution, dof
     return key
 
 
-def _block(nominal: Array, std: Any, shape: list[int], **fields: Any) -> Block:
-    return Block(nominal, factors.stretched(std, nominal.shape), tuple(shape), **fields)
+def _block(
+    identity: int, nominal: Array, std: Any, shape: list[int], tags: Any, **fields: Any
+) -> Block:
+    each = None if tags is None else np.fromiter(tags, object, len(tags))
+    std = factors.stretched(std, nominal.shape)
+    return Block(nominal, std, tuple(shape), origin=identity, tags=each, **fields)
 
 
-def _keyed(basis: Basis, key: int) -> Basis:
-    basis.key = key
+def _keyed(basis: Basis, identity: int) -> Basis:
+    basis.key = identity
     return basis
 
 
-def _rows(key: int, source: Basis, matrix: Any) -> Basis:
+def _rows(identity: int, source: Basis, matrix: Any) -> Basis:
     if isinstance(matrix, dict):
         parts = (matrix["values"], matrix["columns"], matrix["starts"])
-        matrix = matrices.sparse(parts, shape=tuple(matrix["shape"]))
-    return _keyed(Rows(source, matrix), key)
+        matrix = matrices.sparse(parts, shape=(matrix["starts"].size - 1, source.size))
+    return _keyed(Rows(source, matrix), identity)
 
 
-def _reduction(kind: type[Reduction]) -> Callable[..., Basis]:
-    def build(
-        key: int, source: Basis, coefficient: Any, index: Any, shape: Any, axes: Any
-    ) -> Basis:
-        return _keyed(kind(source, coefficient, _index(index), tuple(shape), tuple(axes)), key)
+def _reduction(
+    kind: type[Reduction],
+    identity: int,
+    source: Basis,
+    coefficient: Factor,
+    index: Any,
+    shape: list[int],
+    axes: list[int],
+) -> Basis:
+    return _keyed(kind(source, coefficient, _index(index), tuple(shape), tuple(axes)), identity)
 
-    return build
 
-
-_BUILDERS: dict[str, Callable[..., Any]] = {
+#: For each kind, the function that makes the object from its fields, which it trusts.
+BUILDERS: dict[str, Callable[..., Any]] = {
     "ufloat": _ufloat,
     "ucomplex": UComplex,
     "uarray": _uarray,
     "input": _input,
     "block": _block,
-    "pool": lambda key, inputs, blocks: _keyed(Pool(inputs, blocks), key),
+    "pool": lambda identity, inputs, blocks: _keyed(Pool(inputs, blocks), identity),
     "rows": _rows,
-    **{name: _reduction(kind) for kind, name in _REDUCTIONS.items()},
+    **{name: partial(_reduction, kind) for kind, name in _REDUCTIONS.items()},
 }

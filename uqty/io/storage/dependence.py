@@ -1,0 +1,205 @@
+"""Check and build what a file's values depend on: its inputs and its bases."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from uqty.core import factors
+from uqty.core.aliases import Array, Factor
+from uqty.core.basis import ROW_SHIFT, Basis
+from uqty.core.inputs import Block, Input
+from uqty.core.state import BUILDERS
+from uqty.io.storage import atoms, checks
+from uqty.io.storage.checks import need
+from uqty.io.storage.fields import Fields
+
+#: The most steps from a basis down to its inputs.
+MAX_DEPTH = 8
+#: What a Python object of ours takes in memory, in numbers of 8 bytes.
+OBJECT_SIZE = 32
+
+_IDENTITY = re.compile("[0-9a-f]{32}")
+#: Ten times what is allowed when a correlated group is made.
+_TOLERANCE = 1e-6
+_REDUCTION = "source coefficient index shape axes"
+_FIELDS = {
+    "block": "nominal std tag tags distribution dof joint correlation shape positions",
+    "pool": "inputs blocks",
+    "rows": "source matrix",
+    "sums": _REDUCTION,
+    "running": _REDUCTION,
+    "fourier": _REDUCTION,
+}
+
+
+class Dependence:
+    """The inputs and the bases of one file. A basis names only earlier ones, so none is a cycle."""
+
+    def __init__(self, fields: Fields, inputs: Any, bases: Any) -> None:
+        self._fields = fields
+        self.inputs = self._read_inputs(inputs)
+        #: The identities in use. For a block, also what all its parts must have in common.
+        self._taken: dict[int, Any] = dict.fromkeys(self.inputs)
+        need(len(self._taken) == len(self.inputs), "two inputs have the same identity")
+        self._whole: set[int] = set()
+        self.bases: list[Basis] = []
+        for entry in checks.typed(bases, list, "the bases"):
+            self.bases.append(self._read_basis(entry))
+
+    def basis(self, number: Any) -> Basis:
+        """The basis that has that number."""
+        return self.bases[checks.integer(number, 0, len(self.bases), "the number of a basis")]
+
+    def _read_inputs(self, table: Any) -> list[Input]:
+        checks.record(table, "identity nominal std tags distribution dof", "the inputs")
+        identities = self._fields.array(table["identity"], "the identities", "u1", (-1, 16))
+        count = len(identities)
+        self._fields.spend(OBJECT_SIZE * count)
+        checks.within(identities[:, 0], 1 << (ROW_SHIFT - 120), "an identity")
+        nominal, std, dof = (
+            self._fields.floats(table[name], name, count) for name in ("nominal", "std", "dof")
+        )
+        _check_spread(std, dof)
+        kinds = self._fields.integers(table["distribution"], "the distributions", count)
+        checks.within(kinds, len(atoms.DISTRIBUTIONS), "a distribution")
+        raw = identities.tobytes()
+        columns = (
+            (int.from_bytes(raw[k : k + 16], "big") for k in range(0, len(raw), 16)),
+            nominal.tolist(),
+            std.tolist(),
+            _tags(table["tags"], count) or [None] * count,
+            (atoms.DISTRIBUTIONS[kind] for kind in kinds.tolist()),
+            dof.tolist(),
+        )
+        return list(map(BUILDERS["input"], *columns))
+
+    def _read_basis(self, entry: Any) -> Basis:
+        kind = checks.typed(checks.typed(entry, dict, "a basis").get("kind"), str, "a kind")
+        need(kind in _FIELDS, "a basis is of an unknown kind")
+        text = checks.record(entry, f"identity kind {_FIELDS[kind]}", f"a basis of {kind}")[0]
+        need(_IDENTITY.fullmatch(checks.typed(text, str, "an identity")), "a bad identity")
+        identity = checks.integer(int(text, 16), 0, 1 << ROW_SHIFT, "an identity")
+        if kind == "block":
+            fields = self._block(entry, identity)
+        elif kind == "pool":
+            fields = self._pool(entry, identity)
+        else:
+            self._claim(identity)
+            source = self.basis(entry["source"])
+            need(source.depth < MAX_DEPTH, "a chain of bases is too long")
+            read = self._rows if kind == "rows" else self._reduction
+            fields = {"source": source, **read(entry, source)}
+        basis: Basis = BUILDERS[kind](identity=identity, **fields)
+        return basis
+
+    def _claim(self, identity: int, traits: Any = None) -> None:
+        is_part = traits is not None and self._taken.get(identity) == traits
+        need(is_part or identity not in self._taken, "two different things have one identity")
+        self._taken[identity] = traits
+
+    def _block(self, entry: dict[str, Any], identity: int) -> dict[str, Any]:
+        read = self._fields
+        nominal = read.array(entry["nominal"], "nominal", "f8", (-1,))
+        size, shape = nominal.size, checks.shape(entry["shape"])
+        need(size, "a block is empty")
+        std, dof = (read.one_or_each(entry[name], name, size) for name in ("std", "dof"))
+        _check_spread(std, dof)
+        need(entry["distribution"] in atoms.DISTRIBUTIONS, "a distribution is unknown")
+        positions = correlation = None
+        if entry["positions"] is None:
+            need(math.prod(shape) == size, "the shape of a block does not fit its inputs")
+            need(identity not in self._whole, "a block is stored twice")
+            self._whole.add(identity)
+        else:
+            positions = read.integers(entry["positions"], "positions", size)
+            checks.within(positions, math.prod(shape), "a position")
+            need(np.all(positions[1:] > positions[:-1]), "the positions do not rise")
+        if entry["correlation"] is not None:
+            need(positions is None, "a correlated group is not whole")
+            correlation = read.floats(entry["correlation"], "correlation", size, size)
+            _check_correlation(correlation)
+        tags = _tags(entry["tags"], size)
+        shared = {
+            "shape": shape,
+            "distribution": entry["distribution"],
+            "joint": checks.typed(entry["joint"], bool, "joint"),
+        }
+        forms = (tags is None, correlation is None, None if np.ndim(dof) else dof)
+        self._claim(identity, (shared, forms))
+        own = {"nominal": nominal, "std": std, "dof": dof, "tag": atoms.decoded(entry["tag"])}
+        return shared | own | {"tags": tags, "positions": positions, "correlation": correlation}
+
+    def _pool(self, entry: dict[str, Any], identity: int) -> dict[str, Any]:
+        numbers = self._fields.integers(entry["inputs"], "the inputs of a pool")
+        checks.within(numbers, len(self.inputs), "the number of an input")
+        inputs = [self.inputs[number] for number in numbers.tolist()]
+        blocks = [
+            checks.typed(self.basis(number), Block, "a member of a pool")
+            for number in checks.typed(entry["blocks"], list, "the blocks of a pool")
+        ]
+        members = {*inputs, *(block.origin for block in blocks)}
+        need(0 < len(members) == len(inputs) + len(blocks), "a pool is empty or repeats an input")
+        for block in blocks:
+            self._fields.spend(block.size if block.correlation is None else 3 * block.size**2)
+        # A pool of one scalar input goes by that input's identity.
+        if blocks or inputs != [identity]:
+            self._claim(identity)
+        return {"inputs": inputs, "blocks": blocks}
+
+    def _rows(self, entry: dict[str, Any], source: Basis) -> dict[str, Any]:
+        read, item = self._fields, checks.typed(entry["matrix"], dict, "a matrix")
+        if "array" in item:
+            matrix = read.floats(item, "a matrix", -1, source.size)
+            need(matrix.size and factors.is_finite(matrix), "a dense matrix is empty or not finite")
+            return {"matrix": matrix}
+        checks.record(item, "values columns starts", "a sparse matrix")
+        values = read.floats(item["values"], "values", -1)
+        columns = read.integers(item["columns"], "columns", values.size)
+        starts = read.integers(item["starts"], "starts")
+        checks.starts(starts, values.size)
+        checks.within(columns, source.size, "a column")
+        need(starts.size > 1 and values.all(), "a sparse matrix has no rows, or stores a zero")
+        falls = np.flatnonzero(columns[1:] <= columns[:-1]) + 1
+        need(np.isin(falls, starts).all(), "the columns of a row do not rise")
+        return {"matrix": {"values": values, "columns": columns, "starts": starts}}
+
+    def _reduction(self, entry: dict[str, Any], source: Basis) -> dict[str, Any]:
+        shape = checks.shape(entry["shape"])
+        axes = checks.typed(entry["axes"], list, "the axes")
+        for axis in axes:
+            checks.integer(axis, 0, len(shape), "an axis")
+        is_sums = entry["kind"] == "sums"
+        need(len(set(axes)) == len(axes) == (max(len(axes), 1) if is_sums else 1), "bad axes")
+        need(all(shape), "a reduction is empty")
+        coefficient = self._fields.coefficient(entry["coefficient"], shape, is_complex=False)
+        index, own = self._fields.index(entry["index"], shape, source.size)
+        extents = (factors.padded(part, len(shape)) for part in (own, np.shape(coefficient)))
+        need(tuple(map(max, *extents)) == shape, "a reduction is larger than its operand")
+        rows = math.prod(n for axis, n in enumerate(shape) if not (is_sums and axis in axes))
+        checks.affordable(max(rows, math.prod(own)))
+        return {"coefficient": coefficient, "index": index, "shape": shape, "axes": axes}
+
+
+def _tags(item: Any, count: int) -> list[Any] | None:
+    if item is None:
+        return None
+    return [atoms.decoded(tag) for tag in checks.sized(item, count, "the tags")]
+
+
+def _check_spread(std: Factor, dof: Factor) -> None:
+    need(not np.any(std < 0), "an uncertainty is negative")
+    need(np.all(dof > 0), "the degrees of freedom are not positive")
+
+
+def _check_correlation(matrix: Array) -> None:
+    need(np.all(np.abs(matrix) <= 1 + _TOLERANCE), "a correlation is beyond ±1")
+    need(np.all(matrix.diagonal() >= 1 - _TOLERANCE), "a correlation with itself is not 1")
+    need(np.all(np.abs(matrix - matrix.T) <= _TOLERANCE), "a correlation is not symmetric")
+    try:
+        np.linalg.cholesky(matrix + _TOLERANCE * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        raise checks.damaged("the correlations contradict each other") from None
