@@ -135,3 +135,4 @@ def __dir__() -> list[str]:
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
 _foreign.INTRODUCTIONS["dask.array"] = lambda: _importlib.import_module("uqty._dask").register()
+_foreign.introduce()  # A Dask worker imports uqty when its first chunk arrives.

@@ -107,7 +107,7 @@ def _low_rank(terms: Terms, count: int) -> tuple[Array, Array, Array] | None:
         constant = [term for term in family if indices.is_constant(term[2])]
         varying = [term for term in family if not indices.is_constant(term[2])]
         if varying:
-            parts = _own_and_shared(varying, count)
+            parts = own_and_shared(varying, count)
             if parts is None:
                 return None
             own += parts[0]
@@ -123,7 +123,7 @@ def _low_rank(terms: Terms, count: int) -> tuple[Array, Array, Array] | None:
     return scale, *_shared_directions(own, scale, shared, is_coupled)
 
 
-def _own_and_shared(terms: Terms, count: int) -> tuple[Terms, Terms] | None:
+def own_and_shared(terms: Terms, count: int) -> tuple[Terms, Terms] | None:
     """One family's terms as errors that only one element has, and a term for each other input."""
     basis, _, index = terms[0]
     is_plain = len(terms) == 1 and isinstance(basis, Leaf) and basis.correlation is None

@@ -32,15 +32,16 @@ def shared_offset(rng):
 @pytest.mark.parametrize("experiment", [plain, weighted, shared_offset])
 def test_intervals_cover_the_truth(experiment):
     rng = np.random.default_rng(1)
-    hits, p_values = {0.68: 0, 0.95: 0}, []
-    for _ in range(TRIALS):
-        fit = uq.fit.line(*experiment(rng))
-        p_values.append(fit.p_value)
-        found = np.concatenate([fit.params, fit.predict([3, 12])])
-        for p in hits:
-            hits[p] += np.abs(found.n - TRUTH) <= uq.expanded(found, p)
+    fits = [uq.fit.line(*experiment(rng)) for _ in range(TRIALS)]
+    found = [(fit.params, fit.predict([3, 12])) for fit in fits]
+    nominal, std = np.array([[(each.n, each.s) for each in pair] for pair in found]).transpose(
+        2, 0, 1, 3
+    )
+    pulls = (np.abs(nominal - TRUTH.reshape(2, 2)) / std).reshape(TRIALS, 4)
     # With 3 degrees of freedom, normal intervals in place of Student's would hold 86% for 95%.
-    for p, count in hits.items():
-        np.testing.assert_allclose(count / TRIALS, p, atol=3 * math.sqrt(p * (1 - p) / TRIALS))
+    first = np.concatenate(found[0])
+    for p in (0.68, 0.95):
+        hits = pulls <= uq.expanded(first, p) / first.s  # the factor is the same in each trial
+        np.testing.assert_allclose(hits.mean(axis=0), p, atol=3 * math.sqrt(p * (1 - p) / TRIALS))
     if experiment is not plain:
-        assert kstest(p_values, "uniform").pvalue > 0.01
+        assert kstest([fit.p_value for fit in fits], "uniform").pvalue > 0.01

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import EPSILON
 from uqty.core import mechanisms, operands
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.covariance import nominal_value
-from uqty.stats._arguments import EPSILON
 
 __all__: list[str] = []
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -47,31 +46,9 @@ def curve(
     start = nominal_value(data.series(p0, "p0"))
     if not start.size:
         raise ValueError("p0 must have a starting value for each parameter, but is empty")
-    names = _names(model, start.size)
+    names = data.parameter_names(model, start.size, "the model", "x")
     limits = _limits(bounds, start, names)
     return fit_general(model, x, y, start, scale=scale, names=names, bounds=limits)
-
-
-def _names(model: Callable[..., Any], count: int) -> list[str]:
-    """The names of the arguments after x. Those that `*p` gathers are `p[0]`, `p[1]`, and so on."""
-    try:
-        signature = inspect.signature(model)
-    except (TypeError, ValueError):
-        return [f"p[{k}]" for k in range(count)]
-    try:
-        arguments = signature.bind(*range(count + 1)).arguments
-    except TypeError as error:
-        raise TypeError(
-            f"the model is called with x and the {count} value{'s' * (count > 1)} of p0, but it "
-            f"takes {signature}: {error}"
-        ) from None
-    names = []
-    for name, taken in arguments.items():
-        if isinstance(taken, tuple):
-            names += [f"{name}[{k}]" for k in range(len(taken))]
-        else:
-            names.append(name)
-    return names[1:]
 
 
 def _limits(bounds: Any, start: Array, names: Sequence[str]) -> Array:

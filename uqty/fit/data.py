@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from uqty._arguments import real
 from uqty.core import create, mechanisms
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.covariance import nominal_value
 from uqty.covariances import Whitener
-from uqty.stats._arguments import real
 
 __all__: list[str] = []
 
@@ -78,6 +79,30 @@ def check_response(y: Any, count: int, scale: bool) -> None:
     if is_uncertain and not y.s.all():
         reason = "has zero uncertainty while others have some, so it would take all the weight"
         refuse(y.s == 0, "y", reason)
+
+
+def parameter_names(
+    function: Callable[..., Any], count: int, name: str, first: str
+) -> tuple[str, ...]:
+    """The names of the arguments after the first. Those that `*p` gathers are `p[0]`, and so on."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return tuple(f"p[{k}]" for k in range(count))
+    try:
+        arguments = signature.bind(*range(count + 1)).arguments
+    except TypeError as error:
+        raise TypeError(
+            f"{name} is called with {first} and the {count} value{'s' * (count > 1)} of p0, but it "
+            f"takes {signature}: {error}"
+        ) from None
+    names: list[str] = []
+    for argument, taken in arguments.items():
+        if isinstance(taken, tuple):
+            names += [f"{argument}[{k}]" for k in range(len(taken))]
+        else:
+            names.append(argument)
+    return tuple(names[1:])
 
 
 def whitener_of(y: Any, name: str = "y") -> Whitener:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uqty._summary import listing
 from uqty.core import mechanisms
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
@@ -16,7 +17,6 @@ from uqty.core.covariance import nominal_value, std_dev
 from uqty.core.scalar import new_input
 from uqty.fit.data import series
 from uqty.fit.result import LineFit, parameter_rows
-from uqty.stats._summary import listing
 
 __all__ = ["ExtremeLines", "extreme_lines"]
 

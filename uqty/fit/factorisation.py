@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import EPSILON
 from uqty.core import index as indices
 from uqty.core import limits
 from uqty.core.aliases import Array
@@ -19,7 +20,6 @@ from uqty.core.value import Value
 from uqty.fit.bases import Columns, Powers
 from uqty.fit.data import whitener_of
 from uqty.fit.result import length
-from uqty.stats._arguments import EPSILON
 
 __all__: list[str] = []
 

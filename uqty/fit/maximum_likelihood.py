@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty._summary import Summary, listing
 from uqty.core import expansion, factors, matrices, mechanisms
 from uqty.core import index as indices
 from uqty.core.aliases import Array
@@ -19,10 +19,9 @@ from uqty.core.derived import Rows
 from uqty.core.operands import is_uncertain, nominal_of, value_of
 from uqty.core.value import Value
 from uqty.fit import summit
-from uqty.fit.data import numbers, refuse, scatter_inputs, series
+from uqty.fit.data import numbers, parameter_names, refuse, scatter_inputs, series
 from uqty.fit.result import parameter_rows
 from uqty.functions.wrap import wrap
-from uqty.stats._summary import Summary, listing
 
 __all__ = ["LikelihoodFit", "likelihood"]
 
@@ -118,7 +117,7 @@ def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
     if not start.size:
         raise ValueError("p0 is empty: give a starting value for each parameter")
     plain = nominal_of(events)
-    names = _names(logpdf, start.size)
+    names = parameter_names(logpdf, start.size, "logpdf", "the sample")
 
     def height(point: Array) -> float:
         try:
@@ -146,15 +145,6 @@ def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
     return LikelihoodFit(
         params=params, names=names, log_likelihood=level, count=count, sample=events, logpdf=logpdf
     )
-
-
-def _names(logpdf: LogPdf, count: int) -> tuple[str, ...]:
-    try:
-        arguments = list(inspect.signature(logpdf).parameters.values())[1:]
-    except (TypeError, ValueError):
-        arguments = []
-    names = [each.name for each in arguments if each.kind <= each.POSITIONAL_OR_KEYWORD]
-    return tuple(names[k] if k < len(names) else f"p[{k}]" for k in range(count))
 
 
 def _checked_count(values: Array, shape: tuple[int, ...]) -> int:

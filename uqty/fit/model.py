@@ -151,7 +151,7 @@ class Model:
             return self.values(x + steps * std, p)
 
         zeros = np.zeros(self._count)
-        if not differences._is_elementwise(shifted, shifted(zeros), zeros, zeros + 0.1):
+        if not differences.is_elementwise(shifted, shifted(zeros), zeros, zeros + 0.1):
             raise ValueError(
                 "with uncertain x, the model's value at a point must depend on the x of that "
                 "point alone. Do steps such as x - x.mean() before the fit, or use a fixed number."
@@ -168,7 +168,7 @@ class Model:
 
 
 def _resolved(entries: differences.Entries) -> Array:
-    """The slopes, with 0 where a step changed only the last bit, as far out on a peak's tail."""
+    """The slopes, with 0 where the model's own rounding makes it a staircase."""
     return np.where(np.isnan(entries.slopes), 0.0, entries.slopes)
 
 

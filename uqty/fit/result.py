@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from uqty._summary import Summary, chi2_row, chi2_tail, listing
 from uqty.core import operands
 from uqty.core.array import UArray
 from uqty.core.covariance import correlation_matrix, nominal_value
 from uqty.core.mechanisms import as_uarray
 from uqty.core.scalar import UFloat
 from uqty.fit.data import rescaled
-from uqty.stats._summary import Summary, chi2_row, chi2_tail, listing
 
 __all__ = ["FitResult", "LineFit"]
 

@@ -19,7 +19,7 @@ from uqty.core.families import families
 from uqty.core.mechanisms import concatenated
 from uqty.core.terms import Term
 from uqty.core.value import Value
-from uqty.covariances import _own_and_shared
+from uqty.covariances import own_and_shared
 
 __all__: list[str] = []
 
@@ -34,7 +34,7 @@ def without_stretches(x: UArray, y: Any) -> tuple[Any, Any]:
         for (family,) in families(both.terms):
             shared += [term for term in family if indices.is_constant(term[2])]
             if varying := [term for term in family if not indices.is_constant(term[2])]:
-                alone, common = _own_and_shared(varying, count) or (varying, [])
+                alone, common = own_and_shared(varying, count) or (varying, [])
                 own += alone
                 shared += common
         is_noisy = variance.std(own, (count,))[: x.size].reshape(x.shape) > 0

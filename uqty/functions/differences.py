@@ -36,7 +36,7 @@ def jacobian(f: Probe, value: Array, x: Array, std: Array, epsilon: float) -> En
     active = np.flatnonzero(std)
     step = np.maximum(np.where(np.isfinite(std), std, 0) * _FIRST_STEP, 1e-12 * abs(x))
     step[step == 0] = 1e-6
-    if len(active) > _FEW and value.size % x.size == 0 and _is_elementwise(f, value, x, step):
+    if len(active) > _FEW and value.size % x.size == 0 and is_elementwise(f, value, x, step):
         rows = np.arange(value.size).reshape(-1, x.size)[:, active]
         return _entries(f, value, x, step, epsilon, rows, active)
     limits.require_work(len(active) * max(value.size, x.size))
@@ -50,7 +50,7 @@ def jacobian(f: Probe, value: Array, x: Array, std: Array, epsilon: float) -> En
     return Entries(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _is_elementwise(f: Probe, value: Array, x: Array, step: Array) -> bool:
+def is_elementwise(f: Probe, value: Array, x: Array, step: Array) -> bool:
     """Whether each result follows only the element at its own position, bit for bit.
 
     Any two positions differ in some binary digit. Moving the elements where a digit is 1, and
@@ -124,6 +124,10 @@ def _extrapolated(
         behind = ahead if side else (value - f(x - h)) / h
         if level == 0:
             secant, bend = np.minimum(abs(ahead), abs(behind)), ahead - behind
+            # Far out on a peak's tail only the last bits move, and a smaller step tells no more.
+            faint = pending & (secant > 0) & (np.maximum(abs(ahead), abs(behind)) <= 16 * noise)
+            best[faint], least[faint] = (ahead + behind)[faint] / 2, (abs(bend) + noise)[faint]
+            pending &= ~faint
         # What moved both ways and now stands still is a staircase, whose treads say nothing.
         pending &= ~((secant > 0) & (ahead == 0) & (behind == 0))
         # The two sides differ in proportion to the step, unless there is a corner.

@@ -69,6 +69,7 @@ def residual_panel(ax: Axes) -> Axes:
         panel = _split(ax)
         panel.tick_params(labelbottom=any(t.label1.get_visible() for t in ax.xaxis.majorTicks))
         panel.set_xlabel(ax.get_xlabel())
+        panel.set_ymargin(0.12)
         panel.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], symmetric=True))
         ax.xaxis.label.set_text("")
         # The caller holds only `ax`, and an x label of its own would lie between the two.

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch, Polygon
 
+from uqty._arguments import positive, real
 from uqty.core.covariance import correlation
 from uqty.core.scalar import UFloat
 from uqty.plot._canvas import axes, name_axes, styled
-from uqty.stats._arguments import positive, real
 
 _CORNERS = 360
 

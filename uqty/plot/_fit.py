@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from uqty._arguments import positive
 from uqty.core.covariance import nominal_value
 from uqty.fit import ExtremeLines, FitResult, LikelihoodFit
 from uqty.plot._canvas import axes, draw_legend, literal, name_axes, residual_panel, styled, taken
 from uqty.plot._scenes import Scene, scene_of
 from uqty.plot._series import Coordinates, draw_band, draw_points
-from uqty.stats._arguments import positive
 
 #: The legend lists the parameters of a fit that has no more than these.
 _MOST_LISTED = 6
@@ -71,8 +71,8 @@ def fit(
         name_axes(panel, y="residual")
     if isinstance(result, ExtremeLines) and x is None:
         _draw_extremes(ax, panel, result, scene.grid[[0, -1]], colour)
-    if scene.names[0] == "point":
-        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    if not scene.is_curve and not (scene.grid % 1).any():
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     if legend:
         draw_legend(ax)
     return ax

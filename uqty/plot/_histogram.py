@@ -11,10 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from uqty import stats
-from uqty.core.scalar import UFloat
 from uqty.plot._canvas import axes, draw_legend, name_axes, styled
 from uqty.plot._series import coordinates
-from uqty.stats._sample import Sample
 
 #: The Gaussian is drawn to this many standard deviations on each side.
 _TAIL = 3.5
@@ -45,7 +43,7 @@ def histogram(
     if values.dtype.kind != "f":
         raise TypeError("the readings must be numbers, not dates or words")
     values = values[~np.isnan(values)]
-    bins, sample = stats.histogram(values, bin_width), Sample(values)
+    bins = stats.histogram(values, bin_width)
     widths = np.diff(bins.edges)
     ax = axes(ax)
     style = styled(
@@ -58,20 +56,21 @@ def histogram(
     )
     heights = bins.density if density else bins.counts
     bars = ax.bar(bins.edges[:-1], heights, widths, align="edge", **style)
-    if sample.std_dev > 0:
+    if np.ptp(values) and (mean := stats.mean(values)).s:
+        spread = mean.s * math.sqrt(values.size)
         z = np.linspace(-_TAIL, _TAIL, 281)
         area = 1.0 if density else values.size * widths[0]
-        peak = area / (sample.std_dev * math.sqrt(2 * math.pi))
-        mean = UFloat(sample.mean, sample.std_dev / math.sqrt(values.size))
+        peak = area / (spread * math.sqrt(2 * math.pi))
         ax.plot(
-            sample.mean + sample.std_dev * z,
+            mean.n + spread * z,
             peak * np.exp(-z * z / 2),
             color=bars[0].get_facecolor()[:3],
-            label=f"Gaussian\nmean = {mean}\ns = {sample.std_dev:.2g}",
+            label=f"Gaussian\nmean = {mean}\ns = {spread:.2g}",
         )
     if not density:
         ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     name_axes(ax, getattr(readings, "name", None), "probability density" if density else "count")
     if legend:
+        ax.set_ymargin(0.3)  # room for it
         draw_legend(ax)
     return ax

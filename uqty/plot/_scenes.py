@@ -57,12 +57,14 @@ def _least_squares(result: FitResult, x: Any, k: float) -> Scene:
         return Scene(across, y, residuals, grid, model, names=(name, None))
     count, name = y.centre.size, getattr(x, "name", None)
     fitted = coordinates(result.predict(nominal_value(result.x)) + np.zeros(count), "the fit", k)
-    if x is None:
-        x, name = (result.x, None) if result.x.ndim == 1 else (np.arange(count), "point")
+    if is_numbered := x is None and result.x.ndim > 1:
+        x, name = np.arange(count), "point"
+    elif x is None:
+        x = result.x
     across = coordinates(x, "x")
     if across.centre.size != count or across.centre.dtype.kind != "f":
         raise ValueError(f"x must have a number for each of the fit's {count} points")
-    is_curve = name != "point" and np.unique(across.centre).size == count
+    is_curve = not is_numbered and np.unique(across.centre).size == count
     return Scene(across, y, residuals, across.centre, fitted, is_curve, (name, None))
 
 
@@ -115,11 +117,8 @@ def _likelihood(result: LikelihoodFit, k: float) -> Scene:
     widths = np.diff(edges)
     grid = np.arange(low, high + 1) if is_discrete else np.linspace(low, high, _COARSEST)
     model = _density(result, grid, k)
-    area = (
-        np.nansum(model.centre)
-        if is_discrete
-        else np.nanmedian(np.diff(grid)) * np.nansum(model.centre[1:-1])
-    )
+    # Without its ends, where a density may have a pole.
+    area = np.nansum(model.centre[1:-1]) * (grid[1] - grid[0])
     if area > _LARGEST_AREA:
         raise ValueError(
             f"exp(logpdf) has an area of {area:.3g} over the sample, so it cannot be drawn as its "

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from uqty._arguments import positive, real
 from uqty.core.aliases import Array
 from uqty.plot._canvas import axes, name_axes, styled, taken
-from uqty.stats._arguments import positive, real
 
 #: Beyond so many points, the markers are small and the bars have no caps.
 _CROWD = 60
@@ -29,7 +29,7 @@ class Coordinates(NamedTuple):
 
 
 def coordinates(values: Any, name: str, k: float = 1.0) -> Coordinates:
-    """One series, with k standard deviations. What is masked or infinite becomes NaN."""
+    """One series, with k standard deviations. What is masked becomes NaN."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
     if (places := _dates_or_words(values)) is not None:
@@ -40,8 +40,8 @@ def coordinates(values: Any, name: str, k: float = 1.0) -> Coordinates:
             f"{name} must be one series of values, not of shape {array.shape}: draw each row or "
             "column by a call of its own"
         )
-    centre, std = (np.where(np.isfinite(v), v, np.nan).ravel() for v in (array.n, array.s))
-    return Coordinates(centre, k * std)
+    centre, std = array.n.ravel(), array.s.ravel()
+    return Coordinates(centre, k * np.where(np.isfinite(std), std, np.nan))
 
 
 def _dates_or_words(values: Any) -> Array | None:
@@ -85,6 +85,9 @@ def errorbar(x: Any, y: Any, *, k: float = 1.0, ax: Axes | None = None, **style:
         raise TypeError(f"the bars come from the values: pass a uq.uarray in place of {min(given)}")
     ax = axes(ax)
     draw_points(ax, across, up, style)
+    for places, set_margin in ((across.centre, ax.set_xmargin), (up.centre, ax.set_ymargin)):
+        if places.size and isinstance(places[0], str):  # half a step beyond the outer words
+            set_margin(0.5 / max(len(set(places)) - 1, 1))
     name_axes(ax, getattr(x, "name", None), getattr(y, "name", None))
     return ax
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import EPSILON, finite, real, refuse
+from uqty._summary import Summary, chi2_row, chi2_tail, listing
 from uqty.core import limits, matrices, mechanisms
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
-from uqty.stats._arguments import EPSILON, finite, real, refuse
 from uqty.stats._conditions import Conditions, Point
 from uqty.stats._projection import solved
-from uqty.stats._summary import Summary, chi2_row, chi2_tail, listing
 
 #: Multiples of this add up without rounding, as long as the sum is below 32.
 _GRID = 2.0**-48

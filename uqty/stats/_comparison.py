@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import EPSILON, positive, real
+from uqty._summary import Summary, listing, normal_tails
 from uqty.analysis.coverage import max_error
-from uqty.stats._arguments import EPSILON, positive, real
-from uqty.stats._summary import Summary, listing, normal_tails
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import EPSILON, real
 from uqty.core import expansion, factors, inputs, limits, matrices
 from uqty.core.aliases import Array, Matrix
 from uqty.core.array import UArray
 from uqty.core.create import new_inputs
 from uqty.core.operands import is_uncertain, value_of
 from uqty.functions.wrap import wrap
-from uqty.stats._arguments import EPSILON, real
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from uqty._arguments import series
+from uqty._summary import Summary, listing
 from uqty.core.scalar import UFloat
-from uqty.stats._arguments import series
 from uqty.stats._sample import Sample
-from uqty.stats._summary import Summary, listing
 
 #: The test on skewness and kurtosis needs this many readings.
 _ENOUGH_FOR_MOMENTS = 20

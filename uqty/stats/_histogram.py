@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import positive, series
+from uqty._summary import Summary
 from uqty.core.aliases import Array
-from uqty.stats._arguments import positive, series
 from uqty.stats._sample import Sample
-from uqty.stats._summary import Summary
 
 _MOST_BINS = 1_000_000
 _MOST_CHOSEN_BINS = 1000

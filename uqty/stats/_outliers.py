@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from uqty._arguments import positive, series
+from uqty._summary import normal_tails
 from uqty.core.aliases import Array
-from uqty.stats._arguments import positive, series
 from uqty.stats._sample import Sample
-from uqty.stats._summary import normal_tails
 
 #: Chance explains a distance at which a Gaussian sample is expected to have this many readings.
 _EXPECTED_BY_CHANCE = 0.5

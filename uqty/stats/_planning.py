@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from uqty.stats._arguments import EPSILON, positive
+from uqty._arguments import EPSILON, positive
 
 
 def readings_needed(std_dev: float, target: float, resolution: float | None = None) -> int:

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from uqty._arguments import EPSILON
 from uqty.core.aliases import Array
-from uqty.stats._arguments import EPSILON
 
 
 class Sample:

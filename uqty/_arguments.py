@@ -1,4 +1,4 @@
-"""Check what the statistical functions are given."""
+"""Check the arguments that statistics, fits and plots share."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the results share: how they print, and their tail probabilities."""
+"""What the results of statistics and fits share: how they print, and their tail probabilities."""
 
 from __future__ import annotations
 
