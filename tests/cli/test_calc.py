@@ -102,7 +102,9 @@ def test_help_and_version(run, line, start):
 
 
 @pytest.mark.parametrize(("line", "shown"), re.findall(r"^\$ uqty (.*)\n([^$`]*)", MANUAL, re.M))
-def test_examples_in_the_manual(run, line, shown):
+def test_examples_in_the_manual(run, line, shown, tmp_path, monkeypatch):
+    (tmp_path / "pendulum.csv").write_text(re.search(r"```csv\n([^`]*)", MANUAL)[1])
+    monkeypatch.chdir(tmp_path)
     _, out, err = run(line)
     assert out + err == shown
 

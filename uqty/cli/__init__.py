@@ -6,14 +6,16 @@ It is listed in ``_COMMANDS``.
 """
 
 import sys
+import warnings
 from collections.abc import Sequence
 
-from uqty.cli import calc, console
+from uqty.cli import calc, console, fit, mean
 from uqty.cli.arguments import Parser, Reply
+from uqty.cli.tables import with_flags
 
 __all__ = ["main"]
 
-_COMMANDS = {"calc": calc}
+_COMMANDS = {"calc": calc, "mean": mean, "fit": fit}
 
 _BAD_INPUT = 2
 _NOT_DELIVERED = 1
@@ -29,15 +31,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     0
     """
     try:
-        answer = _run(sys.argv[1:] if argv is None else list(argv))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            answer = _run(sys.argv[1:] if argv is None else list(argv))
     except Reply as reply:
         answer = str(reply)
-    except (ValueError, OSError) as error:
-        console.report(str(error))
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        console.report(_message(error))
         return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        console.report(with_flags(message), "warning")
     return 0 if console.show(answer) else _NOT_DELIVERED
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{console.quote(str(error.filename))}: {error.strerror}"
+    return str(error) or "there is not enough memory"
 
 
 def _run(words: list[str]) -> str:

@@ -3,7 +3,7 @@
 import argparse
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 import uqty as uq
@@ -32,6 +32,23 @@ class Parser(argparse.ArgumentParser):
 
     def _parse_optional(self, arg_string: str) -> Any:
         return super()._parse_optional(arg_string) if _FLAG.fullmatch(arg_string) else None
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    """The type of a flag that takes a whole number in that range."""
+
+    def read(text: str) -> int:
+        try:
+            number = int(text) if text.isdecimal() else float(text)
+        except ValueError:
+            number = math.nan
+        if not (least <= number <= most and number == int(number)):
+            raise argparse.ArgumentTypeError(
+                f"expected a whole number from {least:,} to {most:,}, not {quote(text)}"
+            )
+        return int(number)
+
+    return read
 
 
 def read_values(words: Iterable[str]) -> dict[str, uq.UFloat]:

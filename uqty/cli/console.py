@@ -4,7 +4,7 @@ import os
 import sys
 from typing import TextIO
 
-_ASCII = {"±": "+/-", "×": "x", "−": "-", "…": "..."}
+_ASCII = {"±": "+/-", "×": "x", "−": "-", "…": "...", "χ": "chi", "²": "^2", "·": "*"}
 _QUOTED_LENGTH = 60
 _MESSAGE_LENGTH = 400
 
@@ -32,11 +32,11 @@ def show(text: str) -> bool:
     return True
 
 
-def report(message: str) -> None:
-    """Print an error as one line, with any control character in it spelled out."""
+def report(message: str, kind: str = "error") -> None:
+    """Print an error or a warning as one line, with any control character in it spelled out."""
     line = _shorten(message, _MESSAGE_LENGTH)
     printable = "".join(char if char.isprintable() else repr(char)[1:-1] for char in line)
-    _write(f"uqty: error: {printable}", sys.stderr)
+    _write(f"uqty: {kind}: {printable}", sys.stderr)
 
 
 def _shorten(text: str, length: int) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import uqty as uq
 from uqty.cli.console import quote
 from uqty.cli.syntax import Node, read_formula
+from uqty.cli.units import Unit, combine
 from uqty.cli.vocabulary import CONSTANTS, FUNCTIONS
 
 MAX_EXPONENT = 1_000_000
@@ -48,6 +49,26 @@ class Formula:
                     "or the formula has no finite slope"
                 )
         return result if isinstance(result, uq.UFloat) else uq.ufloat(float(result))
+
+    def finite_rows(self, values: Mapping[str, Any], count: int) -> tuple[uq.UArray, Any]:
+        """The result for columns, and a mask of the rows in which some step is not finite."""
+        failed = np.zeros(count, bool)
+
+        def apply(step: Node, operands: list[Any]) -> Any:
+            for operand in operands:
+                failed[...] |= ~np.isfinite(uq.nominal_value(operand))
+            return _apply(step, operands)
+
+        with np.errstate(all="ignore"):
+            result = uq.uarray(self._evaluate(values, apply) + np.zeros(count))
+            return result, failed | ~np.isfinite(result.n) | ~np.isfinite(result.s)
+
+    def unit(self, units: Mapping[str, str]) -> str:
+        """The unit of the result, as far as products and powers of these units tell it."""
+        known = {name: Unit.named(units[name]) for name in self.names if name in units}
+        with np.errstate(all="ignore"):
+            result = self._evaluate(known, combine)
+        return str(result) if isinstance(result, Unit) else ""
 
     def _evaluate(self, values: Mapping[str, Any], apply: Callable[[Node, list[Any]], Any]) -> Any:
         known = {**CONSTANTS, **values}

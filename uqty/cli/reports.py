@@ -1,16 +1,15 @@
 """What `calc` can print after its result: the steps, the budget, and a Monte Carlo check."""
 
 import argparse
-import math
 import secrets
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import uqty as uq
-from uqty.cli.console import quote
+from uqty.cli.arguments import whole_number
 from uqty.cli.formula import Formula
 
 MIN_DRAWS, MAX_DRAWS = 100, 100_000_000
@@ -36,13 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--draws",
         metavar="N",
-        type=_whole_number(MIN_DRAWS, MAX_DRAWS),
+        type=whole_number(MIN_DRAWS, MAX_DRAWS),
         help="the number of Monte Carlo draws (by default, until the result is stable)",
     )
     group.add_argument(
         "--seed",
         metavar="N",
-        type=_whole_number(0, MAX_SEED),
+        type=whole_number(0, MAX_SEED),
         help="makes a Monte Carlo run repeatable",
     )
 
@@ -73,36 +72,16 @@ def requested(
     return reports
 
 
-def _whole_number(least: int, most: int) -> Callable[[str], int]:
-    def read(text: str) -> int:
-        try:
-            number = int(text) if text.isdecimal() else float(text)
-        except ValueError:
-            number = math.nan
-        if not (least <= number <= most and number == int(number)):
-            raise argparse.ArgumentTypeError(
-                f"expected a whole number from {least:,} to {most:,}, not {quote(text)}"
-            )
-        return int(number)
-
-    return read
-
-
-def _finite(number: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
-    return None if isinstance(number, float) and not math.isfinite(number) else number
-
-
 def _explanation(formula: Formula, values: Mapping[str, uq.UFloat]) -> Report:
     explanation = uq.explain(formula, **values)
     text = str(explanation)
-    return Report(text, {"independent": _finite(explanation.independent), "text": text})
+    return Report(text, {"independent": explanation.independent, "text": text})
 
 
 def _budget(result: uq.UFloat) -> Report:
     budget = uq.budget(result)
     names = ("tag", "value", "std_dev", "sensitivity", "contribution", "share")
-    rows = [{name: _finite(getattr(row, name)) for name in names} for row in budget.rows]
+    rows = [{name: getattr(row, name) for name in names} for row in budget.rows]
     return Report(str(budget), rows)
 
 
@@ -122,9 +101,9 @@ def _simulation(
         except ValueError as error:
             raise ValueError(f"--monte-carlo failed on the formula f: {error}") from None
     data = {
-        "mean": _finite(run.mean),
-        "std_dev": _finite(run.std_dev),
-        "interval": [_finite(end) for end in run.interval()],
+        "mean": run.mean,
+        "std_dev": run.std_dev,
+        "interval": list(run.interval()),
         "linear_ok": run.linear_ok,
         "draws": run.draws,
         "failed": run.failed,
