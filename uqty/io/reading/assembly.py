@@ -10,11 +10,13 @@ import numpy as np
 
 from uqty.core.aliases import Array
 from uqty.core.create import new_inputs
+from uqty.io.reading.cells import number_in
 from uqty.io.reading.columns import Column, scaled
 from uqty.io.reading.options import quoted
 from uqty.io.reading.pairing import Pair, find_pairs
 from uqty.io.reading.table import Table
 from uqty.io.reading.units import RELATIVE, power_between
+from uqty.notation import parse_pair
 
 #: A difference of temperatures is the same in both.
 _SAME_STEP = {"°C": "K", "℃": "K", "degC": "K"}
@@ -39,6 +41,8 @@ def assembled(columns: list[Column], given: Mapping[str, str | None]) -> Table:
                     f"{error}. If {quoted(names[pairs[k].error])} is not the uncertainty of "
                     f"{quoted(name)}, give pairs={{{name!r}: None}}"
                 ) from None
+        elif column.heading.spread and std is None and not column.is_text:
+            column, std = _spread(column)
         values[name] = column.values if std is None else new_inputs(column.values, std, name)
         if column.heading.unit:
             units[name] = column.heading.unit
@@ -54,6 +58,21 @@ def _unique(names: list[str]) -> list[str]:
             counts[name] += 1
         result.append(f"{name}_{counts[name]}" if counts[name] > 1 else name)
     return result
+
+
+def _spread(column: Column) -> tuple[Column, Array]:
+    """The column with its unit, and the uncertainty that its header gives to every value."""
+    heading = column.heading
+    number = number_in(heading.spread)
+    assert number is not None
+    try:
+        size = np.full(len(column.values), parse_pair(number.text)[0])
+    except ValueError as reason:
+        raise ValueError(f"the header {quoted(heading.written)}: {reason}") from None
+    unit = heading.unit or ("" if number.unit in RELATIVE else number.unit)
+    error = column._replace(heading=heading._replace(name=heading.spread), values=size)
+    std = _uncertainty(column, error, Pair(column.position, False, (unit, number.unit)))
+    return column._replace(heading=heading._replace(unit=unit)), std
 
 
 def _uncertainty(value: Column, error: Column, pair: Pair) -> Array:

@@ -82,7 +82,7 @@ def number_in(cell: str) -> Number | None:
     if len(cell) > MAX_LENGTH:
         return None
     text = cell if cell.isascii() else _in_ascii_digits(cell.translate(_PLAIN_SIGNS).strip())
-    text, unit = text.removeprefix("'"), ""
+    text, unit = re.sub(r"^(?:'|±|\+/?-) ?", "", text), ""
     if _BARE.fullmatch(text):
         return Number(text, unit, False)
     if (match := _WITH_UNIT.fullmatch(text)) and is_unit(match[2]):
@@ -138,4 +138,5 @@ def _is_sum(number: Number) -> bool:
 
 def unguarded(cell: str) -> str:
     """Text without the apostrophe that keeps a spreadsheet from running it."""
-    return cell[1:] if re.match(r"'+\s*[-=+@\t\r＝＋－＠]", cell) else cell
+    guarded = re.match(r"'(?:[\t\n]|\s*[-=+@])", unicodedata.normalize("NFKC", cell))
+    return cell[1:] if guarded else cell

@@ -139,7 +139,9 @@ def _numeric_cells(column: Column, cells: list[str], options: Options) -> list[s
         return None
     cell = cells[others[0]]
     left = len(cells) - others[0]
-    footer = f", footer={options.footer + left} if the table ends above it" * (left <= 5)
+    footer = f", footer={options.footer + left} if the table ends above it" * (
+        left <= min(5, others[0])
+    )
     raise ValueError(
         f"{column.at(others[0])}: {quoted(cell)} is not a number; correct it, or give "
         f"missing={quoted(cell)} if it marks an empty cell{footer}, or "

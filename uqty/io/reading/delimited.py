@@ -68,7 +68,7 @@ def _check_rows(body: list[Row], layout: Layout, separator: str) -> None:
     aligned = separator in (splitting.SPACE, splitting.GAP)
     model = layout.names or body[0]
     most = len(model.cells) if separator != "," or not layout.names else _named(model, body)
-    least = most if aligned else max(layout.numeric, default=0) + 1
+    least = most if aligned else min(most, max(layout.numeric, default=0) + 1)
     if separator == "\t":  # Editors trim the tabs at the end of a line.
         least = 0
     for row in body:

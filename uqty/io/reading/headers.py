@@ -6,10 +6,11 @@ import re
 from typing import NamedTuple
 
 from uqty.io.reading import spellings
-from uqty.io.reading.cells import unguarded
+from uqty.io.reading.cells import number_in, unguarded
 from uqty.io.reading.units import is_surely_unit, is_unit
 
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)|\{(.*)\}|(?:in |/) ?(.+)")
+_SPREAD = re.compile(r"(.+?)(?:±|\+/-) ?(u\(\w+\)|[^()\[\]]+?)( ?[()\[\]].*| ?/ .*| in .*|)")
 _NO_UNIT = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "1")
 _METADATA = re.compile(
     r"(?i).*[:=]|date|datum|author|operator|title|experiment|group|user|file|instrument|device"
@@ -22,6 +23,8 @@ class Heading(NamedTuple):
     name: str
     unit: str
     written: str
+    #: An uncertainty for the whole column, as in "L (± 2 mm)".
+    spread: str = ""
 
 
 def headings(names: list[str], units: list[str]) -> list[Heading]:
@@ -29,12 +32,29 @@ def headings(names: list[str], units: list[str]) -> list[Heading]:
     written = [" ".join(unguarded(cell).split()) for cell in names]
     stems = {_split(cell, set())[0] for cell in written}
     result = []
-    for position, cell in enumerate(written):
+    for position, whole in enumerate(written):
+        cell, spread = _without_spread(whole)
         name, unit = _split(cell, stems)
         if position < len(units) and (stated := _bare(units[position])):
             name, unit = (name if unit == stated else cell), stated
-        result.append(Heading(name, unit, cell))
+        result.append(Heading(name, unit, whole, spread))
     return result
+
+
+def _without_spread(cell: str) -> tuple[str, str]:
+    """The header without its "± 0.002" or "± dL", and that uncertainty if it is a number."""
+    match = _SPREAD.fullmatch(cell) if len(cell) < 300 else None
+    if match is None:
+        return cell, ""
+    before, inner, after = (part.strip() for part in match.groups())
+    if before.endswith(("(", "[")) and after.startswith((")", "]")):
+        before, after = before[:-1].strip(), after[1:].strip()
+    rest = f"{before} {after}".strip()
+    if before and number_in(inner):
+        return rest, inner
+    if any(found.name in (before.lstrip("("), "") for found in spellings.references(inner)):
+        return (rest[1:].replace(" )", "", 1) if before.startswith("(") else rest), ""
+    return cell, ""
 
 
 def _bare(unit: str) -> str:
@@ -54,7 +74,7 @@ def _split(cell: str, stems: set[str]) -> tuple[str, str]:
         unit = _bare(f"({match[3]})")
         if not spellings.is_word(unit) and (match[2] or is_unit(unit)):
             return match[1], unit
-    if match := re.fullmatch(r"(.+) in (\S+(?: \S+)?)", cell):
+    if match := re.fullmatch(r"(.+) (?:in|IN|en) (\S+(?: \S+)?)", cell):
         names_column = spellings.is_word(match[1]) and match[2] in stems
         if not names_column and (is_unit(match[2]) or len(match[2]) <= 4):
             return match[1], match[2]
@@ -80,7 +100,8 @@ def is_unit_row(cells: list[str], above: list[str]) -> bool:
         return True
     if _METADATA.fullmatch(above[0]) and len(above) == 2 and cells[0] not in _NO_UNIT:
         return False
-    if _has_pair(above) and not any(_split(cell, set())[1] for cell in filled if not is_unit(cell)):
+    words = [*above, *(cell for cell in filled if not is_unit(cell))]
+    if _has_pair(above) and not any(_split(cell, set(above))[1] for cell in words):
         return not _has_pair(cells) or all(map(is_unit, filled))
     known = [cell for cell in filled if is_unit(cell) or _BRACKETED.fullmatch(cell)]
     telling = any(map(is_surely_unit, known)) or len(set(known)) < len(known)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from uqty.io.reading.cells import Kind, kind_of
 from uqty.io.reading.headers import is_unit_row
 from uqty.io.reading.options import HEAD, Options, quoted
+from uqty.io.reading.units import is_unit
 
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|totale|sum|summe|somma|somme|gesamt|mean|average|avg|median"
@@ -109,7 +110,8 @@ def _first_data(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int
     live = [k for k, row in enumerate(rows) if not row.comment]
     if not numeric:  # Only text, or no data at all: the first of the widest rows has the names.
         widest = max(live, key=lambda k: rows[k].width, default=len(rows) - 1)
-        return widest + 1
+        below = rows[widest + 1 : widest + 2]
+        return widest + 1 + any(all(c.startswith(("(", "[")) for c in row.cells) for row in below)
     first = None  # of the rows since the last that could be a header
     named = False
     for k in live:
@@ -137,6 +139,8 @@ def _first_data(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int
 
 def _is_words(row: Row, kinds: list[Kind], own: list[Kind]) -> bool:
     """Whether the row could be a title, names or units."""
+    if row.width > 1 and set(row.cells) <= {"-", "", "\N{EN DASH}"}:
+        return True
     if Kind.TEXT not in kinds or any(_LIKE_NUMBER.fullmatch(cell) for cell in row.cells):
         return False
     if Kind.NUMBER in own:
@@ -147,6 +151,8 @@ def _is_words(row: Row, kinds: list[Kind], own: list[Kind]) -> bool:
 def _holds_units(row: Row, above: Row) -> bool:
     filled = {k for k, cell in enumerate(row.cells) if cell}
     under = filled <= {0, *(k for k, cell in enumerate(above.cells) if cell)}
+    if row.comment and not any(is_unit(cell.strip("()[]")) for cell in row.cells):
+        return False
     return under and is_unit_row(row.cells, above.cells)
 
 
@@ -179,7 +185,7 @@ def data_rows(rows: list[Row], layout: Layout, options: Options, place: str) -> 
         body.pop()
         notes += 1
     for count, row in reversed(list(enumerate(reversed(body[1:][-5:]), 1))):
-        label = next(cell for cell in row.cells if cell)
+        label = next((cell for cell in row.cells if cell), "")
         if layout.numeric and not options.text and _SUMMARY.fullmatch(label):
             raise ValueError(
                 f"{place} {row.line}: {quoted(label)} looks like a summary, not a measurement; "

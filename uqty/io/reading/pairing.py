@@ -94,6 +94,8 @@ class _Index:
         for k, column in enumerate(columns):
             name = spellings.plain(column.heading.name)
             self.exact[name].append(k)
+            if spellings.plain(column.heading.written) != name:
+                self.exact[spellings.plain(column.heading.written)].append(k)
             self.loose[_folded(name)].append(k)
             if central := _CENTRAL.fullmatch(name[:200]):
                 self.stems[central[1] or central[2]].append(k)
@@ -122,8 +124,9 @@ class _Index:
         if not name:
             return error - 1 if error and table is self.stems else None
         if table is self.loose:
-            # t and T are different quantities, but Length and length are one.
-            if not reference.any_case or len(name) < 3:
+            # Δt may be a real column beside T, but T_ERR can only belong to t.
+            is_delta = re.search("(?i)delta|δ|∆", self.columns[error].heading.name)
+            if not reference.any_case or (len(name) < 3 and is_delta):
                 return None
             name = _folded(name)
         matches = [k for k in table.get(name, ()) if k != error]

@@ -82,7 +82,7 @@ def _delimited(lines: list[str], separator: str, opening: re.Pattern[str]) -> It
         cells = [cell.strip() for cell in cells]
         if "#" in cells[-1] and opening.match("#"):
             cells[-1] = re.sub(r"^([-+\d.,eE]+)\s+#\s.*", r"\1", cells[-1])
-        if any(cells) and not _is_rule(line):
+        if (any(cells) or line == '""') and not _is_rule(line):
             yield Row(number, cells, comment is not None)
 
 
@@ -90,7 +90,8 @@ def _quoted(line: str, lines: list[str], position: int, separator: str) -> tuple
     """The cells of a row with quotes, and how many lines it takes."""
     mark = separator or "\0"
     padding = " " if mark == "\t" else " \t"
-    line = re.sub(rf'(^|{re.escape(mark)})[{padding}]*=?(?=")', r"\1", line)
+    field = rf'(^|{re.escape(mark)})[{padding}]*=?("[^"]*(?:""[^"]*)*)'
+    line = re.sub(field, r"\1\2", line)
     ended = []
 
     def source() -> Iterator[str]:
@@ -149,18 +150,20 @@ def _placed(
 
 def _names(line: str, width: int) -> list[str] | None:
     """The line as `width` names, where it can be read so."""
-    grouped = _HEADING.findall(line) if len(line) < 10_000 and '"' not in line else []
+    grouped = _HEADING.findall(line) if len(line) < 2000 and '"' not in line else []
     joined: list[str] = []
     for name in grouped:
-        if joined and spellings.is_word(name.split()[0]) and joined[-1] in joined[:-1]:
+        repeated = joined and joined[-1] in (earlier.split()[0] for earlier in joined[:-1])
+        if repeated and spellings.is_word(name.split()[0]):
             joined[-1] += " " + name  # L, then L error
         else:
             joined.append(name)
     words = _tokens(_TOKEN, line)
-    ways = [_tokens(_WIDE_TOKEN, line), joined, grouped]
+    sums = re.sub(r"\0(±|\+/?-)\0", r" \1 ", "\0".join(grouped)).split("\0")  # L ± dL
+    ways = [_tokens(_WIDE_TOKEN, line), joined, grouped, sums]
     if all(word[:1] in "[(-" for word in words) or not any(word[:1] in "[(" for word in words):
         ways.append(words)
-    return next((way for way in ways if len(way) == width), None if len(ways) > 3 else grouped)
+    return next((way for way in ways if len(way) == width), None if len(ways) > 4 else grouped)
 
 
 def _has_number(row: Row) -> bool:
@@ -193,7 +196,7 @@ def choose_separator(lines: list[str], options: Options) -> str:
                 scores[separator] = (judged[0] + start, judged[1])
         except ValueError as error:
             refusal = refusal or error
-    if refusal and (not scores or max(score[0] for score in scores.values()) < 0.5):
+    if refusal and (not scores or max(score[0] for score in scores.values()) < 1):
         raise refusal
     best = max(scores, key=lambda separator: scores[separator][0], default="")
     if best == "," and "" in scores and scores[""][0] == scores[","][0]:
@@ -226,4 +229,5 @@ def _judged(rows: list[Row], separator: str, options: Options) -> tuple[float, l
     share = good / total if total else 0.0
     if not layout.numeric:
         return 0.1 * share + 0.1 * (separator not in (SPACE, GAP, "")), body
-    return share + 0.5 * layout.fits, body
+    several = not separator and layout.names and re.search(r"[,;]\S", layout.names.cells[0])
+    return share + 0.5 * (layout.fits and not several), body

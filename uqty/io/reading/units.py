@@ -38,6 +38,8 @@ RELATIVE = {"%": -2, "‰": -3, "ppm": -6, "ppb": -9}
 
 def _symbol(word: str) -> tuple[str, int] | None:
     """A unit with no prefix, and the power of ten of the prefix that it had."""
+    if word in ("MM", "MS"):  # mm and ms in capitals, far more often than megamolar or megasiemens
+        return word, 0
     for power, rest in ((0, word), (_PREFIXES.get(word[0]), word[1:])):
         base = _SPELLINGS.get(rest, rest)
         if power is not None and (base in _BASES or (rest == word and base in _PLAIN)):
