@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from uqty import stats
+from uqty.core.scalar import UFloat
 from uqty.plot._canvas import axes, draw_legend, name_axes, styled
 from uqty.plot._series import coordinates
 
@@ -56,8 +57,8 @@ def histogram(
     )
     heights = bins.density if density else bins.counts
     bars = ax.bar(bins.edges[:-1], heights, widths, align="edge", **style)
-    if np.ptp(values) and (mean := stats.mean(values)).s:
-        spread = mean.s * math.sqrt(values.size)
+    if np.ptp(values) and (spread := float(values.std(ddof=1))):
+        mean = UFloat(values.mean(), spread / math.sqrt(values.size))
         z = np.linspace(-_TAIL, _TAIL, 281)
         area = 1.0 if density else values.size * widths[0]
         peak = area / (spread * math.sqrt(2 * math.pi))
