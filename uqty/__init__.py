@@ -134,5 +134,9 @@ def __dir__() -> list[str]:
 
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
-_foreign.INTRODUCTIONS["dask.array"] = lambda: _importlib.import_module("uqty._dask").register()
+_foreign.INTRODUCTIONS.update(
+    dict.fromkeys(
+        ("dask.array", "distributed"), lambda: _importlib.import_module("uqty._dask").register()
+    )
+)
 _foreign.introduce()  # A Dask worker imports uqty when its first chunk arrives.

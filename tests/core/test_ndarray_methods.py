@@ -1,5 +1,6 @@
 """`UArray`'s methods do what ndarray's do."""
 
+import numpy as np
 import pytest
 from support import oracle
 
@@ -66,6 +67,12 @@ def test_sizes_are_those_of_the_nominal_values():
 def test_astype_never_drops_the_uncertainty():
     x = uq.uarray(POINT, 0.1)
     assert x.astype(object)[1, 2] == x[1, 2]
-    for dtype in (float, int, "f4", complex):
+    for dtype in (float, complex):
+        assert x.astype(dtype).dtype == dtype
+        assert (x.astype(dtype) == x).all()
+        assert x[0, 0].astype(dtype)[()] == x[0, 0]
+    assert x.astype(float, copy=False) is x
+    assert not np.shares_memory(x.astype(float), x)
+    for dtype in (int, "f4"):
         with pytest.raises(TypeError, match="nominal_value"):
             x.astype(dtype)

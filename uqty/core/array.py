@@ -192,6 +192,13 @@ class UArray(ArrayMethods):
         elements = map(value.element, np.ndindex(self._shape))
         return np.fromiter(elements, object, self.size).reshape(self._shape)
 
+    def __sizeof__(self) -> int:
+        # An estimate, by which Dask places its chunks. Each term is charged a row per element.
+        value = self._now()
+        parts = [part for term in value.terms for part in term[1:] if isinstance(part, np.ndarray)]
+        rows = sum(min(term[0].size, self.size) for term in value.terms)
+        return object.__sizeof__(self) + self.nbytes + sum(p.nbytes for p in parts) + 8 * rows
+
     def __len__(self) -> int:
         if not self._shape:
             raise TypeError("len() of a 0-d array")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import operator
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -131,9 +132,22 @@ class ArrayMethods(Uncertain):
         """`np.compress` of this array."""
         return np.compress(condition, self, axis, out=out)
 
-    def astype(self: Any, dtype: Any, *, copy: bool = True) -> Array:
-        """An ndarray of `object`, `str` or `bool`. A numeric type would drop the uncertainty."""
+    def astype(self: Any, dtype: Any, *, copy: bool = True) -> Any:
+        """A `UArray` of `float` or `complex`, or an ndarray of `object`, `str` or `bool`.
+
+        Any other type would drop the uncertainty, and is refused.
+        """
         return np.astype(self, dtype, copy=copy)
+
+    @property
+    def __array_namespace__(self) -> Callable[[], Any]:
+        # Only xarray's search for functions is answered. To any other caller the attribute
+        # promises the array API standard, under which xarray itself gives up numpy's indexing.
+        if sys._getframe(1).f_globals.get("__name__") != "xarray.compat.array_api_compat":
+            raise AttributeError("a UArray follows numpy, and has no __array_namespace__")
+        from uqty.core import namespace
+
+        return lambda: namespace
 
     def sort(self: Any, axis: int = -1, kind: Any = None, *, stable: bool | None = None) -> None:
         """Sort in place, by nominal value."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core import factors, terms
+from uqty.core import factors, foreign, terms
 from uqty.core.aliases import Array
 from uqty.core.rules import RULES
 from uqty.core.scalar import UFloat, combined, exact
@@ -128,7 +128,7 @@ class UComplex(Scalar):
 def operate(function: Callable[[Any, Any], Any], name: str, a: Any, b: Any) -> UComplex:
     """A Python operator on two scalars, of which at least one is complex."""
     if not all(isinstance(x, (UComplex, UFloat, numbers.Complex, np.bool_)) for x in (a, b)):
-        return NotImplemented  # type: ignore[no-any-return]
+        return foreign.declined(function, a, b)  # type: ignore[no-any-return]
     nominals = [x._n if isinstance(x, (UComplex, UFloat)) else complex(x) for x in (a, b)]
     value = complex(function(*nominals))
     by_real: list[tuple[UFloat, float]] = []

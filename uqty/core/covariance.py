@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, limits, variance
+from uqty.core import factors, foreign, limits, variance
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.operands import is_uncertain, value_of
@@ -18,9 +18,13 @@ from uqty.core.value import Value
 def nominal_value(a: Any) -> Any:
     """The value without its uncertainty: a float for a scalar, and an ndarray otherwise.
 
+    A pint quantity keeps its unit.
+
     >>> uq.nominal_value([uq.ufloat(1.0, 0.1), 2]), uq.nominal_value(3.5)
     (array([1., 2.]), 3.5)
     """
+    if foreign.is_quantity(type(a)):
+        return type(a)(nominal_value(a.magnitude), a.units)
     if _is_not_numeric(a):
         return a
     return a.n if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).nominal.copy())
@@ -29,9 +33,14 @@ def nominal_value(a: Any) -> Any:
 def std_dev(a: Any) -> Any:
     """The standard uncertainty, which is 0 for a plain number: a float or an ndarray.
 
+    A pint quantity keeps its unit.
+
     >>> uq.std_dev([uq.ufloat(1.0, 0.1), 2]), uq.std_dev(3.5)
     (array([0.1, 0. ]), 0.0)
     """
+    if foreign.is_quantity(type(a)):
+        zero = type(a)(0.0, a.units)  # An uncertainty is a difference, which matters for °C.
+        return type(a)(std_dev(a.magnitude), (zero - zero).units)
     if _is_not_numeric(a):
         return 0.0
     return a.s if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).std().copy())

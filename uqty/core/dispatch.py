@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from uqty.core import foreign
+
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])
 
 #: By numpy function, by generalised ufunc such as `np.matmul`, or by the name of a ufunc method.
@@ -80,9 +82,15 @@ class Uncertain:
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if any(not issubclass(kind, (Uncertain, np.ndarray)) or is_foreign(kind) for kind in types):
-            return NotImplemented
+            return function(*args, **kwargs) if foreign.introduce() else NotImplemented
         rule = rule_for(function, f"{function.__module__}.{function.__name__}")
         return FUNCTIONS["keywords"](function, rule, args, kwargs)
+
+    def __dask_tokenize__(self) -> Any:
+        from uqty.core.fingerprint import fingerprint
+
+        foreign.introduce()
+        return fingerprint(self)
 
     def __float__(self) -> float:
         raise would_drop("Converting to float")

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core import bridge, factors, placement, terms
+from uqty.core import bridge, factors, foreign, placement, terms
 from uqty.core.aliases import Array, Shape
 from uqty.core.array_methods import ArrayMethods
 from uqty.core.complex_scalar import UComplex
 from uqty.core.dispatch import Uncertain
 from uqty.core.scalar import UFloat, new_input
 from uqty.core.value import Value, value_of_scalar
+
+_PLAIN = frozenset((np.ndarray, float, int, np.float64, list, tuple, UFloat))
 
 
 def value_of(x: Any, read_text: bool = False) -> Value:
@@ -25,8 +27,10 @@ def value_of(x: Any, read_text: bool = False) -> Value:
         return value_of_scalar(x)
     if isinstance(x, (list, tuple)) and x and _holds_array(x):
         return _stacked([value_of(row, read_text) for row in x])
-    if hasattr(x, "__uqty_array__"):
-        return value_of(x.__uqty_array__())
+    if (holder := _holder(x)) is not None:
+        return value_of(holder.__uqty_array__())
+    if type(x) not in _PLAIN and foreign.is_wrapper(type(x)):
+        return value_of(foreign.contents(x), read_text)
     if isinstance(x, np.ndarray) and hasattr(x, "mask") and np.any(x.mask):
         raise TypeError("a masked array would lose its mask: use .filled(np.nan) or .compressed()")
     array = np.asarray(x)
@@ -58,7 +62,18 @@ def is_uncertain(x: Any) -> bool:
         return x.dtype == object and any(map(is_uncertain, x.flat))
     if isinstance(x, (list, tuple)):
         return any(map(is_uncertain, x))
-    return isinstance(x, Uncertain) or hasattr(x, "__uqty_array__")
+    if isinstance(x, Uncertain) or _holder(x) is not None:
+        return True
+    return type(x) not in _PLAIN and foreign.is_labelled(type(x)) and is_uncertain(x.data)
+
+
+def _holder(x: Any) -> Any:
+    """Whatever can give `x` as a `UArray`: itself, or the `.array` of a pandas Series or Index."""
+    if hasattr(x, "__uqty_array__"):
+        return x
+    if hasattr(x, "__pandas_priority__") and hasattr(type(x), "array"):
+        return _holder(x.array)
+    return None
 
 
 def fixed_order(order: Any) -> Any:
@@ -67,7 +82,10 @@ def fixed_order(order: Any) -> Any:
 
 
 def _holds_array(items: list[Any] | tuple[Any, ...]) -> bool:
-    if not any(issubclass(kind, (ArrayMethods, list, tuple)) for kind in set(map(type, items))):
+    kinds = set(map(type, items))
+    if any(map(foreign.is_wrapper, kinds - _PLAIN)):
+        return True
+    if not any(issubclass(kind, (ArrayMethods, list, tuple)) for kind in kinds):
         return False
     return any(
         isinstance(item, ArrayMethods) or (isinstance(item, (list, tuple)) and _holds_array(item))

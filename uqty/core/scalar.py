@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core import bridge, extremes, factors, graph
+from uqty.core import bridge, extremes, factors, foreign, graph
 from uqty.core.basis import serials
 from uqty.core.extremes import HIGH, LOW, POWER_LAWS
 from uqty.core.graph import EAGER, MAX_DEPTH, Derivatives
@@ -105,7 +105,7 @@ class UFloat(RealScalar):
             return self._d is other._d or binary(0.0, self, 1.0, other, -1.0).std_dev == 0
         if isinstance(other, numbers.Number):
             return bool(operator.eq(self._n, other)) and self.std_dev == 0
-        return NotImplemented
+        return foreign.declined(operator.eq, self, other)  # type: ignore[no-any-return]
 
     def __lt__(self, other: Any) -> bool:
         return _compared(operator.lt, self, other)
@@ -250,6 +250,8 @@ def new_input(nominal: Any, std: Any, tag: Any = None) -> UFloat:
 def _plain(value: Any, name: str) -> float:
     if isinstance(value, Scalar):
         raise TypeError(f"the {name} of a new input must be a plain number, not {value!r}")
+    if foreign.is_quantity(type(value)):
+        raise foreign.would_drop_unit(value)
     if np.ndim(value):
         raise TypeError(f"the {name} must be one number. For an array of values, use uq.uarray.")
     if value is None or isinstance(value, (str, bytes)) or np.iscomplexobj(value):
@@ -369,4 +371,6 @@ def _real_power(base: float, exponent: float) -> float:
 def _compared(relation: Callable[[Any, Any], bool], a: UFloat, b: Any) -> bool:
     if isinstance(b, UFloat):
         return relation(a._n, b._n)
-    return bool(relation(a._n, b)) if isinstance(b, (numbers.Real, np.bool_)) else NotImplemented
+    if isinstance(b, (numbers.Real, np.bool_)):
+        return bool(relation(a._n, b))
+    return foreign.declined(relation, a, b)  # type: ignore[no-any-return]

@@ -17,10 +17,34 @@ def _method(ufunc: np.ufunc) -> Callable[..., Any]:
     return method
 
 
+class _OnClassOnly:
+    """A method that numpy finds, since it asks the class, and that an instance seems to lack."""
+
+    def __init__(self, method: Callable[..., Any]) -> None:
+        self._method = method
+
+    def __get__(self, instance: Any, owner: Any = None) -> Callable[..., Any]:
+        if instance is not None:
+            raise AttributeError(f"a scalar is not an array, so it has no {self._method.__name__}")
+        return self._method
+
+
 class Scalar(Uncertain):
     """The base of uncertain scalars: `np.sin` on an object array calls `x.sin()` on each one."""
 
     __slots__ = ()
+    # xarray takes any object that has this attribute for an array, and goes on to index it.
+    __array_function__ = _OnClassOnly(Uncertain.__array_function__)
+    #: That of `np.asarray(x)`. Were it float, numpy would cast the mean of an object array.
+    dtype = np.dtype(object)
+
+    def astype(self, dtype: Any, *, copy: bool = True) -> Any:
+        """This value as a 0-d array, converted as by `UArray.astype`.
+
+        >>> uq.ufloat(2.0, 0.1).astype(float).shape
+        ()
+        """
+        return np.astype(self, dtype, copy=copy)  # type: ignore[call-overload]
 
     def __copy__(self) -> Self:
         return self

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import dispatch, factors, keywords
+from uqty.core import dispatch, factors, foreign, keywords
 from uqty.core.array import UArray, wrapped
 from uqty.core.dispatch import implements
 from uqty.core.elementwise import on_arrays
@@ -54,7 +54,7 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
             return _by_slopes(ufunc, slopes, inputs)
     kwargs = dict(kwargs or ())
     if any(dispatch.is_foreign(type(x)) for x in (*inputs, *kwargs.get("out", ()))):
-        return NotImplemented
+        return getattr(ufunc, method)(*inputs, **kwargs) if foreign.introduce() else NotImplemented
     if method != "__call__":
         rule = dispatch.rule_for(method, f"{ufunc.__name__}.{method}")
         return keywords.call(getattr(ufunc, method), rule, (ufunc, *inputs), kwargs)

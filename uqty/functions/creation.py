@@ -26,6 +26,8 @@ def full_like(
     """A `UArray`, so that it can be filled in later, unless the type asked for cannot be one."""
     plain = np.empty_like(nominal_of(a), dtype, order, shape=shape)
     result = plain
+    if plain.dtype.names:  # Dask asks for this, and takes another way if it is refused.
+        raise TypeError("a structured array cannot be like a UArray: its fields are plain")
     if subok and plain.dtype in (float, complex):
         result = wrapped(Value(np.zeros(plain.shape, plain.dtype)))
     elif plain.dtype != object and is_uncertain(fill_value):
@@ -98,9 +100,23 @@ def logspace(
     return np.moveaxis(np.power(base, linspace(start, stop, num, endpoint)), 0, axis)
 
 
+@implements(np.asarray, np.asanyarray)
+def asarray(a: Any, dtype: Any = None, order: Any = None) -> Any:
+    """Reached only by `like=`. The result is a `UArray` if its type can be one."""
+    array = mechanisms.as_uarray(a) if is_uncertain(a) else np.array(a, dtype, order=order)
+    if array.dtype not in (float, complex):
+        return array
+    return astype(array, array.dtype if dtype is None else dtype, copy=False)
+
+
 @implements(np.astype)
 def astype(x: Any, dtype: Any, *, copy: bool = True) -> Any:
-    """An ndarray of the elements, their text or their truth values. Numeric types are refused."""
+    """A `UArray` if the type can be one, else an ndarray of elements, text or truth values."""
+    array = mechanisms.as_uarray(x)
+    if np.dtype(dtype) == array.dtype:
+        return array.copy() if copy else array
+    if np.dtype(dtype) == complex:
+        return wrapped(Value(array.n.astype(complex), value_of(array).terms))
     if np.dtype(dtype) == bool:
         return value_of(x).nominal.astype(bool)
-    return np.asarray(mechanisms.as_uarray(x), dtype)
+    return np.asarray(array, dtype)
