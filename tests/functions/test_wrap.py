@@ -97,3 +97,11 @@ def test_refusals():
 def test_nan_stays_in_its_element():
     y = uq.wrap(np.sin)(uq.uarray([1, np.nan, 2], [0.1, 0.1, np.nan]))
     np.testing.assert_allclose(y.s, [0.1 * math.cos(1), np.nan, np.nan])
+
+
+@pytest.mark.parametrize("background", [0.0, 1.0])
+def test_slopes_far_out_on_the_tail_of_a_peak(background):
+    x = np.linspace(0, 30, 3001)
+    centre = uq.ufloat(0.0, 0.1)
+    found = uq.wrap(lambda c: background + np.exp(-((x - float(c)) ** 2)))(centre)
+    np.testing.assert_allclose(found.s, 0.2 * x * np.exp(-x * x), rtol=1e-6, atol=1e-13)

@@ -17,6 +17,7 @@ Probe = Callable[[Array], Array]
 _FIRST_STEP = 0.1173
 _LEVELS = 60
 _FEW = 16
+_TINY = float(np.finfo(float).tiny)
 
 
 class Entries(NamedTuple):
@@ -125,8 +126,11 @@ def _extrapolated(
         if level == 0:
             secant, bend = np.minimum(abs(ahead), abs(behind)), ahead - behind
             # Far out on a peak's tail only the last bits move, and a smaller step tells no more.
-            faint = pending & (secant > 0) & (np.maximum(abs(ahead), abs(behind)) <= 16 * noise)
-            best[faint], least[faint] = (ahead + behind)[faint] / 2, (abs(bend) + noise)[faint]
+            steepest = np.maximum(abs(ahead), abs(behind))
+            underflows = (steepest > 0) & (steepest * h < _TINY)
+            faint = pending & (underflows | (secant > 0) & (steepest <= 16 * noise))
+            best[faint] = (ahead + behind)[faint] / 2
+            least[faint] = np.where(underflows, 0.0, abs(bend) + noise)[faint]
             pending &= ~faint
         # What moved both ways and now stands still is a staircase, whose treads say nothing.
         pending &= ~((secant > 0) & (ahead == 0) & (behind == 0))
