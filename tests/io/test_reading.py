@@ -134,6 +134,7 @@ def test_forms_of_one_table(content):
         '"L, m","dL, m"',
         "L,dL\nm,m",
         "L,dL\nm,",
+        "L [m],\nvalue,error",
         "L [m],dL\n-,-",
         "L,dL\n[m],[m]",
         "L,dL\n\n(m),(m)",
@@ -174,10 +175,12 @@ def test_what_is_not_a_unit_stays_in_the_name():
 
 @pytest.mark.parametrize(
     "name",
-    "dL ΔL δL ∆L σ_L σL sigma_L sigmaL sL s_L uL u_L u(L) s(L) L_err errL err_L Lerr L.err "
-    "L_unc L_std L_sd L_sigma L_Error e_L ± +/- err uncertainty Fehler sigma σ SD deltaL "
-    r"Delta_L $\sigma_L$ std(L)".split()
-    + ["L error", "delta L", "Δ L", "Fehler L", "uncertainty of L", "L std. dev.", "± L", "L ±"],
+    (  # noqa: SIM905
+        "dL|ΔL|δL|∆L|σ_L|σL|sigma_L|sigmaL|sL|s_L|uL|u_L|u(L)|s(L)|L_err|errL|err_L|Lerr|L.err|"
+        "L_unc|L_std|L_sd|L_sigma|L_Error|e_L|±|+/-|err|uncertainty|Fehler|sigma|σ|SD|deltaL|"
+        r"Delta_L|$\sigma_L$|std(L)|L error|delta L|Δ L|Fehler L|uncertainty of L|L std. dev.|"
+        "± L|L ±"
+    ).split("|"),
 )
 def test_spellings_of_an_uncertainty(name):
     table = read(f"L,{name}\n{ROWS}")
@@ -244,7 +247,7 @@ def test_pairs_overrides_and_undoes():
         (["1.234,5", "2.345"], [1234.5, 2345]),
         (["1,234,567", "2,345"], [1234567, 2345]),
         (["1,234", "0,5"], [1.234, 0.5]),
-        (["1.234", "2.345"], [1.234, 2.345]),
+        (["1.234", "0.345"], [1.234, 0.345]),
         (["1,5", "2.5"], [1.5, 2.5]),
         (["１２.５", "-inf"], [12.5, -np.inf]),
         (["1 V", "2 mV"], [1, 0.002]),
@@ -261,6 +264,8 @@ def test_the_decimal_option_settles_a_doubt():
     assert read("x;n\n1.234;1\n", decimal=",")["x"] == [1234]
     assert list(read("1,5\n2,5\n", decimal=",")["col1"]) == [1.5, 2.5]
     assert list(read("1,5\n2,5\n", separator=",")["col2"]) == [5, 5]
+    assert list(read("T\n1.234\n")["T"]) == [1.234]
+    assert list(read("1,5 200,5\n2,5 300,5\n")["col2"]) == [200.5, 300.5]
     assert list(read("T\n33,39\n33,36\n")["T"]) == [33.39, 33.36]
 
 
@@ -313,8 +318,13 @@ def test_footer_and_comment():
     [
         ("x;y\n1;2\n1,234;3\n", r"line 3, column 'x': '1,234' is ambiguous.*decimal="),
         ("x;y\n0,5;1.234\n", r"line 2, column 'y'.*decimal="),
+        ("x;y\n987;1\n1.234;2\n", r"line 3, column 'x'.*decimal="),
+        ("t,1,2\n0.1,5,6\n0.2,5,6\n", r"line 1.*header=1"),
+        (CLEAN + "\nFit results\nslope,1.0\n", r"line 6.*footer=2"),
+        ("# a remark\n" * 1200 + CLEAN, "limit of 1,000 lines"),
         ("1,5\n2,5\n", r"line 1.*decimal=.*separator="),
         ("L,T\n0,25,1,004\n0,5,1,418\n", r"line 2 has 4 cells.*both separator and decimal"),
+        ("0,25,1,004\n0,5,1,418\n", r"line 1.*both separator and decimal.*separator="),
         ("L,T\n1,2\n1,5,2\n3,4\n", r"line 3 has 3 cells"),
         ("L,dL,T\n1,0.1,2\n1,2\n3,0.1,4\n", r"line 3 has 2 cells"),
         ("L T x\n1 2 3\n1 2\n1 2 3\n", r"line 3 has 2 cells"),
@@ -450,6 +460,6 @@ def test_any_text_is_read_or_refused(content):
     try:
         table = read(content)
     except ValueError as error:
-        assert any(word in str(error) for word in ("line", "table", "uncertaint", "JSON"))  # noqa: PT017
+        assert any(word in str(error) for word in ("line", "table", "uncertaint", "JSON"))
     else:
         assert len({len(values) for values in table.values()}) == 1

@@ -51,7 +51,7 @@ def scaled(values: Array, power: int) -> Array:
 
 
 def read_columns(
-    body: list[Row], layout: Layout, options: Options, place: str, comma_separates: bool = False
+    body: list[Row], layout: Layout, options: Options, place: str, separator: str = ""
 ) -> list[Column]:
     """Every column that has a name or a value."""
     names = layout.names.cells if layout.names else []
@@ -88,7 +88,7 @@ def read_columns(
             continue
         own, mark = evidence[column.position], options.decimal
         if mark is None and own.doubtful:
-            mark = marks.doubtful_mark(own, whole, comma_separates)
+            mark = marks.doubtful_mark(own, whole, separator)
             if mark is None:
                 cell = own.doubtful[min(own.doubtful)]
                 raise ValueError(
@@ -127,6 +127,8 @@ def _numeric_cells(column: Column, cells: list[str], options: Options) -> list[s
         cells = ["" if cell in options.missing else cell for cell in cells]
     if _simple(cells, ".") is not None or _simple(cells, ",") is not None:
         return cells
+    if not any(kind_of(shape) is Kind.NUMBER for shape in set(marks.shapes_of(cells))):
+        return [""] * len(cells) if all(kind_of(c) is Kind.MISSING for c in cells) else None
     kind = {cell: kind_of(cell) for cell in set(cells)}
     kinds = [kind[cell] for cell in cells]
     numbers = kinds.count(Kind.NUMBER)
@@ -142,6 +144,8 @@ def _numeric_cells(column: Column, cells: list[str], options: Options) -> list[s
     footer = f", footer={options.footer + left} if the table ends above it" * (
         left <= min(5, others[0])
     )
+    if others[0] < 10 and not column.heading.written:
+        footer += f", header={column.lines[others[0]]} if this is the header"
     raise ValueError(
         f"{column.at(others[0])}: {quoted(cell)} is not a number; correct it, or give "
         f"missing={quoted(cell)} if it marks an empty cell{footer}, or "

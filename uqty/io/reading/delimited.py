@@ -44,8 +44,10 @@ def _by_cell(lines: list[str], separator: str, options: Options) -> list[Column]
     if options.comment is None and 0 not in layout.numeric:
         _check_comments(rows[layout.start :], lines, layout)
     body = data_rows(rows, layout, options, "line")
-    _check_rows(body, layout, separator)
-    return read_columns(body, layout, options, "line", comma_separates=separator == ",")
+    _check_rows(body, layout, separator, options.footer)
+    if separator == "," and options.separator is None and layout.names is None:
+        _check_split_numbers(body[:HEAD])
+    return read_columns(body, layout, options, "line", separator)
 
 
 def _check_comments(rows: list[Row], lines: list[str], layout: Layout) -> None:
@@ -61,7 +63,19 @@ def _check_comments(rows: list[Row], lines: list[str], layout: Layout) -> None:
                 )
 
 
-def _check_rows(body: list[Row], layout: Layout, separator: str) -> None:
+def _check_split_numbers(body: list[Row]) -> None:
+    """With no header to count against, only a leading zero gives away 0,25,1,004."""
+    if all(re.fullmatch(r"[-\d]*", cell) for row in body for cell in row.cells):
+        for row in body:
+            if any(re.match(r"0\d", cell) for cell in row.cells[1:]):
+                raise ValueError(
+                    f"line {row.line}: the comma in {quoted(','.join(row.cells))} may be both "
+                    'separator and decimal mark; save the file with ";" between the numbers, or '
+                    'give separator="," if all are whole numbers'
+                )
+
+
+def _check_rows(body: list[Row], layout: Layout, separator: str, footer: int) -> None:
     """Refuse a row whose cells may have slipped into other columns."""
     if not body:
         return
@@ -71,12 +85,14 @@ def _check_rows(body: list[Row], layout: Layout, separator: str) -> None:
     least = most if aligned else min(most, max(layout.numeric, default=0) + 1)
     if separator == "\t":  # Editors trim the tabs at the end of a line.
         least = 0
-    for row in body:
+    for done, row in enumerate(body):
         if least <= len(row.cells) <= most or (len(row.cells) > most >= row.width):
             continue
         if row.width <= most:
-            count, advice = len(row.cells), "mark each empty cell, or leave out a footer=..."
-        elif separator == "," and re.search(r"\d,\d", ",".join(row.cells)):
+            count, advice = len(row.cells), "mark each empty cell"
+            if len(body) - done <= min(done, 20):
+                advice += f", or give footer={footer + len(body) - done} if the table ends above it"
+        elif separator == "," and sum(cell[:1].isdigit() for cell in row.cells[1:]) >= 2:
             count, advice = (
                 row.width,
                 (
@@ -108,15 +124,14 @@ def _plain(text: str, head: list[str], separator: str, options: Options) -> list
         first = _by_cell(head, separator, options)
     except ValueError:  # The cause may lie in the cut. If not, it is met again.
         return None
-    last = next(line for line in reversed(head) if line.strip())
-    if not all(column.is_plain and column.lines[-1] == len(head) for column in first):
+    if not first or not all(column.is_plain and len(head) in column.lines[-1:] for column in first):
         return None
     marks = {column.mark for column in first} - {""}
     if "," in marks:
         if "." in rest or separator == "," or len(marks) > 1:
             return None
         rest = rest.replace(",", ".")
-    if separator.strip() and last.endswith(separator):
+    if separator.strip() and head[-1].endswith(separator):
         rest = rest.replace(separator + "\n", "\n")
     delimiter = None if separator in (splitting.SPACE, splitting.GAP, "") else separator
     try:

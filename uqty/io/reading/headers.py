@@ -52,7 +52,10 @@ def _without_spread(cell: str) -> tuple[str, str]:
     rest = f"{before} {after}".strip()
     if before and number_in(inner):
         return rest, inner
-    if any(found.name in (before.lstrip("("), "") for found in spellings.references(inner)):
+    if any(
+        found.name in (_split(before.lstrip("("), set())[0], "")
+        for found in spellings.references(inner)
+    ):
         return (rest[1:].replace(" )", "", 1) if before.startswith("(") else rest), ""
     return cell, ""
 

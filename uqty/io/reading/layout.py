@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -9,12 +10,14 @@ from typing import NamedTuple
 from uqty.io.reading.cells import Kind, kind_of
 from uqty.io.reading.headers import is_unit_row
 from uqty.io.reading.options import HEAD, Options, quoted
-from uqty.io.reading.units import is_unit
+from uqty.io.reading.spellings import is_word
+from uqty.io.reading.units import is_surely_unit, is_unit
 
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|totale|sum|summe|somma|somme|gesamt|mean|average|avg|median"
     r"|mittel(?:wert)?|media|moyenne|promedio|std|st(?:d|andard)?[ ._]*dev(?:iation)?)[.:]?"
 )
+_VALUE = re.compile(r"(?i)value|val\.?|wert|valore|valeur|valor")
 _LIKE_NUMBER = re.compile(r"[-+<>~]?[.,]?\d+[.,]\d*\S{0,6}|[-+<>~]?[\dOl]*[.,]\d+\S?")
 
 
@@ -48,6 +51,8 @@ class Layout(NamedTuple):
 def find_layout(rows: list[Row], options: Options) -> Layout:
     """Judge the first rows."""
     rows = rows[:HEAD]
+    if len(rows) == HEAD and all(row.comment for row in rows):
+        raise ValueError(f"the table must start within the limit of {HEAD:,} lines")
     kinds = [[] if row.comment else _kinds(row, options) for row in rows]
     numeric = _numeric_columns(kinds)
     if options.header:
@@ -162,6 +167,8 @@ def _names_and_units(above: list[Row], numeric: frozenset[int]) -> tuple[Row | N
     if last is None:
         return (above[-1] if above else None), None
     row = above[last]
+    if last and (merged := _merged(above[last - 1], row)):
+        return merged, next((r for r in above[last + 1 :] if _holds_units(r, merged)), None)
     for below in above[last + 1 :]:
         if _holds_units(below, row):
             return row, below
@@ -173,6 +180,33 @@ def _names_and_units(above: list[Row], numeric: frozenset[int]) -> tuple[Row | N
         if (together or bracketed) and _holds_units(row, before):
             return before, row
     return row, None
+
+
+def _merged(groups: Row, row: Row) -> Row | None:
+    """One header from two, where a name spans the columns "value" and "error" below it."""
+    names = []
+    for group, cell in itertools.zip_longest(groups.cells, row.cells, fillvalue=""):
+        if group and _VALUE.fullmatch(cell):
+            names.append(group)
+        elif group and is_surely_unit(cell):
+            names.append(f"{group} [{cell}]")
+        elif not group and is_word(cell):
+            names.append(cell)
+        elif group and cell:
+            return None
+        else:
+            names.append(group or cell)
+    spans = any(
+        name != cell and is_word(beside) and beside == kept
+        for name, cell, beside, kept in zip(
+            names, row.cells, row.cells[1:], names[1:], strict=False
+        )
+    )
+    return (
+        row._replace(cells=names)
+        if spans and (groups.width > 1 or not is_unit(row.cells[0]))
+        else None
+    )
 
 
 def data_rows(rows: list[Row], layout: Layout, options: Options, place: str) -> list[Row]:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 from uqty.io.reading.cells import Stored, marks_in, number_in
 
+_ONES = str.maketrans("23456789", "1" * 8)
+
 
 @dataclass
 class Evidence:
@@ -20,13 +22,18 @@ class Evidence:
     short_integers: bool = False
 
 
+def shapes_of(cells: list[str]) -> list[str]:
+    """The cells with 1 for every digit but 0, which leaves few that differ."""
+    return "\0".join(cells).translate(_ONES).split("\0") if cells else []
+
+
 def evidence_of(cells: Iterable[str]) -> Evidence:
     """Look at one cell of each shape, since only the shape matters."""
     typed = [cell for cell in cells if type(cell) is not Stored]
-    shapes = "\0".join(typed).translate(str.maketrans("23456789", "1" * 8))
+    shapes = shapes_of(typed)
     evidence = Evidence()
-    first = dict(zip(reversed(shapes.split("\0")), reversed(typed), strict=False))
-    for shape in dict.fromkeys(shapes.split("\0")) if typed else ():
+    first = dict(zip(reversed(shapes), reversed(typed), strict=True))
+    for shape in dict.fromkeys(shapes):
         if number := number_in(first[shape]):
             decimal, grouping, doubtful = marks_in(number)
             evidence.decimal |= decimal
@@ -37,7 +44,7 @@ def evidence_of(cells: Iterable[str]) -> Evidence:
     return evidence
 
 
-def doubtful_mark(own: Evidence, whole: Evidence, comma_separates: bool) -> str | None:
+def doubtful_mark(own: Evidence, whole: Evidence, separator: str) -> str | None:
     """The decimal mark for a column's cells such as 1,234, or None if nothing settles it."""
     if len(own.doubtful) > 1:
         return None
@@ -48,11 +55,12 @@ def doubtful_mark(own: Evidence, whole: Evidence, comma_separates: bool) -> str 
     if own.decimal == {sign} or (other not in whole.decimal and sign in whole.decimal):
         return sign
     if other not in whole.decimal:
-        return "." if sign == "." else None
+        # Semicolons suggest a locale where 1.234 is a whole number.
+        return "." if sign == "." and separator != ";" else None
     if sign in whole.decimal:
         return None
     counts = own.short_integers and not own.decimal
-    return other if counts or sign in whole.grouping or (comma_separates and sign == ",") else None
+    return other if counts or sign in whole.grouping or sign == separator else None
 
 
 def combined(columns: Iterable[Evidence]) -> Evidence:

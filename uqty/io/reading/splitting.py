@@ -179,8 +179,9 @@ def choose_separator(lines: list[str], options: Options) -> str:
     """The separator that leaves numbers whole, and gives each column a name."""
     opening = comment_pattern(options)
     numbered = [k for k, line in enumerate(lines) if re.match(r"[^A-Za-z]*\d", line)]
-    if len(numbered) > 3 * _SAMPLE:
-        lines = lines[: numbered[3 * _SAMPLE]]
+    enough = 3 * _SAMPLE if not numbered or len(lines[numbered[-1]]) < 2000 else 10
+    if len(numbered) > enough:
+        lines = lines[: numbered[enough]]
     live = [line for line in lines if line.strip() and not opening.match(line)]
     scores: dict[str, tuple[float, list[Row]]] = {}
     refusal = None
@@ -220,12 +221,14 @@ def _judged(rows: list[Row], separator: str, options: Options) -> tuple[float, l
     body = [row for row in rows[layout.start :] if not row.comment] or rows[-1:]
     if not body or (separator and _usual([len(row.cells) for row in body]) < 2):
         return None
-    good = total = 0
+    good = total = 0.0
     for row in [row for row in rows if not row.comment][-max(len(body), len(rows) // 2) :]:
         for cell in row.cells if row.line >= body[0].line or _has_number(row) else ():
             digits = sum(map(str.isdigit, cell))
             total += digits
-            good += digits * is_whole(cell)
+            # In 1,5 200,5 the space is a likelier separator than a gap in the number 5 200.
+            doubt = separator == "," and re.fullmatch(r"\d+ \d+", cell)
+            good += digits * is_whole(cell) * (0.9 if doubt else 1.0)
     share = good / total if total else 0.0
     if not layout.numeric:
         return 0.1 * share + 0.1 * (separator not in (SPACE, GAP, "")), body

@@ -16,14 +16,15 @@ _OTHERS = (
     "minutes degrees celsius kelvin"
 )
 _SPELLINGS = {
-    **dict.fromkeys(["ohm", "Ohm", "ohms"], "Ω"),
+    **dict.fromkeys(["ohm", "ohms"], "Ω"),
     **dict.fromkeys(["sec", "second", "seconds"], "s"),
     **dict.fromkeys(["meter", "metre", "meters", "metres"], "m"),
-    **dict.fromkeys(["volt", "volts", "Volt"], "V"),
+    **dict.fromkeys(["volt", "volts"], "V"),
+    **dict.fromkeys(["amps", "ampere", "amperes"], "A"),
     **dict.fromkeys(["gram", "grams"], "g"),
     **dict.fromkeys(["deg", "degree", "degrees"], "°"),
     **dict.fromkeys(["percent", "pct"], "%"),
-    "degC": "°C",
+    "degc": "°C",
     "l": "L",
 }
 _BASES = {*_SI.split()}
@@ -41,7 +42,7 @@ def _symbol(word: str) -> tuple[str, int] | None:
     if word in ("MM", "MS"):  # mm and ms in capitals, far more often than megamolar or megasiemens
         return word, 0
     for power, rest in ((0, word), (_PREFIXES.get(word[0]), word[1:])):
-        base = _SPELLINGS.get(rest, rest)
+        base = _SPELLINGS.get(rest.lower() if len(rest) > 2 else rest, rest)
         if power is not None and (base in _BASES or (rest == word and base in _PLAIN)):
             return base, power
     return None
