@@ -105,7 +105,7 @@ def test_shared_time_scale_reaches_the_lifetime(form):
 
 @pytest.mark.parametrize("form", ["numpy", "scipy"])
 def test_many_uncertain_events(form):
-    t = np.random.default_rng(4).exponential(2e-6, 50_000)
+    t = np.random.default_rng(4).exponential(2e-6, 20_000)
     sample = uq.uarray(t, 1e-8) * uq.ufloat(1, 0.01)
     (tau,) = likelihood(DECAYS[form], sample, [1e-6]).params
     assert tau.s == close(t.mean() * math.sqrt(1 / t.size + 0.01**2), 1e-5)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import Formatter
 
 from uqty.analysis.budget import Budget
 from uqty.analysis.budget import budget as budget_of
@@ -47,12 +47,12 @@ def budget(y: Any, *, top: int = 12, ax: Axes | None = None, **style: Any) -> Ax
         end = (max(length, 0.0), place)
         ax.annotate(_percent(share), end, (4, 0), textcoords="offset points", va="center", **_PLAIN)
     low, high = min(lengths.min(), 0.0), max(lengths.max(), 0.0) or 1.0
-    ax.set_xlim(low and low - 0.04 * (high - low), high + 0.2 * (high - low))
+    ax.set_xlim(low and low - 0.04 * (high - low), high + 0.28 * (high - low))
     spare = 0.6 + max(0, 3 - len(bars)) / 2
     ax.set_ylim(len(bars) - 1 + spare, -spare)
     if low:
         ax.axvline(0, color=ax.spines["left"].get_edgecolor(), linewidth=0.8)
-    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
+    ax.xaxis.set_major_formatter(_tick)
     name_axes(ax, "share of the variance")
     return ax
 
@@ -76,6 +76,10 @@ def _shortened(label: str) -> str:
     """The label on one line, without its middle if it is long: an index at its end is kept."""
     label, half = " ".join(label.split()), _LONGEST // 2
     return label if len(label) <= _LONGEST else f"{label[: half - 1]}…{label[-half:]}"
+
+
+def _tick(share: float, _position: float) -> str:
+    return Formatter.fix_minus(f"{100 * share:g}%")
 
 
 def _percent(share: float) -> str:

@@ -59,7 +59,7 @@ def draw_legend(ax: Axes) -> None:
     entries = zip(*ax.get_legend_handles_labels(), strict=True)
     if ordered := sorted(entries, key=lambda entry: isinstance(entry[0], Line2D)):
         handles, labels = zip(*ordered, strict=True)
-        ax.legend(handles, labels, loc="best", fontsize="small", framealpha=0.85, edgecolor="none")
+        ax.legend(handles, labels, loc="best", fontsize="small", framealpha=0.6, edgecolor="none")
 
 
 def residual_panel(ax: Axes) -> Axes:
@@ -71,6 +71,8 @@ def residual_panel(ax: Axes) -> Axes:
         panel.set_xlabel(ax.get_xlabel())
         panel.set_ymargin(0.12)
         panel.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], symmetric=True))
+        # A common factor such as 1e-6 would be written above the panel, where `ax` lies.
+        panel.yaxis.set_major_formatter("{x:g}")
         ax.xaxis.label.set_text("")
         # The caller holds only `ax`, and an x label of its own would lie between the two.
         vars(ax).update(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
@@ -15,7 +16,7 @@ from uqty.core.covariance import nominal_value
 from uqty.fit import ExtremeLines, FitResult, LikelihoodFit
 from uqty.plot._canvas import axes, draw_legend, literal, name_axes, residual_panel, styled, taken
 from uqty.plot._scenes import Scene, scene_of
-from uqty.plot._series import Coordinates, draw_band, draw_points
+from uqty.plot._series import CROWD, Coordinates, draw_band, draw_points
 
 #: The legend lists the parameters of a fit that has no more than these.
 _MOST_LISTED = 6
@@ -61,6 +62,8 @@ def fit(
     markers = draw_points(ax, scene.x, scene.y, points)
     colour = points.get("color", "C0") if markers is None else markers.get_color()
     curve["color"] = colour
+    if scene.x.centre.size > CROWD:  # the points would hide the curve, so it is darker and on top
+        curve |= {"color": tuple(0.4 * part for part in to_rgb(colour)), "zorder": 4}
     _draw_model(ax, scene, scene.model, curve | {"label": _caption(result, scene, k)})
     name_axes(ax, *scene.names)
     if panel is not None:
@@ -112,7 +115,7 @@ def _caption(result: FitResult | LikelihoodFit, scene: Scene, k: float) -> str:
         lines = [f"fit ± {k:g}\N{GREEK SMALL LETTER SIGMA}" if scene.model.reach.any() else "fit"]
     if result.params.size <= _MOST_LISTED:
         pairs = zip(result.names, result.params, strict=True)
-        lines += [literal(f"{name} = {value}") for name, value in pairs]
+        lines += [literal(f"{name} = {v}" if v.s else f"{name} = {v.n:.10g}") for name, v in pairs]
     if not math.isnan(result.p_value):
         digits = ".0f" if 100 <= result.chi2 < 1e6 else ".3g"
         lines.append(f"χ²/dof = {result.chi2:{digits}}/{result.dof}")

@@ -14,7 +14,7 @@ from uqty.core.aliases import Array
 from uqty.plot._canvas import axes, name_axes, styled, taken
 
 #: Beyond so many points, the markers are small and the bars have no caps.
-_CROWD = 60
+CROWD = 60
 
 
 class Coordinates(NamedTuple):
@@ -115,7 +115,7 @@ def band(x: Any, y: Any, *, k: float = 1.0, ax: Axes | None = None, **style: Any
 
 def draw_points(ax: Axes, x: Coordinates, y: Coordinates, style: dict[str, Any]) -> Line2D | None:
     """Draw markers and bars, and give the markers."""
-    is_crowded = x.centre.size > _CROWD
+    is_crowded = x.centre.size > CROWD
     style = styled(
         style,
         Line2D,
