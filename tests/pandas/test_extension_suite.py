@@ -14,6 +14,7 @@ pytest.importorskip("pandas", "3.1", reason="the test classes change between rel
 base = pytest.importorskip("pandas.tests.extension.base")
 
 ARITHMETIC = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow"]
+COMPARISONS = ["eq", "ne", "lt", "le", "gt", "ge"]
 STATISTICS = ["sum", "prod", "min", "max", "mean", "median", "std", "var", "sem", "skew", "kurt"]
 
 
@@ -60,7 +61,7 @@ _strings = each("nullable_string_dtype", ["string[python]"])
 _operators = each(
     "all_arithmetic_operators", [f"__{side}{name}__" for name in ARITHMETIC for side in ("", "r")]
 )
-_comparisons = each("comparison_op", [getattr(operator, n) for n in "eq ne lt le gt ge".split()])
+_comparisons = each("comparison_op", [getattr(operator, name) for name in COMPARISONS])
 _numeric = each("all_numeric_reductions", ["count", *STATISTICS])
 _boolean = each("all_boolean_reductions", ["any", "all"])
 _reductions = each("all_reductions", ["count", "any", "all", *STATISTICS])
@@ -120,6 +121,12 @@ class TestUFloatArray(base.ExtensionTests):
         # Two evaluations of these cancel only up to rounding.
         reduce = operator.methodcaller(all_numeric_reductions, skipna=skipna)
         assert_close(reduce(pd.DataFrame({"a": data})), [reduce(pd.Series(data))])
+
+    def test_reduce_array(self, request, data, all_reductions, skipna):
+        if all_reductions not in ("skew", "kurt"):
+            return super().test_reduce_array(request, data, all_reductions, skipna)
+        reduce = operator.methodcaller(all_reductions, skipna=skipna)
+        assert_close([reduce(data)], [reduce(pd.Series(data))])
 
     def _supports_reduction(self, ser, op_name):
         return True

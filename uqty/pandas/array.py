@@ -40,6 +40,19 @@ def _scalar(value: Any) -> Any:
     return converted(value)[()]
 
 
+def _reduction(name: str) -> Callable[..., Any]:
+    def method(self: UFloatArray, *, axis: Any = None, **options: Any) -> Any:
+        # numpy passes these when its function is called on the array.
+        unused = [options.pop(key, None) for key in ("dtype", "out")]
+        if axis not in (None, 0, -1) or any(option is not None for option in unused):
+            raise ValueError(f"{name} of a column takes no dtype, no out and only axis 0")
+        return self._reduce(name, **options)
+
+    method.__name__ = name
+    method.__doc__ = f"`Series.{name}` of this array."
+    return method
+
+
 class UFloatArray(Operators, ExtensionArray):
     """The values of a column of dtype "ufloat", from anything that `uq.uarray` gathers.
 
@@ -52,6 +65,10 @@ class UFloatArray(Operators, ExtensionArray):
 
     __module__ = "uqty.pandas"  # Pickles name it.
     _readonly = False
+
+    sum, prod, mean, median = map(_reduction, ("sum", "prod", "mean", "median"))
+    var, std, sem, skew, kurt = map(_reduction, ("var", "std", "sem", "skew", "kurt"))
+    min, max, any, all = map(_reduction, ("min", "max", "any", "all"))
 
     def __init__(self, values: Any) -> None:
         self._data = column(values)
@@ -158,7 +175,7 @@ class UFloatArray(Operators, ExtensionArray):
 
     def insert(self, loc: int, item: Any) -> Any:
         """A copy with one more element."""
-        return super().insert(loc, _scalar(item))
+        return super().insert(loc, _scalar(item))  # type: ignore[misc]
 
     def _where(self, mask: Array, value: Any) -> UFloatArray:
         return type(self)(selected(mask, self._data, self._matched(converted(value))))

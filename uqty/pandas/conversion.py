@@ -76,4 +76,5 @@ def _of_items(items: list[Any], read_text: bool) -> UArray:
     if not all(isinstance(cell, (str, float)) for cell in cells):
         return uarray([parse(cell) if isinstance(cell, str) else cell for cell in cells])
     pairs = [notation.parse_pair(cell) if isinstance(cell, str) else (cell, 0.0) for cell in cells]
-    return new_inputs(*np.array(pairs).T, None)
+    nominal, std = np.array(pairs).T
+    return new_inputs(nominal, std)

@@ -16,6 +16,8 @@ from uqty.pandas.conversion import picked
 
 RUNNING = {"cumsum": np.add, "cumprod": np.multiply, "cummin": np.minimum, "cummax": np.maximum}
 _STATISTICS = ("sum", "prod", "mean", "median", "var", "std", "sem", "skew", "kurt")
+#: How many times larger than the column a table of padded groups may be.
+_PADDING = 4
 _CHOICES = ("min", "max", "idxmin", "idxmax")
 
 
@@ -95,7 +97,7 @@ class Groups:
 
     def _totals(self, values: Array) -> Array:
         """Plain sums by group, which pandas compensates for rounding."""
-        keys = pd.Categorical.from_codes(self.ids, pd.RangeIndex(self.count))
+        keys: Any = pd.Categorical.from_codes(self.ids, pd.RangeIndex(self.count))
         totals: Array = pd.Series(values).groupby(keys, observed=False).sum().to_numpy(copy=True)
         totals[self.ids[np.isnan(values)]] = np.nan
         return totals
@@ -105,7 +107,7 @@ class Groups:
 
     @cached_property
     def _deviations(self) -> Array:
-        deviations = self.values
+        deviations: Array = self.values
         for _ in range(2):  # The second pass removes the first one's rounding.
             deviations = deviations - (self._totals(deviations) / self.sizes)[self.ids]
         return deviations
@@ -192,19 +194,23 @@ class Groups:
     def running(self, ufunc: np.ufunc) -> Any:
         """For each row of the column, the ufunc's total over its group so far.
 
-        Groups of about one size are the rows of one table. Differences of a single running total
-        would instead let a large or infinite value in one group spoil the next.
+        The groups are the rows of a padded table. Differences of a single running total would
+        instead let a large or infinite value in one group spoil the next.
         """
         tables, start = [], 0
         positions = np.full(self.x.size, -1)
-        magnitudes = np.frexp(self.sizes)[1]
-        for magnitude in np.unique(magnitudes[self.sizes > 0]):
-            chosen = magnitudes == magnitude
+        waiting = np.argsort(-self.sizes, kind="stable")[: np.count_nonzero(self.sizes)]
+        while waiting.size:
+            # As few tables as will do, since the uncertainties of one are the quickest to read.
+            room = _PADDING * self.rows.size // self.sizes[waiting[0]]
+            chosen, waiting = waiting[:room], waiting[room:]
             sizes = self.sizes[chosen, None]
             steps = np.arange(sizes.max())
             rows = self._in_order[self.starts[chosen, None] + np.minimum(steps, sizes - 1)]
-            tables.append(ufunc.accumulate(self.x[rows], axis=1).reshape(-1))
             real = steps < sizes
+            # Exact padding, since a running total is quick only if each input enters it once.
+            table = selected(real, self.x[rows], 1.0)
+            tables.append(ufunc.accumulate(table, axis=1).reshape(-1))
             positions[rows[real]] = start + np.flatnonzero(real)
             start += rows.size
         return picked(concatenated(tables or [np.zeros(0)], 0), positions)

@@ -21,15 +21,14 @@ def _present(x: Any) -> Any:
     return x[~missing] if missing.any() else x
 
 
-def reduced(x: Any, name: str, skipna: bool, min_count: int = 0, **options: Any) -> Any:
+def reduced(x: Any, name: str, skipna: bool, min_count: int = 0, ddof: int = 1) -> Any:
     """A `UFloat` or NaN, and for `any`, `all` and `count` the plain answer."""
     if name in ("any", "all", "count"):
         plain = pd.Series(x.n)
         return plain.count() if name == "count" else getattr(plain, name)(skipna=skipna)
     if name not in _BY_NUMPY and name not in ("var", "std", "sem"):
-        return by_group(x, name, np.zeros(x.size, np.intp), 1, skipna=skipna, **options)[0]
+        return by_group(x, name, np.zeros(x.size, np.intp), 1, skipna=skipna)[0]
     values = _present(x)
-    ddof = options.get("ddof", 1)
     least = 0 if name in ("sum", "prod") else 1 if name in _BY_NUMPY else max(ddof + 1, 1)
     if values.size < max(least, min_count, 0 if skipna else x.size):
         return np.nan
