@@ -182,6 +182,7 @@ def test_advice_names_the_flag(advice, flags):
         ("mean line.csv z", "the columns are 'x', 'y'"),
         ("mean odd.csv 'drop height*2'", "in a formula, drop_height"),
         ("mean odd.csv name", "holds text, not numbers: 'a' in row 1"),
+        ("mean odd.csv e --text e", "holds text"),
         ("mean odd.csv $a$", "--resolution STEP"),
         ("mean odd.csv sqrt(e)", "row 2: domain error"),
         ("mean odd.csv e --scale", "no uncertainties"),

@@ -34,7 +34,7 @@ def written(tmp_path):
         (12346.0, 678.0, {"exponent": "fixed"}, "12350,680"),
         (9.10938188e-31, 7.2e-38, {}, "9.10938188e-31,7.2e-38"),
         (1.23456789, 0.0, {}, "1.23456789,0"),
-        (math.nan, 0.1, {}, ","),
+        (math.nan, 0.1, {}, "NaN,"),
         (1.5, math.nan, {}, "1.5,"),
         (math.inf, 0.1, {}, "inf,0.10"),
     ],
@@ -58,6 +58,13 @@ def test_a_table_reads_back(tmp_path, ending, decimal):
     np.testing.assert_array_equal(table["Δ x"].s[[0, 1, 3]], x.s[[0, 1, 3]])
     uq.write_table(tmp_path / "t.md", table)
     assert "Δ x [m/s²]" in (tmp_path / "t.md").read_text(encoding="utf-8")
+
+
+def test_a_missing_value_keeps_its_row(written, tmp_path):
+    x = uq.uarray([1.0, np.nan, 3.0], 0.5)
+    assert written(".csv", {"n": [1, 2, 3], "x": x}).splitlines()[2] == "2,,"
+    assert written(".csv", {"x [m]": x}).startswith("x [m],x_err [m]\n")
+    np.testing.assert_array_equal(uq.read_table(tmp_path / "table.csv")["x"].n, x.n)
 
 
 def test_only_a_file_beyond_ascii_has_a_byte_order_mark(tmp_path):
@@ -149,8 +156,8 @@ def test_headers_and_cells_are_escaped(written, ending, text, shown):
     [
         (np.float32([0.1, 2.5]), ["0.1", "2.5"]),
         ([2**70, -3], [str(2**70), "-3"]),
-        (np.ma.array([1.0, 2.0], mask=[True, False]), ['""', "2.0"]),
-        (np.array(["2020-01-02", "NaT"], "datetime64[D]"), ["2020-01-02", '""']),
+        (np.ma.array([1.0, 2.0], mask=[True, False]), ["NaN", "2.0"]),
+        (np.array(["2020-01-02", "NaT"], "datetime64[D]"), ["2020-01-02", "NaN"]),
         ([True, "n/a", 1e-7], ["True", "n/a", "1e-07"]),
         ([uq.ufloat(1, 0.5), 2, "lost"], ["1.00,0.50", "2,0", "lost,"]),
         (range(2), ["0", "1"]),

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from uqty.fit import FitResult
 
 MAX_DEGREE = 20
-_PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _DOTS_PER_INCH = 200
 
 

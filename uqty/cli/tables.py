@@ -18,7 +18,17 @@ from uqty.cli.series import Series, listed
 from uqty.cli.vocabulary import CONSTANTS
 
 #: The keywords of `read_table` that have a flag of the same name.
-_KEYWORDS = ("separator", "decimal", "encoding", "sheet", "header", "footer", "comment", "missing")
+_KEYWORDS = (
+    "separator",
+    "decimal",
+    "encoding",
+    "sheet",
+    "header",
+    "footer",
+    "comment",
+    "missing",
+    "text",
+)
 FLAGS = (*_KEYWORDS, "pair")
 
 _MOST_ROWS = 10**9
@@ -43,6 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--comment", metavar="SIGN", help="what starts a comment line")
     group.add_argument(
         "--missing", metavar="TEXT", action="append", help="marks an empty cell; can be repeated"
+    )
+    group.add_argument(
+        "--text", metavar="COLUMN", action="append", help="a column of text; can be repeated"
     )
     group.add_argument(
         "--pair",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
@@ -89,6 +90,8 @@ def _named(table: Any) -> list[tuple[Any, Any]]:
 
 
 def _column(name: str, values: Any, unit: str) -> Column:
+    if not unit and (match := re.fullmatch(r"(.*\S) \[([^\[\]]+)\]", name)):
+        name, unit = match[1], match[2]
     if _is_quantity(values):
         values = values.to(unit) if unit else values
         values, unit = values.magnitude, unit or checked_unit(f"{values.units:~P}")

@@ -27,7 +27,7 @@ _CLEAN_DIGITS = 15
 #: Plain numbers with no more decimals than this are filled with zeros to a common length.
 _FILLED_DECIMALS = 6
 #: What stands before the decimal mark, in text or in LaTeX.
-_WHOLE_PART = re.compile(r"\D*\d+(?:(?:\s|\\,)\d{3})*|")
+_WHOLE_PART = re.compile(r"\D*\d+(?:(?:\s|\\,)\d{3})*|.*")
 
 
 def write_table(
@@ -81,8 +81,9 @@ def _delimited(columns: list[Column], options: Options, rounded: bool, separator
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise ValueError(f"two columns would be named {name!r} in the file: rename one")
-    # A lone empty field is quoted, or its row would be a blank line.
-    text = "".join((separator.join(row) or '""') + "\n" for row in zip(*fields, strict=True))
+    # Readers pass over a row that holds nothing, which would shift the rows below it.
+    rows = (row if any(row) else ("NaN", *row[1:]) for row in zip(*fields, strict=True))
+    text = "".join(separator.join(row) + "\n" for row in rows)
     # Excel takes a file for UTF-8 only when it starts with this mark.
     return text if text.isascii() else "\ufeff" + text
 
