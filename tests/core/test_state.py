@@ -1,12 +1,14 @@
 """Copies and pickles are the same measurement."""
 
 import copy
+import io
 import multiprocessing
 import operator
 import pickle
 
 import numpy as np
 import pytest
+from support import stored
 
 import uqty as uq
 
@@ -49,3 +51,30 @@ def test_a_long_chain_needs_no_recursion():
     twin = pickle.loads(pickle.dumps(total))
     assert twin.s == pytest.approx(100)
     assert twin == total
+
+
+def test_the_version_1_pickle():
+    stored.check_sample(pickle.loads((stored.DATA / "version1.pickle").read_bytes()))
+
+
+@pytest.mark.parametrize("protocol", [2, 5])
+def test_pickles_name_only_numpy_and_one_function_of_ours(protocol):
+    names = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            names.add((module, name))
+            return super().find_class(module, name)
+
+    sample = stored.sample()
+    derivatives = sample["results"]["scalar"].derivatives
+    data = pickle.dumps([sample, derivatives, list(derivatives)], protocol)
+    twin, mapping, keys = Recorder(io.BytesIO(data)).load()
+    stored.check_sample(twin)
+    assert (mapping[sample["inputs"]["a"]], keys) == (2, list(derivatives))
+    assert {n for n in names if n[0].startswith(("uqty", "scipy"))} == {("uqty", "_restore")}
+
+
+def test_a_newer_pickle():
+    with pytest.raises(ValueError, match="needs a newer uqty"):
+        uq._restore(2, "ufloat", {})

@@ -72,7 +72,8 @@ class _Reader:
         checks.within(bases + 1, len(known) + 1, "the number of a basis")
         sizes = np.array([*(basis.size for basis in known), len(inputs)])
         checks.within(rows, sizes[bases], "a row")
-        read.spend(OBJECT_SIZE * (nominal.size + np.count_nonzero(bases >= 0)) + 8 * rows.size)
+        objects = nominal.size + int(np.count_nonzero(bases >= 0))
+        read.spend(OBJECT_SIZE * objects + 8 * rows.size)
         keys = (
             inputs[row] if basis < 0 else known[basis].row_key(row)
             for basis, row in zip(bases.tolist(), rows.tolist(), strict=True)

@@ -1,0 +1,52 @@
+"""A pickled slice carries its own part, and is still the same measurement."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import uqty as uq
+
+SLICES = {
+    "plain": lambda x: x[3, 10:30],
+    "gathered": lambda x: x[[5, 1, 5], [0, 9, 0]],
+    "centred": lambda x: (x - x.mean(axis=0))[:, 7],
+    "running": lambda x: x.cumsum()[:100],
+    "running lanes": lambda x: (x * x).cumsum(axis=0)[:20, 3:5],
+    "fourier": lambda x: np.fft.fft(x)[4],
+    "product": lambda x: (x @ np.arange(600.0).reshape(200, 3))[2],
+    "beside a group": lambda x: (x * uq.correlated_values([1, 2], [[2, 1], [1, 2]])[0])[0, :9],
+}
+
+
+@pytest.mark.parametrize("name", SLICES)
+def test_a_slice_carries_its_own_part(name):
+    x = uq.uarray(np.arange(40_000.0).reshape(200, 200), np.linspace(1, 2, 200))
+    part = SLICES[name](x)
+    data = pickle.dumps(part)
+    twin = pickle.loads(data)
+    assert len(data) < x.n.nbytes / 10
+    np.testing.assert_allclose(twin.s, part.s)
+    assert np.abs((twin - part).s).max() <= 1e-12 * np.abs(part.s).max()
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        lambda x: x - x.mean(),
+        lambda x: x.cumsum(),
+        lambda x: x.reshape(-1, 4) - x.reshape(-1, 4).mean(axis=0),
+        lambda x: np.fft.fft(x.reshape(4, -1)).real,
+    ],
+)
+def test_a_list_of_elements_is_linear_in_size(result):
+    elements = list(result(uq.uarray(np.arange(1000.0), 0.1)).ravel())
+    data = pickle.dumps(elements)
+    assert len(data) < 400 * len(elements)
+    assert pickle.loads(data)[37].s == pytest.approx(elements[37].s)
+
+
+def test_slices_of_a_correlated_group_stay_correlated():
+    group = uq.correlated_values(np.zeros(40), np.eye(40) + 0.5)
+    first, second = (pickle.loads(pickle.dumps(group[k])) for k in (0, 39))
+    assert uq.covariance(first, second) == pytest.approx(0.5)
