@@ -57,8 +57,8 @@ def doubtful_mark(own: Evidence, whole: Evidence, separator: str) -> str | None:
     if other not in whole.decimal:
         # Semicolons suggest a locale where 1.234 is a whole number.
         return "." if sign == "." and separator != ";" else None
-    if sign in whole.decimal:
-        return None
+    if sign in whole.decimal:  # Nobody who writes decimal commas groups digits with them.
+        return "," if sign == "," and sign not in whole.grouping and not own.decimal else None
     counts = own.short_integers and not own.decimal
     return other if counts or sign in whole.grouping or sign == separator else None
 
