@@ -33,7 +33,6 @@ from uqty.core.create import (
 from uqty.core.limits import set_memory_limit
 from uqty.core.printing import format as format  # not in __all__: it would hide the builtin
 from uqty.core.scalar import UFloat
-from uqty.core.state import _restore  # noqa: F401  (pickles name it)
 from uqty.notation.settings import get_printoptions, printoptions, set_printoptions
 
 __version__ = "0.1.0"
@@ -117,6 +116,9 @@ if _typing.TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "_restore":  # Every pickle asks for it, which is how a Dask worker meets uqty.
+            _foreign.introduce()
+            return _importlib.import_module("uqty.core.state")._restore
         if name in _LAZY_MODULES:
             return _importlib.import_module(f"uqty.{name}")
         if name not in _LAZY_NAMES:
@@ -139,4 +141,4 @@ _foreign.INTRODUCTIONS.update(
         ("dask.array", "distributed"), lambda: _importlib.import_module("uqty._dask").register()
     )
 )
-_foreign.introduce()  # A Dask worker imports uqty when its first chunk arrives.
+_foreign.introduce()

@@ -123,6 +123,8 @@ def test_value_and_uncertainty_keep_their_unit(x):
     value, std = uq.nominal_value(Q(x, "degC")), uq.std_dev(Q(x, "degC"))
     np.testing.assert_allclose(value.m_as("K"), x.n + 273.15)
     np.testing.assert_allclose(std.m_as("K"), x.s)
+    with pytest.raises(TypeError, match="linear unit"):
+        uq.std_dev(Q(x, "dBm"))
 
 
 @pytest.mark.parametrize(
@@ -135,6 +137,7 @@ def test_value_and_uncertainty_keep_their_unit(x):
         lambda: uq.uarray([Q(1.0, "m"), Q(1.0, "cm")], 0.1),
         lambda: uq.uarray([[Q(X, "m")], [Q(X, "cm")]]),
         lambda: uq.nominal_value([Q(A, "m"), Q(A, "cm")]),
+        lambda: uq.format(Q(A, "m")),
         lambda: uq.covariance(Q(A, "m"), A),
         lambda: uq.fit.line(Q(X.n, "s"), X),
         lambda: uq.fit.line(X.n, Q(X, "m")),

@@ -40,7 +40,9 @@ def std_dev(a: Any) -> Any:
     """
     if foreign.is_quantity(type(a)):
         zero = type(a)(0.0, a.units)  # An uncertainty is a difference, which matters for °C.
-        return type(a)(std_dev(a.magnitude), (zero - zero).units)
+        if (unit := (zero - zero).units).dimensionality != a.dimensionality:
+            raise TypeError(f"an uncertainty has no unit in {a.units}: convert to a linear unit")
+        return type(a)(std_dev(a.magnitude), unit)
     if _is_not_numeric(a):
         return 0.0
     return a.s if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).std().copy())

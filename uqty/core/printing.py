@@ -4,6 +4,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from uqty.core import foreign
 from uqty.core.covariance import nominal_value, std_dev
 from uqty.notation.arrays import render_array
 from uqty.notation.scalars import as_legacy, render
@@ -32,6 +33,8 @@ def format(x: Any, *, unit: str | None = None, **options: Unpack[PrintOptions]) 
     >>> uq.format([x, 2 * x], notation="concise", decimal=",")
     '[2,357(25); 4,714(50)]'
     """
+    if foreign.is_quantity(type(x)):
+        raise foreign.would_drop_unit(x)
     if options:
         # Asking for a notation in this call outranks a legacy mode set elsewhere.
         options.setdefault("legacy", None)
