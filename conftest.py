@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
+# The matrices here are small, and idle BLAS threads slow parallel test runs down.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings

@@ -43,6 +43,10 @@ def find_pairs(
     claims = {
         k: claim for k in range(len(columns)) if k not in settled and (claim := index.claim(k))
     }
+    # A column that has an `_err` of its own is a measured value, even if it is called dx or sigma.
+    own = [column.heading.name for column in columns]
+    measured = {value for k, (value, _) in claims.items() if own[k] == f"{own[value]}_err"}
+    claims = {k: claim for k, claim in claims.items() if k not in measured}
     for error, (value, pair) in claims.items():
         if value in claims and not spellings.is_word(columns[error].heading.name):
             continue
