@@ -50,3 +50,26 @@ def test_slices_of_a_correlated_group_stay_correlated():
     group = uq.correlated_values(np.zeros(40), np.eye(40) + 0.5)
     first, second = (pickle.loads(pickle.dumps(group[k])) for k in (0, 39))
     assert uq.covariance(first, second) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("result", [lambda x: x.cumsum()[:30_000], lambda x: np.fft.fft(x)[1]])
+def test_a_long_lane_cancels_against_its_original_without_being_written_out(result):
+    part = result(uq.uarray(np.ones((4, 30_000)), 0.1))
+    twin = pickle.loads(pickle.dumps(part))
+    old = uq.set_memory_limit(50 * 1024**2)
+    try:
+        assert np.abs((twin - part).s).max() == 0
+    finally:
+        uq.set_memory_limit(old)
+
+
+def test_lanes_that_only_end_alike_stay_apart():
+    x = uq.uarray(np.ones(400), 1.0)
+    weights = np.r_[3.0, np.ones(99)]
+    np.testing.assert_allclose(((weights * x[:100]).cumsum() - x.cumsum()[:100]).s, 2)
+
+
+def test_a_slice_of_a_matrix_product_is_not_written_out():
+    x = uq.uarray(np.ones((100, 100)), 0.1)
+    data = pickle.dumps((x @ np.arange(1.0, 10_001).reshape(100, 100))[:40])
+    assert len(data) < 5 * x.n.nbytes

@@ -193,6 +193,8 @@ class Lanes(Reduction):
     """A linear operation along one axis, with `PARTS` rows for each element, lane after lane."""
 
     PARTS = 1
+    #: Whether an element's rows depend on no later element.
+    IS_CAUSAL = False
 
     def _row_count(self) -> int:
         return self.PARTS * math.prod(self.shape)
@@ -239,6 +241,32 @@ class Lanes(Reduction):
         simple = indices.never_repeats(self.index, self.shape, self.axes)
         return self.on_independent_inputs and (simple or self.entry_rows is not None)
 
+    def rows_in(self, whole: Lanes) -> Array | None:
+        """Where these rows lie in another basis, if they are some of its lanes or their starts."""
+        fits = self.length <= whole.length if self.IS_CAUSAL else self.length == whole.length
+        if not fits or type(self) is not type(whole) or self.source.key != whole.source.key:
+            return None
+        own, other = (
+            [
+                b.reduced_last(f)[None, ..., : self.length]
+                for f in (indices.as_array(b.index), b.coefficient)
+            ]
+            for b in (self, whole)
+        )
+        # A lane is looked up by the source row of its last step, and then compared in full.
+        ends = other[0][..., -1].ravel()
+        order = ends.argsort()
+        lanes = order.take(ends.searchsorted(own[0][..., -1].ravel(), sorter=order), mode="clip")
+        where = np.unravel_index(lanes, other[0].shape[:-1])
+        for mine, theirs in zip(own, other, strict=True):
+            if not np.array_equal(mine.reshape(-1, self.length), theirs[where]):
+                return None
+        return whole.rows_of_lanes(lanes, self.length)
+
+    def rows_of_lanes(self, lanes: Array, length: int) -> Array:
+        """The rows of the first `length` elements of each of those lanes."""
+        return (self.PARTS * self.length * lanes[:, None] + np.arange(self.PARTS * length)).ravel()
+
     def along_lanes(self, steps: Array) -> Array:
         """The operation itself, along axis 1 of an array of lanes, steps and columns."""
         raise NotImplementedError
@@ -251,6 +279,8 @@ class Lanes(Reduction):
 
 class Running(Lanes):
     """One row for each partial sum. Row `lane * length + k` ends at element k."""
+
+    IS_CAUSAL = True
 
     def along_lanes(self, steps: Array) -> Array:
         return steps.cumsum(axis=1)

@@ -7,9 +7,12 @@ from collections.abc import Sequence
 from uqty.core import index as indices
 from uqty.core.aliases import Array
 from uqty.core.basis import Basis
-from uqty.core.derived import Derived
+from uqty.core.derived import Derived, Lanes
 from uqty.core.inputs import Block, Leaf, pooled
 from uqty.core.terms import Term, Terms, merged
+
+#: Lanes up to this length are quick to write out.
+_SHORT_LANE = 64
 
 
 def families(*sides: Terms) -> list[list[list[Term]]]:
@@ -87,7 +90,7 @@ def _without_twins(terms: list[Term]) -> list[Term]:
     """Merge terms, counting a reduction that was done twice as one basis."""
     seen: list[Derived] = []
     result = []
-    for basis, coefficient, index in terms:
+    for basis, coefficient, index in _on_whole_lanes(terms):
         if isinstance(basis, Derived):
             twin = next((other for other in seen[-8:] if other.equals(basis)), None)
             if twin is None:
@@ -95,3 +98,18 @@ def _without_twins(terms: list[Term]) -> list[Term]:
             basis = twin or basis
         result.append((basis, coefficient, index))
     return merged(result)
+
+
+def _on_whole_lanes(terms: list[Term]) -> list[Term]:
+    """Move terms from lanes that were cut out for storage to the basis that they came from."""
+    lanes = {b.key: b for b, _, _ in terms if isinstance(b, Lanes) and b.length > _SHORT_LANE}
+    if len(lanes) < 2:
+        return terms
+    whole = max(lanes.values(), key=lambda basis: basis.stored)
+    homes = {key: b.rows_in(whole) for key, b in lanes.items() if 2 * b.stored <= whole.stored}
+    return [
+        (basis, c, index)
+        if (rows := homes.get(basis.key)) is None
+        else (whole, c, indices.mapped(index, rows))
+        for basis, c, index in terms
+    ]

@@ -16,7 +16,7 @@ from uqty.core import factors, matrices
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Factor
 from uqty.core.basis import Basis
-from uqty.core.derived import Derived, Lanes, Reduction, Rows, Running
+from uqty.core.derived import Derived, Lanes, Reduction, Rows
 from uqty.core.index import Index, Strided
 from uqty.core.inputs import Leaf, Pool, part_of
 from uqty.core.terms import Term, Terms
@@ -118,6 +118,11 @@ def _narrowed(basis: Basis, used: Sequence[Index]) -> Cut:
     if isinstance(basis, Lanes):
         return _cut_lanes(basis, rows)
     assert isinstance(basis, Derived)
+    if isinstance(basis, Reduction):
+        # The sums of a matrix product are far larger written out than as their two factors.
+        held = np.size(basis.coefficient) + math.prod(basis.index.shape)
+        if rows.size * basis.length > 2 * held:
+            return basis, None
     name = ("row", int(rows[0])) if rows.size == 1 and basis.width > _ALWAYS_WHOLE else None
     if name in basis.notes:
         return basis.notes[name], rows
@@ -132,7 +137,7 @@ def _cut_lanes(basis: Lanes, rows: Array) -> Cut:
     """Keep the lanes in use, and of running sums only their beginning."""
     lanes, steps = np.divmod(rows // basis.PARTS, basis.length)
     lanes, length = np.unique(lanes), basis.length
-    if isinstance(basis, Running):
+    if basis.IS_CAUSAL:
         # Few different lengths, so that the elements of one lane share few cuts.
         length = min(length, max(_ALWAYS_WHOLE, 1 << int(steps.max()).bit_length()))
     if 2 * lanes.size * length > basis.stored:
@@ -148,10 +153,10 @@ def _cut_lanes(basis: Lanes, rows: Array) -> Cut:
     coefficient = kept(basis.coefficient) if np.ndim(basis.coefficient) else basis.coefficient
     index = kept(indices.as_array(basis.index))
     narrow = type(basis)(basis.source, coefficient, index, index.shape, (1,))
-    held = basis.PARTS * basis.length * lanes[:, None] + np.arange(basis.PARTS * length)
+    held = basis.rows_of_lanes(lanes, length)
     if name is not None:
-        basis.notes[name] = narrow, held.ravel()
-    return narrow, held.ravel()
+        basis.notes[name] = narrow, held
+    return narrow, held
 
 
 def _cut_leaf(leaf: Leaf, rows: Array) -> Cut:

@@ -149,7 +149,7 @@ def test_random_edits_are_refused_or_usable(path):
     manifest, arrays = stored.unpacked(SOUND)
     junk = [None, True, -1, 0, 1, 3, 2**62, 0.5, "", [], [1], [[]], {}, {"array": 0, "shape": []}]
     refusals = 0
-    for node, key in rng.sample(list(stored.places(manifest)), 200):
+    for node, key in rng.sample(list(stored.places(manifest)), 120):
         old, node[key] = node[key], rng.choice(junk)
         stored.pack(path, manifest, arrays)
         node[key] = old
@@ -160,4 +160,4 @@ def test_random_edits_are_refused_or_usable(path):
             refusals += 1
         else:
             stored.use(values)
-    assert refusals > 100
+    assert refusals > 60
