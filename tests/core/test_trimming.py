@@ -73,3 +73,9 @@ def test_a_slice_of_a_matrix_product_is_not_written_out():
     x = uq.uarray(np.ones((100, 100)), 0.1)
     data = pickle.dumps((x @ np.arange(1.0, 10_001).reshape(100, 100))[:40])
     assert len(data) < 5 * x.n.nbytes
+
+
+def test_pickled_elements_cancel_against_their_array():
+    x = uq.uarray(np.arange(100_000.0), 0.1)
+    part = (x - x.mean())[:100]
+    assert not (uq.uarray(pickle.loads(pickle.dumps(list(part)))) - part).s.any()

@@ -159,7 +159,8 @@ class Sums(Reduction):
     def pull(self, weights: Matrix) -> Matrix:
         used = matrices.used_columns(weights)
         if used.size == 0:
-            used = np.zeros(1, np.intp)
+            shape = (weights.shape[0], self.source.size)
+            return matrices.from_entries(used, used, np.zeros(0), shape)
         return matrices.product(weights[:, used], self.matrix(used))
 
     def pull_size(self, weights: Matrix) -> int:
