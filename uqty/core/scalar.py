@@ -160,11 +160,14 @@ class UFloat(RealScalar):
             if type(other) is float or type(other) is int:
                 return unary(self._n * other, self, other)
             return _operate(operator.mul, "multiply", self, other)
-        a, b, first, second = self._n, other._n, self._d, other._d
+        a, b = self._n, other._n
+        first, second = self._d, other._d
         value = a * b
         if not (
-            type(first) is type(second) is dict
-            and len(first) <= EAGER >= len(second)
+            type(first) is dict
+            and type(second) is dict
+            and len(first) <= EAGER
+            and len(second) <= EAGER
             and value - value == 0.0
         ):
             return binary(value, self, b, other, a)
@@ -175,10 +178,7 @@ class UFloat(RealScalar):
         for key in first:
             derivatives[key] = first[key] * b
         for key in second:
-            if key in first:
-                derivatives[key] += second[key] * a
-            else:
-                derivatives[key] = second[key] * a
+            derivatives[key] = derivatives.get(key, 0.0) + second[key] * a
         return result
 
     __rmul__ = __mul__
@@ -293,7 +293,8 @@ def binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -
     if (
         type(first) is dict
         and type(second) is dict
-        and len(first) <= EAGER >= len(second)
+        and len(first) <= EAGER
+        and len(second) <= EAGER
         and slope_a - slope_a == slope_b - slope_b
     ):
         result._d = derivatives = {}
