@@ -136,6 +136,7 @@ def __dir__() -> list[str]:
 
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
+_dispatch.PANDAS_LOADERS.append(lambda: _importlib.import_module("uqty.pandas"))
 _foreign.INTRODUCTIONS.update(
     dict.fromkeys(
         ("dask.array", "distributed"), lambda: _importlib.import_module("uqty._dask").register()

@@ -3,6 +3,8 @@
 import io
 import operator
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -198,3 +200,24 @@ def test_json_keeps_every_digit(x):
 
 def test_pickles_name_only_public_modules(x):
     assert b"uqty.pandas." not in pickle.dumps((series(x), uqty.pandas.UFloatDtype()))
+
+
+def test_floats_meet_a_ufloat_before_the_dtype_is_imported():
+    code = (
+        "import sys, pandas as pd, uqty as uq; assert 'uqty.pandas' not in sys.modules;"
+        "product = pd.DataFrame({'a': [1.0, 2.0]}) * uq.ufloat(3, 0.5);"
+        "assert product.a.uq.s.tolist() == [0.5, 1.0]"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_std_dev_of_a_missing_row_is_nan():
+    column = series(uq.uarray([1.0, np.nan], 0.1))
+    for holder in (column, column.array, column.to_frame()):
+        np.testing.assert_array_equal(uq.std_dev(holder).ravel(), [0.1, np.nan])
+
+
+@pytest.mark.parametrize("index", [pd.RangeIndex(1, 3), pd.Index([1.0, 2.0])])
+def test_an_index_meets_a_ufloat(index):
+    x = uq.ufloat(3, 0.5)
+    assert list(index * x) == list(x * index) == [x, 2 * x]

@@ -33,7 +33,7 @@ def nominal_value(a: Any) -> Any:
 def std_dev(a: Any) -> Any:
     """The standard uncertainty, which is 0 for a plain number: a float or an ndarray.
 
-    A pint quantity keeps its unit.
+    A pint quantity keeps its unit, and a missing value of pandas gives NaN.
 
     >>> uq.std_dev([uq.ufloat(1.0, 0.1), 2]), uq.std_dev(3.5)
     (array([0.1, 0. ]), 0.0)
@@ -45,7 +45,10 @@ def std_dev(a: Any) -> Any:
         return type(a)(std_dev(a.magnitude), unit)
     if _is_not_numeric(a):
         return 0.0
-    return a.s if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).std().copy())
+    if isinstance(a, (UFloat, UArray)):
+        return a.s
+    std = value_of(a).std()
+    return _plain(np.where(a.isna(), np.nan, std) if hasattr(a, "isna") else std.copy())
 
 
 def _is_not_numeric(a: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,6 +16,8 @@ _Rule = TypeVar("_Rule", bound=Callable[..., Any])
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 #: Called before a lookup fails. This lets the package import its rules on first use.
 LOADERS: list[Callable[[], object]] = []
+#: Called when an operator of pandas meets an uncertain value.
+PANDAS_LOADERS: list[Callable[[], object]] = []
 
 
 def implements(*functions: Any) -> Callable[[_Rule], _Rule]:
@@ -85,6 +88,14 @@ class Uncertain:
             return function(*args, **kwargs) if foreign.introduce() else NotImplemented
         rule = rule_for(function, f"{function.__module__}.{function.__name__}")
         return FUNCTIONS["keywords"](function, rule, args, kwargs)
+
+    @property
+    def __pandas_priority__(self) -> int:
+        """The lowest. pandas asks before it computes, which is in time to give it the dtype."""
+        if sys.modules.get("pandas"):
+            for load in PANDAS_LOADERS:
+                load()
+        return 0
 
     def __dask_tokenize__(self) -> Any:
         from uqty.core.fingerprint import fingerprint

@@ -71,7 +71,7 @@ def _holder(x: Any) -> Any:
     """Whatever can give `x` as a `UArray`: itself, or the `.array` of a pandas Series or Index."""
     if hasattr(x, "__uqty_array__"):
         return x
-    if hasattr(x, "__pandas_priority__") and hasattr(type(x), "array"):
+    if hasattr(type(x), "__pandas_priority__") and hasattr(type(x), "array"):
         return _holder(x.array)
     return None
 

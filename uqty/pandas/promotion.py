@@ -14,6 +14,7 @@ import pandas as pd
 from uqty.core.dispatch import Uncertain
 
 _ARITHMETIC = (
+    (pd.Index, "_arith_method"),
     (pd.Series, "_arith_method"),
     (pd.DataFrame, "_arith_method"),
     (pd.DataFrame, "_flex_arith_method"),
@@ -21,7 +22,7 @@ _ARITHMETIC = (
 
 
 def _promoted(table: Any) -> Any:
-    """A Series or DataFrame with its plain numbers as exact values."""
+    """An Index, a Series or a DataFrame with its plain numbers as exact values."""
     if table.ndim == 1:
         return table.astype("ufloat") if table.dtype.kind in "biuf" else table
     plain = {name: "ufloat" for name, dtype in table.dtypes.items() if dtype.kind in "biuf"}
