@@ -17,6 +17,16 @@ VARIANTS = {
     "empty": lambda point: point[(slice(0),) * point.ndim],
     "0-d": lambda point: np.array(point.flat[0] if point.size else 1.0),
 }
+#: The supported functions that came after numpy 2.0, as far as this numpy lacks them.
+NOT_YET_IN_NUMPY = {
+    f"np.{name}"
+    for name in ("cumulative_prod", "cumulative_sum", "matvec", "unstack", "vecmat")
+    if not hasattr(np, name)
+}
+#: Before 2.3, numpy raises for some norms of an empty array. We give 0, as it has since.
+EMPTY_IS_NEW = (
+    (np.linalg.norm, np.linalg.matrix_norm) if np.lib.NumpyVersion(np.__version__) < "2.3.0" else ()
+)
 
 
 def supported():
@@ -40,9 +50,9 @@ def test_against_the_oracle(name):
 
 @pytest.mark.parametrize("name", ROWS)
 def test_empty_and_0d_input_go_as_in_numpy(name):
-    _, call, points, options = ROWS[name]
+    covers, call, points, options = ROWS[name]
     for variant, shrink in VARIANTS.items():
-        if variant in options.get("skip", ()):
+        if variant in options.get("skip", ()) or (variant == "empty" and covers in EMPTY_IS_NEW):
             continue
         small = [shrink(point) for point in points]
         uncertain = [uq.uarray(point, 0.01) for point in small]
@@ -75,4 +85,4 @@ def test_the_manual_lists_exactly_what_is_supported():
     listed = set()
     for prefix, names in re.findall(r"^\|[^|]*\| `([\w.]+)` \|(.*)\|$", table, re.MULTILINE):
         listed |= {f"{prefix}.{name}" for name in re.findall(r"`(\w+)`", names)}
-    assert listed == set(map(public_name, supported()))
+    assert listed == set(map(public_name, supported())) | NOT_YET_IN_NUMPY

@@ -51,11 +51,12 @@ def test_no_values(name):
         np.testing.assert_array_equal(uq.nominal_value(found), expected)
 
 
-@NEW
-@pytest.mark.parametrize("skipna", [True, False])
+@pytest.mark.parametrize("options", [{}, pytest.param({"skipna": False}, marks=NEW)])
 @pytest.mark.parametrize("name", [*STATISTICS, *RUNNING, "first", "last"])
-def test_groups(name, skipna):
-    agrees(lambda s: getattr(groups(s), name)(skipna=skipna))
+def test_groups(name, options):
+    if not hasattr(pd.api.typing.SeriesGroupBy, name):
+        pytest.skip(f"the groups of this pandas have no {name}")
+    agrees(lambda s: getattr(groups(s), name)(**options))
 
 
 @NEW

@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from uqty import __version__
 from uqty.cli import calc, console, fit, mean
 from uqty.cli.arguments import Parser, Reply
 from uqty.cli.tables import with_flags
@@ -64,7 +65,5 @@ def _run(words: list[str]) -> str:
             answer: str = command.run(parser.parse_intermixed_args(words[1:]))
             return answer
     if top.parse_args(words).version:
-        from importlib.metadata import version
-
-        return f"uqty {version('uqty')}"
+        return f"uqty {__version__}"
     top.error(f"give a command: {', '.join(_COMMANDS)}")
