@@ -33,10 +33,16 @@ from uqty.core.create import (
 from uqty.core.limits import set_memory_limit
 from uqty.core.printing import format as format  # not in __all__: it would hide the builtin
 from uqty.core.scalar import UFloat
-from uqty.notation.settings import get_printoptions, printoptions, set_printoptions
+from uqty.notation.settings import PrintOptions, get_printoptions, printoptions, set_printoptions
 
 __version__ = "0.1.0"
 __all__ = [
+    "Budget",
+    "BudgetRow",
+    "Explanation",
+    "MonteCarlo",
+    "PrintOptions",
+    "Table",
     "UArray",
     "UComplex",
     "UFloat",
@@ -82,6 +88,11 @@ _LAZY_MODULES: tuple[str, ...] = (
     "unumpy",
 )
 _LAZY_NAMES: dict[str, str] = {
+    "Budget": "uqty.analysis.budget",
+    "BudgetRow": "uqty.analysis.budget",
+    "Explanation": "uqty.analysis.explain",
+    "MonteCarlo": "uqty.analysis.simulation.result",
+    "Table": "uqty.io.reading",
     "budget": "uqty.analysis.budget",
     "expanded": "uqty.analysis.coverage",
     "explain": "uqty.analysis.explain",
@@ -104,13 +115,14 @@ if _typing.TYPE_CHECKING:
     from uqty import stats as stats
     from uqty import umath as umath
     from uqty import unumpy as unumpy
-    from uqty.analysis.budget import budget
+    from uqty.analysis.budget import Budget, BudgetRow, budget
     from uqty.analysis.coverage import expanded, max_error, std_dev_bound
-    from uqty.analysis.explain import explain
+    from uqty.analysis.explain import Explanation, explain
     from uqty.analysis.monte_carlo import monte_carlo
+    from uqty.analysis.simulation.result import MonteCarlo
     from uqty.functions.solvers import integrate, root
     from uqty.functions.wrap import wrap
-    from uqty.io.reading import read_table
+    from uqty.io.reading import Table, read_table
     from uqty.io.storage import load, save
     from uqty.io.writing import write_table
 else:
@@ -132,7 +144,7 @@ def __dir__() -> list[str]:
 
     # `help` and its like fetch every name listed, which `plot` refuses without matplotlib.
     absent = set() if find_spec("matplotlib") else {"plot"}
-    return sorted({*__all__, "format", *_LAZY_MODULES} - absent)
+    return sorted({*__all__, "__version__", "format", *_LAZY_MODULES} - absent)
 
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from math import factorial
-from typing import Any
+from typing import Any, Protocol, TypeVar, overload
 
 from uqty._examples import example
 from uqty.core.rules import RULES, scalar_slope
@@ -59,6 +58,29 @@ __all__ = [
 ]
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
+_T = TypeVar("_T")
+
+
+class _OfOne(Protocol):
+    @overload
+    def __call__(self, x: UFloat, /) -> UFloat: ...
+    @overload
+    def __call__(self, x: float, /) -> float: ...
+
+
+class _OfTwo(Protocol):
+    @overload
+    def __call__(self, x: UFloat, y: UFloat | float, /) -> UFloat: ...
+    @overload
+    def __call__(self, x: float, y: UFloat, /) -> UFloat: ...
+    @overload
+    def __call__(self, x: float, y: float, /) -> float: ...
+
+
 def _nominal(x: Any) -> Any:
     return x._n if isinstance(x, UFloat) else x
 
@@ -69,7 +91,7 @@ def _named(function: Callable[..., Any], plain: Callable[..., Any]) -> Callable[
     return function
 
 
-def _of_one(plain: Callable[[float], float], row: str) -> Callable[..., Any]:
+def _of_one(plain: Callable[[float], float], row: str) -> _OfOne:
     (slope,) = RULES[row]
     assert slope is not None
 
@@ -82,7 +104,7 @@ def _of_one(plain: Callable[[float], float], row: str) -> Callable[..., Any]:
     return _named(function, plain)
 
 
-def _of_two(plain: Callable[[Any, Any], float], row: str) -> Callable[..., Any]:
+def _of_two(plain: Callable[[Any, Any], float], row: str) -> _OfTwo:
     def function(x: Any, y: Any) -> Any:
         value = plain(_nominal(x), _nominal(y))
         if isinstance(x, UFloat) or isinstance(y, UFloat):
@@ -92,7 +114,7 @@ def _of_two(plain: Callable[[Any, Any], float], row: str) -> Callable[..., Any]:
     return _named(function, plain)
 
 
-def _of_nominal(plain: Callable[[float], Any]) -> Callable[..., Any]:
+def _of_nominal(plain: Callable[[float], _T]) -> Callable[[UFloat | float], _T]:
     return _named(lambda x: plain(_nominal(x)), plain)
 
 
@@ -133,6 +155,12 @@ isnan = _of_nominal(math.isnan)
 _log = _of_one(math.log, "log")
 
 
+@overload
+def log(x: UFloat, base: UFloat | float | None = None) -> UFloat: ...
+@overload
+def log(x: float, base: UFloat) -> UFloat: ...
+@overload
+def log(x: float, base: float | None = None) -> float: ...
 def log(x: Any, base: Any = None) -> Any:
     """The logarithm, natural unless a base is given.
 
@@ -166,6 +194,15 @@ def fsum(values: Iterable[Any]) -> Any:
     value = math.fsum(map(_nominal, values))
     parts = [(x, 1.0) for x in values if isinstance(x, UFloat)]
     return combined(value, parts) if parts else value
+
+
+def factorial(n: int, /) -> int:
+    """`math.factorial`, which takes only plain integers.
+
+    >>> uq.umath.factorial(4)
+    24
+    """
+    return math.factorial(n)
 
 
 def modf(x: Any) -> tuple[Any, float]:

@@ -17,8 +17,6 @@ from uqty.core.aliases import Array
 from uqty.core.array import wrapped
 from uqty.core.scalar import UFloat
 
-__all__ = ["Budget", "BudgetRow", "budget"]
-
 #: With more inputs than this, `rows` holds summaries.
 _MOST_ROWS = 1000
 #: With more inputs than this, the printed table holds summaries.

@@ -13,8 +13,6 @@ from uqty.core.families import families
 from uqty.core.inputs import HALF_WIDTHS, Leaf
 from uqty.core.value import Value
 
-__all__ = ["expanded", "max_error", "std_dev_bound"]
-
 #: The maximum error of an input that has no bounds, in standard uncertainties.
 _UNBOUNDED = 3.0
 #: Beyond this many degrees of freedom, Student's t is the normal distribution to rounding.

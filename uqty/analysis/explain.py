@@ -18,8 +18,6 @@ from uqty.core.create import uarray
 from uqty.core.dispatch import Uncertain
 from uqty.core.scalar import exact
 
-__all__ = ["Explanation", "explain"]
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation:

@@ -23,8 +23,6 @@ from uqty.core.create import uarray
 from uqty.core.operands import is_uncertain, owned_value, value_of
 from uqty.functions.wrap import wrap
 
-__all__ = ["MonteCarlo", "monte_carlo"]
-
 #: The most draws in one chunk, and the most numbers in one of its tables.
 _CHUNK_DRAWS, _CHUNK_NUMBERS = 1 << 15, 1 << 20
 #: When the number of draws is chosen: the most for a vectorised function, and for any other.

@@ -18,8 +18,6 @@ from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.covariance import nominal_value
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True, eq=False)
 class Powers:

@@ -13,8 +13,6 @@ from uqty.fit import data
 from uqty.fit.general import fit_general
 from uqty.fit.result import FitResult
 
-__all__ = ["curve"]
-
 
 def curve(
     model: Callable[..., Any],

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from uqty._arguments import real
+from uqty._whitening import Whitener
 from uqty.core import create, mechanisms
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.covariance import nominal_value
-from uqty.covariances import Whitener
-
-__all__: list[str] = []
 
 #: Beyond this condition number, a correlation matrix loses too many digits of a prediction.
 _WELL_CONDITIONED = 1e7

@@ -18,8 +18,6 @@ from uqty.core.scalar import new_input
 from uqty.fit.data import series
 from uqty.fit.result import LineFit, parameter_rows
 
-__all__ = ["ExtremeLines", "extreme_lines"]
-
 #: A line that misses a bar by this share of the values' size touches it, but for rounding.
 _ROUNDING = 4 * float(np.finfo(float).eps)
 

@@ -21,8 +21,6 @@ from uqty.fit.bases import Columns, Powers
 from uqty.fit.data import whitener_of
 from uqty.fit.result import length
 
-__all__: list[str] = []
-
 
 class Solution:
     """The best multiples of a basis's columns at plain x, for plain or uncertain y."""

@@ -22,8 +22,6 @@ from uqty.fit.objective import Objective
 from uqty.fit.result import FitResult
 from uqty.fit.search import ADVICE, Point, Search
 
-__all__: list[str] = []
-
 
 def fit_general(
     model: Callable[..., Any],

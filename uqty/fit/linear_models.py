@@ -19,8 +19,6 @@ from uqty.fit.factorisation import Solution
 from uqty.fit.general import fit_general
 from uqty.fit.result import FitResult, LineFit
 
-__all__ = ["line", "linear", "polynomial", "proportional"]
-
 
 def line(x: Any, y: Any, *, scale: bool = False) -> LineFit:
     """Fit y = intercept + slope·x by least squares.

@@ -23,8 +23,6 @@ from uqty.fit.data import numbers, parameter_names, refuse, scatter_inputs, seri
 from uqty.fit.result import parameter_rows
 from uqty.functions.wrap import wrap
 
-__all__ = ["LikelihoodFit", "likelihood"]
-
 LogPdf = Callable[..., Any]
 
 

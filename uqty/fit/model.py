@@ -17,8 +17,6 @@ from uqty.core.scalar import UFloat, new_input
 from uqty.functions import differences
 from uqty.functions.wrap import wrap
 
-__all__: list[str] = []
-
 EPSILON = float(np.finfo(float).eps)
 
 

@@ -12,16 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from uqty._whitening import Whitener
 from uqty.core import mechanisms
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.covariance import correlation_matrix, covariance, nominal_value, std_dev
-from uqty.covariances import Whitener
 from uqty.fit.data import refuse, whitener_of
 from uqty.fit.model import EPSILON, Model
 from uqty.fit.stretches import without_stretches
-
-__all__: list[str] = []
 
 _MAX_FOOT_STEPS = 100
 #: The feet have settled when they move by less than this, in uncertainties of x.

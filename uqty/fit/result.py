@@ -18,8 +18,6 @@ from uqty.core.mechanisms import as_uarray
 from uqty.core.scalar import UFloat
 from uqty.fit.data import rescaled
 
-__all__ = ["FitResult", "LineFit"]
-
 #: A χ² in a tail of this probability, at either end, is remarked on.
 _UNLIKELY = 0.01
 

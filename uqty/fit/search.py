@@ -11,8 +11,6 @@ from uqty.core.aliases import Array
 from uqty.fit.objective import Misses, Objective
 from uqty.fit.result import length
 
-__all__: list[str] = []
-
 Evaluate = Callable[[Array, "Array | None"], Misses | None]
 
 _ROUNDS = 3

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty._whitening import own_and_shared
 from uqty.core import factors, variance
 from uqty.core import index as indices
 from uqty.core.aliases import Array
@@ -19,9 +20,6 @@ from uqty.core.families import families
 from uqty.core.mechanisms import concatenated
 from uqty.core.terms import Term
 from uqty.core.value import Value
-from uqty.covariances import own_and_shared
-
-__all__: list[str] = []
 
 
 def without_stretches(x: UArray, y: Any) -> tuple[Any, Any]:

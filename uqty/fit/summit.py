@@ -15,8 +15,6 @@ import numpy as np
 
 from uqty.core.aliases import Array
 
-__all__: list[str] = []
-
 #: The log-likelihood of a vector of parameters, and -inf outside their domain.
 Height = Callable[[Array], float]
 

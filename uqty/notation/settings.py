@@ -26,7 +26,12 @@ MAX_DIGITS = 1000
 
 
 class PrintOptions(TypedDict, total=False):
-    """The keywords of `format`, `printoptions` and `set_printoptions`."""
+    """The keywords of `format`, `printoptions` and `set_printoptions`.
+
+    >>> brief: uq.PrintOptions = {"notation": "concise", "digits": 1}
+    >>> uq.format(uq.ufloat(2.357, 0.031), **brief)
+    '2.36(3)'
+    """
 
     notation: Notation
     digits: int | Literal["pdg"]

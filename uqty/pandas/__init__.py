@@ -18,3 +18,7 @@ from uqty.pandas.dtype import UFloatDtype  # noqa: E402
 _promotion.install()
 
 __all__ = ["UFloatArray", "UFloatDtype"]
+
+
+def __dir__() -> list[str]:
+    return __all__

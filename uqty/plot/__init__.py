@@ -21,3 +21,7 @@ from uqty.plot._histogram import histogram  # noqa: E402
 from uqty.plot._series import band, errorbar  # noqa: E402
 
 __all__ = ["band", "budget", "ellipse", "errorbar", "fit", "histogram"]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -26,3 +26,7 @@ __all__ = [
     "readings_needed",
     "weighted_mean",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,12 +10,12 @@ import numpy as np
 
 from uqty._arguments import EPSILON, refuse, series
 from uqty._summary import Summary, chi2_row, chi2_tail, listing
+from uqty._whitening import Whitener
 from uqty.core import mechanisms
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.covariance import correlation
 from uqty.core.scalar import UFloat
-from uqty.covariances import Whitener
 
 #: A combination whose uncertainty is this small a part of its terms' counts as exact.
 _EXACT = 1e-7

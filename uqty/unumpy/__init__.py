@@ -69,6 +69,10 @@ __all__ = [
 ]
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def nominal_values(arr: Any) -> Any:
     """The nominal values, as a new float array.
 
@@ -88,7 +92,12 @@ def std_devs(arr: Any) -> Any:
 
 
 def matrix(*args: Any, **kwargs: Any) -> NoReturn:
-    """Raises `TypeError`: a two-dimensional `uarray` and `@` take the place of `np.matrix`."""
+    """Raises `TypeError`: a two-dimensional `uarray` and `@` take the place of `np.matrix`.
+
+    >>> uq.unumpy.matrix([[1.0]])
+    Traceback (most recent call last):
+    TypeError: np.matrix is not supported. ...
+    """
     raise TypeError(
         "np.matrix is not supported. Make a two-dimensional uarray, multiply with @, and invert "
         "with np.linalg.inv."

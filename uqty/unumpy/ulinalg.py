@@ -11,6 +11,10 @@ from uqty.core.mechanisms import as_uarray
 __all__ = ["inv", "pinv"]
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def inv(m: Any) -> Any:
     """`np.linalg.inv` for any array or nested list of uncertain values.
 

@@ -22,8 +22,6 @@ from uqty.core.mechanisms import as_uarray
 from uqty.core.terms import Term, Terms
 from uqty.core.value import Value
 
-__all__: list[str] = []
-
 #: The most shared errors that are worth keeping apart from the dense matrix.
 MAX_SHARED = 500
 #: An eigenvalue of a correlation matrix this far below the largest counts as zero.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uqty as uq
-from uqty.covariances import Whitener
+from uqty._whitening import Whitener
 
 T = np.linspace(0, 1, 12)
 
