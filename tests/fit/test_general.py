@@ -100,8 +100,8 @@ def test_pearson_york(reference):
         assert round(fit.chi2, 5) == 11.86635
 
 
-def test_plain_y_is_exact_if_x_has_errors_of_its_own():
-    x = X + own(np.linspace(0.1, 0.3, X.size))
+def test_plain_y_is_exact_if_the_errors_of_x_explain_the_scatter():
+    x = X + own(np.linspace(0.2, 0.6, X.size))
     fit, inverse = uq.fit.line(x, Y), uq.fit.line(Y, x)
     difference = fit.slope - 1 / inverse.slope
     assert max(abs(difference.n), difference.s) < 1e-6 * fit.slope.s

@@ -74,6 +74,11 @@ def as_dtype(result: Any, dtype: Any) -> Any:
 
 def store(out: Any, result: Any) -> Any:
     """Write a result into `out`, which must be able to hold it."""
+    if isinstance(out, Uncertain) and not isinstance(out, UArray):
+        raise TypeError(
+            "an uncertain scalar cannot be written in place. numpy tries that inside some "
+            "functions on lists and object arrays: pass the values through uq.uarray first."
+        )
     if not isinstance(out, (UArray, np.ndarray)):
         raise TypeError(f"out must be a UArray, not {type(out).__name__}")
     if isinstance(result, Uncertain) and isinstance(out, np.ndarray) and out.dtype != object:

@@ -12,15 +12,21 @@ from typing import Any
 
 import numpy as np
 
+from uqty._whitening import Whitener
 from uqty.core import mechanisms
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.covariance import nominal_value
+from uqty.core.create import new_inputs
 from uqty.fit import data
 from uqty.fit.model import Model
 from uqty.fit.objective import Objective
 from uqty.fit.result import FitResult
 from uqty.fit.search import ADVICE, Point, Search
+
+#: Below this p-value, a plain y is not taken as exact: it has scatter of its own.
+_UNLIKELY = 0.01
+_SCATTER_ROUNDS = 8
 
 
 def fit_general(
@@ -47,22 +53,64 @@ def fit_general(
             k = int(np.isfinite(values).argmin())
             raise ValueError(f"the model is not finite at p0: it gives {values[k]} for point {k}")
         point = Search(objective, names, bounds).minimum(start)
+        is_short = (
+            not scale and not isinstance(y, UArray) and _is_unexplained(objective, point, dof)
+        )
+        if is_short:
+            objective, point = _with_scatter(objective, point, dof, x, names, bounds)
         if isinstance(x, UArray):
             function.require_pointwise(point.misses.feet, point.misses.p, objective.x_std)
         params = _parameters(objective, point, names)
         model = function.for_predictions(objective.x_nominal, point.misses.p)
+    distance = data.length(point.misses.residual) if is_short else point.distance
     factor = point.distance / math.sqrt(dof) if scale and not objective.from_scatter else 1.0
     return FitResult(
         params=data.rescaled(params, factor),
         names=names,
-        chi2=point.distance * point.distance,
+        chi2=distance * distance,
         dof=dof,
         x=x,
         y=y,
         model=model,
-        from_scatter=objective.from_scatter,
+        from_scatter=objective.from_scatter or is_short,
         scale_factor=factor,
     )
+
+
+def _is_unexplained(objective: Objective, point: Point, dof: int) -> bool:
+    """Whether the points scatter more than the errors of x could make them."""
+    from scipy.special import chdtrc
+
+    return objective.has_feet and bool(chdtrc(dof, point.distance * point.distance) < _UNLIKELY)
+
+
+def _with_scatter(
+    objective: Objective, point: Point, dof: int, x: UArray, names: tuple[str, ...], bounds: Array
+) -> tuple[Objective, Point]:
+    """Fit again, with the one uncertainty on all of a plain y that brings χ² down to `dof`."""
+    from scipy.optimize import brentq
+
+    of_x, y = objective, objective.y
+
+    def noisy(std: float) -> UArray:
+        return new_inputs(y, std, "scatter", dof=dof, joint=True)
+
+    def excess(std: float, errors: UArray, residual: Array) -> float:
+        return data.length(Whitener(errors + noisy(std)).whiten(residual)) - math.sqrt(dof)
+
+    std = 0.0
+    for _ in range(_SCATTER_ROUNDS):
+        misses = point.misses
+        given = (of_x.errors(of_x.model.by_x(misses.feet, misses.p, of_x.x_std)), misses.residual)
+        most, before = 2 * data.length(misses.residual) / math.sqrt(dof), std
+        if excess(1e-9 * most, *given) <= 0:
+            break
+        std = brentq(excess, 1e-9 * most, most, args=given, xtol=1e-9 * most)
+        objective = Objective(of_x.model, x, noisy(std))
+        point = Search(objective, names, bounds).minimum(misses.p)
+        if abs(std - before) < 1e-4 * std:
+            break
+    return objective, point
 
 
 def _parameters(objective: Objective, point: Point, names: Sequence[str]) -> UArray:
