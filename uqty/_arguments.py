@@ -51,7 +51,8 @@ def finite(flat: UArray, name: str) -> UArray:
 def refuse(bad: Array, name: str, reason: str) -> None:
     """Raise a `ValueError` that names the first bad element, if there is one."""
     if bad.any():
-        raise ValueError(f"{name}[{int(bad.argmax())}] {reason}")
+        where = ", ".join(str(k) for k in np.argwhere(np.atleast_1d(bad))[0])
+        raise ValueError(f"{name}[{where}] {reason}")
 
 
 def positive(number: Any, name: str, *, or_zero: bool = False) -> float:

@@ -8,7 +8,7 @@ Each function makes new inputs that remember their distribution and degrees of f
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
@@ -17,7 +17,7 @@ from uqty.core import create, mechanisms, operands
 from uqty.core.aliases import Array, Shape
 from uqty.core.array import UArray
 from uqty.core.inputs import HALF_WIDTHS
-from uqty.core.scalar import new_input
+from uqty.core.scalar import UFloat, new_input
 
 __all__ = [
     "arcsine",
@@ -36,6 +36,12 @@ def __dir__() -> list[str]:
     return __all__
 
 
+@overload
+def readings(values: Any, resolution: Any = None, axis: None = None, tag: Any = None) -> UFloat: ...
+@overload
+def readings(
+    values: Any, resolution: Any = None, axis: int | Sequence[int] = ..., tag: Any = None
+) -> Any: ...
 def readings(
     values: Any, resolution: Any = None, axis: int | Sequence[int] | None = None, tag: Any = None
 ) -> Any:
@@ -105,6 +111,10 @@ def joint_readings(columns: Any, tags: Sequence[Any] | None = None, tag: Any = N
     return create.new_inputs(mean, error, tag, correlation=correlation, dof=dof, joint=True)
 
 
+@overload
+def resolution(value: float, step: float, tag: Any = None, dof: Any = ...) -> UFloat: ...
+@overload
+def resolution(value: Any, step: Any, tag: Any = None, dof: Any = ...) -> Any: ...
 def resolution(value: Any, step: Any, tag: Any = None, dof: Any = math.inf) -> Any:
     """A value read from a scale or display whose smallest step is Δ: uniform, with Δ/√12.
 
@@ -115,6 +125,10 @@ def resolution(value: Any, step: Any, tag: Any = None, dof: Any = math.inf) -> A
     return _inputs(nominal, width / 2 / HALF_WIDTHS["uniform"], tag, "uniform", dof)
 
 
+@overload
+def uniform(value: float, half_width: float, tag: Any = None, dof: Any = ...) -> UFloat: ...
+@overload
+def uniform(value: Any, half_width: Any, tag: Any = None, dof: Any = ...) -> Any: ...
 def uniform(value: Any, half_width: Any, tag: Any = None, dof: Any = math.inf) -> Any:
     """A value that is equally likely anywhere within ±a, such as a tolerance: a/√3.
 
@@ -124,6 +138,10 @@ def uniform(value: Any, half_width: Any, tag: Any = None, dof: Any = math.inf) -
     return _bounded(value, half_width, tag, "uniform", dof)
 
 
+@overload
+def triangular(value: float, half_width: float, tag: Any = None, dof: Any = ...) -> UFloat: ...
+@overload
+def triangular(value: Any, half_width: Any, tag: Any = None, dof: Any = ...) -> Any: ...
 def triangular(value: Any, half_width: Any, tag: Any = None, dof: Any = math.inf) -> Any:
     """A value within ±a that is most likely near the middle: a/√6.
 
@@ -133,6 +151,10 @@ def triangular(value: Any, half_width: Any, tag: Any = None, dof: Any = math.inf
     return _bounded(value, half_width, tag, "triangular", dof)
 
 
+@overload
+def arcsine(value: float, half_width: float, tag: Any = None, dof: Any = ...) -> UFloat: ...
+@overload
+def arcsine(value: Any, half_width: Any, tag: Any = None, dof: Any = ...) -> Any: ...
 def arcsine(value: Any, half_width: Any, tag: Any = None, dof: Any = math.inf) -> Any:
     """A value that swings like a sine with amplitude a, such as a regulated temperature: a/√2.
 
@@ -142,6 +164,12 @@ def arcsine(value: Any, half_width: Any, tag: Any = None, dof: Any = math.inf) -
     return _bounded(value, half_width, tag, "arcsine", dof)
 
 
+@overload
+def normal(
+    value: float, expanded: float, k: float = 1, tag: Any = None, dof: Any = ...
+) -> UFloat: ...
+@overload
+def normal(value: Any, expanded: Any, k: Any = 1, tag: Any = None, dof: Any = ...) -> Any: ...
 def normal(value: Any, expanded: Any, k: Any = 1, tag: Any = None, dof: Any = math.inf) -> Any:
     """A value from a certificate, with expanded uncertainty U and coverage factor k: U/k.
 
@@ -155,6 +183,10 @@ def normal(value: Any, expanded: Any, k: Any = 1, tag: Any = None, dof: Any = ma
     return _inputs(nominal, width / factor, tag, dof=dof)
 
 
+@overload
+def relative(value: float, fraction: float, tag: Any = None, dof: Any = ...) -> UFloat: ...
+@overload
+def relative(value: Any, fraction: Any, tag: Any = None, dof: Any = ...) -> Any: ...
 def relative(value: Any, fraction: Any, tag: Any = None, dof: Any = math.inf) -> Any:
     """A value whose standard uncertainty is a fraction of its size. For 5%, give 0.05.
 
@@ -165,6 +197,10 @@ def relative(value: Any, fraction: Any, tag: Any = None, dof: Any = math.inf) ->
     return _inputs(nominal, np.where(width == 0, 0.0, np.abs(nominal)) * width, tag, dof=dof)
 
 
+@overload
+def counts(n: float, tag: Any = None, dof: Any = ...) -> UFloat: ...
+@overload
+def counts(n: Any, tag: Any = None, dof: Any = ...) -> Any: ...
 def counts(n: Any, tag: Any = None, dof: Any = math.inf) -> Any:
     """A number of independent events, uncertain by √n.
 

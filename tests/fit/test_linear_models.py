@@ -190,6 +190,14 @@ def test_points_on_the_model_give_exact_parameters():
     assert fit.residual_std == fit.chi2 == 0
 
 
+@pytest.mark.parametrize("count", [3, 10, 1000])
+@pytest.mark.parametrize("slope", [2, -7, 9.81, 1e-5])
+def test_an_exact_slope_comes_back_without_rounding(count, slope):
+    x = np.arange(1.0, count + 1)
+    assert pair(uq.fit.proportional(x, slope * x).slope) == (slope, 0)
+    assert uq.fit.line(x, slope * x + 1).params.n.tolist() == [1, slope]
+
+
 def test_pearson_york(reference):
     x, weight_x, y, weight_y = table(reference, "pearson_york")
     fit = uq.fit.line(uq.uarray(x, weight_x**-0.5), uq.uarray(y, weight_y**-0.5))

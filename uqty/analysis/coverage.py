@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from uqty.core import factors, freedom, operands, power_sums
 from uqty.core.aliases import Array
 from uqty.core.families import families
 from uqty.core.inputs import HALF_WIDTHS, Leaf
+from uqty.core.scalar import UFloat
 from uqty.core.value import Value
 
 #: The maximum error of an input that has no bounds, in standard uncertainties.
@@ -19,6 +20,10 @@ _UNBOUNDED = 3.0
 _AS_NORMAL = 1e17
 
 
+@overload
+def expanded(y: UFloat, p: float = 0.95, k: float | None = None) -> float: ...
+@overload
+def expanded(y: Any, p: float = 0.95, k: float | None = None) -> Any: ...
 def expanded(y: Any, p: float = 0.95, k: float | None = None) -> Any:
     """The half-width of the interval that covers the true value with probability `p`.
 
@@ -43,6 +48,10 @@ def expanded(y: Any, p: float = 0.95, k: float | None = None) -> Any:
         return _plain(np.where(np.isinf(std), std, factor * std))
 
 
+@overload
+def max_error(y: UFloat) -> float: ...
+@overload
+def max_error(y: Any) -> Any: ...
 def max_error(y: Any) -> Any:
     """The worst case to first order, Σ|∂y/∂x|·Δx, over the inputs x of `y`.
 
@@ -56,6 +65,10 @@ def max_error(y: Any) -> Any:
     return _linear_sum(y, _half_widths)
 
 
+@overload
+def std_dev_bound(y: UFloat) -> float: ...
+@overload
+def std_dev_bound(y: Any) -> Any: ...
 def std_dev_bound(y: Any) -> Any:
     """The largest standard uncertainty that any correlations of the inputs could give `y`.
 

@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from uqty.analysis import narration
+from uqty.analysis.containers import replaced
 from uqty.analysis.rebinding import Rebinder
+from uqty.analysis.stand_ins import StandIn
 from uqty.analysis.steps import behind
-from uqty.analysis.tracing import StandIn, Trace, replaced
+from uqty.analysis.tracing import Trace
 from uqty.core.create import uarray
 from uqty.core.dispatch import Uncertain
 from uqty.core.scalar import exact

@@ -15,7 +15,8 @@ from pathlib import Path
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from uqty.analysis.tracing import Trace, replaced
+from uqty.analysis.containers import replaced
+from uqty.analysis.tracing import Trace
 
 _PACKAGE = Path(__file__).parents[1]
 

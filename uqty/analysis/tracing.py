@@ -7,72 +7,27 @@ have the shadows' uncertainties. So the tracer knows no derivative, and the core
 
 from __future__ import annotations
 
-import copy
-import dataclasses
-import functools
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import FunctionType, GeneratorType
 from typing import Any
 
 import numpy as np
 
 from uqty.analysis import wording
+from uqty.analysis.containers import replaced, uncertain_in
+from uqty.analysis.stand_ins import ArrayStandIn, NumberStandIn, StandIn, true_of, untraceable
 from uqty.analysis.steps import ANY_INPUTS, TOLERANCE, Step, disagreement
 from uqty.core.array import UArray
 from uqty.core.create import new_inputs
-from uqty.core.dispatch import Uncertain
 from uqty.core.inputs import Block
 from uqty.core.scalar import UFloat, new_input
 from uqty.core.sensitivity import key_of
 
-_MAX_NESTING = 8
 #: Iterables that are read into a list, since a step runs twice.
 _LAZY: tuple[type[Any], ...] = (GeneratorType, map, filter, type({}.values()))
-
-
-def untraceable(what: str, advice: str) -> TypeError:
-    """The error for a calculation whose steps cannot all be seen."""
-    return TypeError(f"explain cannot follow {what}. {advice}")
-
-
-def replaced(x: Any, change: Callable[[Any, str], Any], path: str = "", depth: int = 0) -> Any:
-    """`x` with `change(value, path)` for each uncertain value, or `x` itself if it holds none."""
-    if isinstance(x, Uncertain):
-        return change(x, path)
-    parts: dict[Any, Any]
-    label: Callable[[Any], str] = wording.subscript
-    if depth > _MAX_NESTING:
-        return x
-    if isinstance(x, (list, tuple)):
-        parts = dict(enumerate(x))
-    elif type(x) is dict:
-        parts = x
-    elif type(x) is np.ndarray and x.dtype == object:
-        parts = dict(np.ndenumerate(x))
-    elif dataclasses.is_dataclass(x) and not isinstance(x, type):
-        parts = {field.name: getattr(x, field.name, None) for field in dataclasses.fields(x)}
-        label = ".{}".format
-    else:
-        return x
-    new = {
-        key: replaced(part, change, path + label(key), depth + 1)
-        for key, part in parts.items()
-        if not isinstance(part, (float, int, str))
-    }
-    if all(part is parts[key] for key, part in new.items()):
-        return x
-    if dataclasses.is_dataclass(x):
-        twin = copy.copy(x)
-        for name, part in new.items():
-            object.__setattr__(twin, name, part)
-        return twin
-    parts = parts | new
-    if isinstance(x, np.ndarray):
-        return np.fromiter(parts.values(), object, x.size).reshape(x.shape)
-    return parts if type(x) is dict else getattr(x, "_make", type(x))(parts.values())
 
 
 class Trace:
@@ -90,7 +45,7 @@ class Trace:
 
     def source(self, value: Any, name: str | None = None) -> StandIn:
         """The stand-in for a value that the calculation is given."""
-        value = _real(_true(value))
+        value = _real(true_of(value))
         tag = value.tag if name is None and isinstance(value, UFloat) else None
         name = name or (next(self._unnamed) if tag is None else str(tag))
         if isinstance(value, UFloat):
@@ -112,7 +67,7 @@ class Trace:
             return value
         if id(value) not in self._met:
             name = self._names.get(id(value), (None, None))[1]
-            if name is None and not _is_input(_real(_true(value))):
+            if name is None and not _is_input(_real(true_of(value))):
                 raise untraceable(
                     "a value that was computed out of its sight",
                     "Pass the uncertain values behind it to the function as arguments.",
@@ -130,8 +85,8 @@ class Trace:
         def call(change: Callable[[Any, str], Any]) -> Any:
             return function(*replaced(args, change), **replaced(kwargs, change))
 
-        result = call(lambda x, _: _true(x))
-        results, given = _uncertain_in(result), _uncertain_in((args, kwargs))
+        result = call(lambda x, _: true_of(x))
+        results, given = uncertain_in(result), uncertain_in((args, kwargs))
         if result is None and any(isinstance(x, UArray) for x in given):
             raise untraceable(f"{name}, which works in place", "Use a form that returns a result.")
         if not results:
@@ -145,7 +100,7 @@ class Trace:
         inputs = [x._shadow if only_moves else _renewed(x._true, x._shadow) for x in operands]
         supply = iter(inputs)
         with np.errstate(all="ignore"):
-            shadows = iter(_uncertain_in(call(lambda x, _: next(supply))))
+            shadows = iter(uncertain_in(call(lambda x, _: next(supply))))
         marked = replaced((args, kwargs), lambda x, _: self.stand_in(x)._step)
         words, binding = wording.of_call(name, *marked)
 
@@ -168,8 +123,8 @@ class Trace:
 
     def write(self, target: StandIn, key: Any, new: Any) -> None:
         """Carry out `target[key] = new`."""
-        operands = tuple(self.stand_in(x)._step for x in _uncertain_in(new))
-        target._true[key] = replaced(new, lambda x, _: _true(x))
+        operands = tuple(self.stand_in(x)._step for x in uncertain_in(new))
+        target._true[key] = replaced(new, lambda x, _: true_of(x))
         target._shadow[key] = replaced(new, lambda x, _: self.stand_in(x)._shadow)
         self.has_writes = True
         marked = replaced(new, lambda x, _: self.stand_in(x)._step)
@@ -196,7 +151,7 @@ class Trace:
             _measure(step, true, shadow)
             if isinstance(true, UFloat) and not step.contributions:
                 step.span = self._span(true)
-        made: StandIn = object.__new__(_Number if isinstance(true, UFloat) else _Array)
+        made: StandIn = object.__new__(NumberStandIn if isinstance(true, UFloat) else ArrayStandIn)
         made._trace, made._step, made._true, made._shadow = self, step, true, shadow
         return made
 
@@ -232,21 +187,6 @@ def _measure(step: Step, true: Any, shadow: Any) -> None:
         step.independent = float(shadow.s[step.position])
 
 
-def _uncertain_in(x: Any) -> list[Any]:
-    found: list[Any] = []
-
-    def note(value: Any, path: str) -> Any:
-        found.append(value)
-        return value
-
-    replaced(x, note)
-    return found
-
-
-def _true(x: Any) -> Any:
-    return x._true if isinstance(x, StandIn) else x
-
-
 def _real(x: Any) -> Any:
     if not isinstance(x, UFloat) and not (isinstance(x, UArray) and x.dtype == float):
         raise untraceable("complex values", "Write the formula for the real and imaginary parts.")
@@ -269,118 +209,3 @@ def _is_input(x: Any) -> bool:
         return key_of(x) is not None or not x._derivatives()
     terms = x._now().terms
     return len(terms) < 2 and all(isinstance(b, Block) and np.all(c == 1) for b, c, _ in terms)
-
-
-def _operator(function: Callable[..., Any], name: str) -> Callable[..., Any]:
-    return lambda *operands: operands[0]._trace.apply(function, name, *operands)
-
-
-def _operators(function: Callable[..., Any], name: str) -> tuple[Callable[..., Any], ...]:
-    """The plain and the reflected operator."""
-    return _operator(function, name), lambda b, a: b._trace.apply(function, name, a, b)
-
-
-def _in_place(plain: Callable[..., Any]) -> Callable[..., Any]:
-    def method(self: StandIn, other: Any) -> StandIn:
-        result = plain(self, other)
-        self._true[...], self._shadow[...] = result._true, result._shadow
-        self._step, self._trace.has_writes = result._step, True
-        return self
-
-    return method
-
-
-def _reading(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *operands: function(*map(_true, operands))
-
-
-class StandIn:
-    """Takes the place of an uncertain value, and reports all that is done to it."""
-
-    _trace: Trace
-    _step: Step
-    _true: Any
-    _shadow: Any
-
-    def __getattribute__(self, name: str) -> Any:
-        if name.startswith("_"):
-            return object.__getattribute__(self, name)
-        if name == "flat":
-            return tuple(self._trace.apply(np.ravel, "ravel", self))
-        if callable(getattr(type(self._true), name, None)):
-            method = getattr(type(self._true), name)
-            return functools.partial(self._trace.apply, method, name, self)
-        found = getattr(self._true, name)
-        if isinstance(found, Uncertain):
-            return self._trace.apply(operator.attrgetter(name), name, self)
-        return found
-
-    def __getattr__(self, name: str) -> Any:
-        # A stand-in's own slots are empty, so code that bypasses the trace ends up here.
-        if name in ("_n", "_d", "_root", "_shape", "_value"):
-            raise untraceable(
-                "uqty code that is reached through an object, a callback or a local import",
-                "Use numpy's function, or hand the uncertain values over as arguments.",
-            )
-        raise AttributeError(f"{type(self._true).__name__!r} object has no attribute {name!r}")
-
-    def _is_as_given(self) -> bool:
-        return self._step.given is not None and not self._trace.has_writes
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
-        return self._trace.apply(getattr(ufunc, method), name, *inputs, **kwargs)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        return self._trace.apply(function, function.__name__, *args, **kwargs)
-
-    __add__, __radd__ = _operators(operator.add, "add")
-    __sub__, __rsub__ = _operators(operator.sub, "subtract")
-    __mul__, __rmul__ = _operators(operator.mul, "multiply")
-    __truediv__, __rtruediv__ = _operators(operator.truediv, "divide")
-    __floordiv__, __rfloordiv__ = _operators(operator.floordiv, "floor_divide")
-    __mod__, __rmod__ = _operators(operator.mod, "remainder")
-    __pow__, __rpow__ = _operators(operator.pow, "power")
-    __matmul__, __rmatmul__ = _operators(operator.matmul, "matmul")
-    __divmod__, __rdivmod__ = _operators(divmod, "divmod")
-    __neg__ = _operator(operator.neg, "negative")
-    __pos__ = _operator(operator.pos, "positive")
-    __abs__ = _operator(abs, "abs")
-    __lt__, __le__ = _reading(operator.lt), _reading(operator.le)
-    __gt__, __ge__ = _reading(operator.gt), _reading(operator.ge)
-    __eq__, __ne__ = _reading(operator.eq), _reading(operator.ne)
-    __bool__, __hash__ = _reading(bool), _reading(hash)
-    __str__, __repr__, __format__ = _reading(str), _reading(repr), _reading(format)
-
-
-class _Number(StandIn, UFloat):
-    """The stand-in for a scalar."""
-
-
-class _Array(StandIn, UArray):
-    """The stand-in for an array."""
-
-    __iadd__ = _in_place(operator.add)
-    __isub__ = _in_place(operator.sub)
-    __imul__ = _in_place(operator.mul)
-    __itruediv__ = _in_place(operator.truediv)
-    __ifloordiv__ = _in_place(operator.floordiv)
-    __imod__ = _in_place(operator.mod)
-    __ipow__ = _in_place(operator.pow)
-    __imatmul__ = _in_place(operator.matmul)
-    __getitem__ = _operator(operator.getitem, "getitem")
-    __copy__ = _operator(UArray.copy, "copy")
-    __len__ = _reading(len)
-    __hash__ = None  # type: ignore[assignment]
-
-    def __setitem__(self, key: Any, new: Any) -> None:
-        self._trace.write(self, key, new)
-
-    def __iter__(self) -> Iterator[Any]:
-        return (self[k] for k in range(len(self)))
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        elements = self._true.__array__(dtype, copy)
-        for position in np.ndindex(elements.shape):
-            elements[position] = self[position]
-        return elements

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty._arguments import real
+from uqty._arguments import real, refuse
 from uqty._whitening import Whitener
 from uqty.core import create, mechanisms
 from uqty.core.aliases import Array
@@ -42,11 +42,11 @@ def series(values: Any, name: str) -> Any:
     return array if array.ndim == 1 else array.reshape(-1)
 
 
-def refuse(bad: Array, name: str, reason: str) -> None:
-    """Raise a `ValueError` that names the first bad element, if there is one."""
-    if bad.any():
-        where = ", ".join(str(k) for k in np.argwhere(np.atleast_1d(bad))[0])
-        raise ValueError(f"{name}[{where}] {reason}")
+def length(vector: Any) -> float:
+    """The Euclidean norm, also of numbers whose squares would overflow or underflow."""
+    from scipy.linalg import norm
+
+    return float(norm(vector, check_finite=False))
 
 
 def points(x: Any, y: Any, count: int, scale: bool, *, several: bool = False) -> tuple[Any, Any]:

@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from uqty._arguments import EPSILON
 from uqty._summary import listing
 from uqty.core import mechanisms
 from uqty.core.aliases import Array
@@ -19,7 +19,7 @@ from uqty.fit.data import series
 from uqty.fit.result import LineFit, parameter_rows
 
 #: A line that misses a bar by this share of the values' size touches it, but for rounding.
-_ROUNDING = 4 * float(np.finfo(float).eps)
+_ROUNDING = 4 * EPSILON
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -18,8 +18,7 @@ from uqty.core.families import families
 from uqty.core.terms import Term
 from uqty.core.value import Value
 from uqty.fit.bases import Columns, Powers
-from uqty.fit.data import whitener_of
-from uqty.fit.result import length
+from uqty.fit.data import length, whitener_of
 
 
 class Solution:

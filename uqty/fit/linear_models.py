@@ -147,10 +147,10 @@ def _from_scatter(
 def _shortest(values: Array, noise: Array) -> Array:
     """The parameters of points that lie on the model, without the digits that rounding made."""
     short = [
-        round(value, -math.ceil(math.log10(bound)) - 1) if 0 < bound < math.inf else value
+        round(value, -math.ceil(math.log10(4 * bound)) - 1) if 0 < bound < math.inf else value
         for value, bound in zip(values.tolist(), noise.tolist(), strict=True)
     ]
-    return np.where(np.abs(short - values) <= noise / 4, short, values) + 0.0
+    return np.where(np.abs(short - values) <= noise, short, values) + 0.0
 
 
 def _with_uncertain_x(

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import refuse
 from uqty._summary import Summary, listing
 from uqty.core import expansion, factors, matrices, mechanisms
 from uqty.core import index as indices
@@ -19,7 +20,7 @@ from uqty.core.derived import Rows
 from uqty.core.operands import is_uncertain, nominal_of, value_of
 from uqty.core.value import Value
 from uqty.fit import summit
-from uqty.fit.data import numbers, parameter_names, refuse, scatter_inputs, series
+from uqty.fit.data import numbers, parameter_names, scatter_inputs, series
 from uqty.fit.result import parameter_rows
 from uqty.functions.wrap import wrap
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import EPSILON
 from uqty.core import expansion, matrices
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
@@ -16,8 +17,6 @@ from uqty.core.operands import value_of
 from uqty.core.scalar import UFloat, new_input
 from uqty.functions import differences
 from uqty.functions.wrap import wrap
-
-EPSILON = float(np.finfo(float).eps)
 
 
 class Model:
@@ -47,6 +46,8 @@ class Model:
 
     def _call(self, rows: Any, p: Any) -> Any:
         x = (rows.T if self._is_transposed else rows).reshape(self._shape)
+        if isinstance(x, np.ndarray) and isinstance(p, np.ndarray):
+            return _on_plain_numbers(self._function, x, p)
         return self._function(x.copy(), *p)
 
     def checked(self, x: Array, p: Array) -> Array:
@@ -165,6 +166,16 @@ class Model:
         return self._function if is_able else _Numerical(self._function)
 
 
+def _on_plain_numbers(function: Callable[..., Any], x: Array, p: Any) -> Any:
+    """The model at all points, one at a time if it is written with `math`."""
+    try:
+        return function(x.copy(), *p)
+    except TypeError:
+        if x.ndim != 1:
+            raise
+    return [function(point, *p) for point in x.tolist()]
+
+
 def _resolved(entries: differences.Entries) -> Array:
     """The slopes, with 0 where the model's own rounding makes it a staircase."""
     return np.where(np.isnan(entries.slopes), 0.0, entries.slopes)
@@ -180,5 +191,5 @@ class _Numerical:
         return wrap(self._plain)(x, *p)
 
     def _plain(self, x: Any, *p: Any) -> Any:
-        values = np.asarray(self.function(np.array(x, ndmin=1), *p), float)
+        values = np.asarray(_on_plain_numbers(self.function, np.array(x, ndmin=1), p), float)
         return values if np.ndim(x) else values.item()

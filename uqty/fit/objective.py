@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import EPSILON, refuse
 from uqty._whitening import Whitener
 from uqty.core import mechanisms
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.covariance import correlation_matrix, covariance, nominal_value, std_dev
-from uqty.fit.data import refuse, whitener_of
-from uqty.fit.model import EPSILON, Model
+from uqty.fit.data import whitener_of
+from uqty.fit.model import Model
 from uqty.fit.stretches import without_stretches
 
 _MAX_FOOT_STEPS = 100

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from uqty.core.array import UArray
 from uqty.core.covariance import correlation_matrix, nominal_value
 from uqty.core.mechanisms import as_uarray
 from uqty.core.scalar import UFloat
-from uqty.fit.data import rescaled
+from uqty.fit.data import length, rescaled
 
 #: A χ² in a tail of this probability, at either end, is remarked on.
 _UNLIKELY = 0.01
@@ -71,6 +71,10 @@ class FitResult(Summary):
             return 0.0  # the residuals are only rounding
         return length(self._misses) / math.sqrt(self.dof) if self.dof else math.nan
 
+    @overload
+    def predict(self, x: UFloat | float) -> UFloat: ...
+    @overload
+    def predict(self, x: Any) -> Any: ...
     def predict(self, x: Any) -> Any:
         """The fitted function at `x`, which may be a number or an array, plain or uncertain.
 
@@ -154,6 +158,10 @@ class LineFit(FitResult):
         x, y = x - x.mean(), y - y.mean()
         return float(np.clip((x / length(x)) @ (y / length(y)), -1.0, 1.0))
 
+    @overload
+    def invert(self, y: UFloat | float) -> UFloat: ...
+    @overload
+    def invert(self, y: Any) -> Any: ...
     def invert(self, y: Any) -> Any:
         """The x at which the line has the value `y`, as in reading from a calibration.
 
@@ -176,13 +184,6 @@ def parameter_rows(names: tuple[str, ...], params: UArray) -> list[tuple[str, ob
         table = "\n".join(" ".join(f"{entry:6.3f}" for entry in row) for row in matrix)
         rows.append(("correlation", f"{matrix[0, 1]:.3f}" if params.size == 2 else table))
     return rows
-
-
-def length(vector: Any) -> float:
-    """The Euclidean norm, also of numbers whose squares would overflow or underflow."""
-    from scipy.linalg import norm
-
-    return float(norm(vector, check_finite=False))
 
 
 def _argument(x: Any) -> Any:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from uqty.core.aliases import Array
+from uqty.fit.data import length
 from uqty.fit.objective import Misses, Objective
-from uqty.fit.result import length
 
 Evaluate = Callable[[Array, "Array | None"], Misses | None]
 

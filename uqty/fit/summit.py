@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty._arguments import EPSILON
 from uqty.core.aliases import Array
 
 #: The log-likelihood of a vector of parameters, and -inf outside their domain.
@@ -26,7 +27,6 @@ _HALVINGS = 14
 _ROUGH = 1e-3
 #: A smallest eigenvalue of the correlation matrix below this means a flat direction.
 _FLAT = 1e-14
-_EPSILON = float(np.finfo(float).eps)
 
 
 def maximum(height: Height, start: Array, names: Sequence[str], events: int) -> tuple[Array, Array]:
@@ -88,7 +88,7 @@ def _axis_step(height: Height, point: Array, level: float, axis: Array) -> float
         step *= min(max(math.sqrt(target / bend), 1e-3), 1e3) if bend else 1e3
         if not short < step < long:
             step = math.sqrt(short) * math.sqrt(long)
-        if step < 4 * _EPSILON * size:
+        if step < 4 * EPSILON * size:
             break
     return fallback
 
@@ -125,7 +125,7 @@ def _derivatives(
             change = float(np.abs(row[-1] - coarser).max())
             if change < error:
                 best, error = row[-1], change
-        noise = 16 * _EPSILON * abs(level) / step**2
+        noise = 16 * EPSILON * abs(level) / step**2
         if error < max(1e-9, noise) or (error < 1e-6 and change > 4 * error):
             break
         previous = row

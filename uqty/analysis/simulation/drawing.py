@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uqty._arguments import EPSILON
 from uqty.core import compose, factors, inputs, limits, matrices
 from uqty.core.aliases import Array, Matrix, Shape
 from uqty.core.array import UArray
@@ -182,7 +183,7 @@ def _described(leaf: Leaf) -> tuple[Array, Array, Array]:
 def _root(correlation: Array) -> Array:
     """The symmetric square root. It exists for singular matrices, and has no arbitrary signs."""
     values, vectors = np.linalg.eigh(correlation)
-    values[values < len(values) * np.finfo(float).eps * values[-1]] = 0.0
+    values[values < len(values) * EPSILON * values[-1]] = 0.0
     root: Array = (vectors * np.sqrt(values)) @ vectors.T
     return root
 
