@@ -85,9 +85,11 @@ class ArrayMethods(Uncertain):
     __eq__: Callable[[Any, Any], Array] = _forward(np.equal)  # type: ignore[assignment]
     __ne__: Callable[[Any, Any], Array] = _forward(np.not_equal)  # type: ignore[assignment]
 
-    __neg__ = _method(np.negative)
-    __pos__ = _method(np.positive)
-    __abs__ = _method(np.absolute)
+    __neg__: Callable[[Any], UArray] = _method(np.negative)
+    __pos__: Callable[[Any], UArray] = _method(np.positive)
+
+    def __abs__(self: Any) -> UArray:
+        return np.absolute(self)  # type: ignore[no-any-return]
 
     def __pow__(self, other: Any) -> UArray:
         if type(other) in (int, float) and other in _SPECIAL_POWERS:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, overload
 
 import numpy as np
 
@@ -17,13 +17,20 @@ from uqty.core.scalar import UFloat, combined, exact
 from uqty.core.scalar_methods import Scalar
 from uqty.core.terms import Terms
 
+if TYPE_CHECKING:
+    from uqty.core.array import UArray
 
-def _operators(
-    function: Callable[[Any, Any], Any], name: str
-) -> tuple[Callable[[Any, Any], UComplex], ...]:
-    return (lambda a, b: operate(function, name, a, b)), (
-        lambda a, b: operate(function, name, b, a)
-    )
+    class _Operator(Protocol):
+        @overload
+        def __call__(self, other: Scalar | complex | np.number[Any], /) -> UComplex: ...
+        @overload
+        def __call__(self, other: UArray | Array, /) -> UArray: ...
+
+
+def _operators(function: Callable[[Any, Any], Any], name: str) -> tuple[_Operator, ...]:
+    forward: Any = lambda a, b: operate(function, name, a, b)  # noqa: E731
+    reflected: Any = lambda a, b: operate(function, name, b, a)  # noqa: E731
+    return forward, reflected
 
 
 class UComplex(Scalar):

@@ -6,7 +6,7 @@ import math
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -19,6 +19,13 @@ from uqty.core.inputs import Input
 from uqty.core.real_scalar import RealScalar
 from uqty.core.rules import RULES, scalar_slope
 from uqty.core.scalar_methods import Scalar
+
+if TYPE_CHECKING:
+    from uqty.core.aliases import Array
+    from uqty.core.array import UArray
+    from uqty.core.complex_scalar import UComplex
+
+    _Real = float | np.floating[Any] | np.integer[Any]
 
 _new = object.__new__
 
@@ -130,7 +137,13 @@ class UFloat(RealScalar):
 
     # The four basic operators and powers are written out: they are most of all scalar work.
 
-    def __add__(self, other: UFloat | float) -> UFloat:
+    @overload
+    def __add__(self, other: UFloat | _Real) -> UFloat: ...
+    @overload
+    def __add__(self, other: complex) -> UComplex: ...
+    @overload
+    def __add__(self, other: Array) -> UArray: ...
+    def __add__(self, other: Any) -> Any:
         if type(other) is UFloat:
             return binary(self._n + other._n, self, 1.0, other, 1.0)
         if type(other) is float or type(other) is int:
@@ -141,7 +154,13 @@ class UFloat(RealScalar):
 
     __radd__ = __add__
 
-    def __sub__(self, other: UFloat | float) -> UFloat:
+    @overload
+    def __sub__(self, other: UFloat | _Real) -> UFloat: ...
+    @overload
+    def __sub__(self, other: complex) -> UComplex: ...
+    @overload
+    def __sub__(self, other: Array) -> UArray: ...
+    def __sub__(self, other: Any) -> Any:
         if type(other) is UFloat:
             return binary(self._n - other._n, self, 1.0, other, -1.0)
         if type(other) is float or type(other) is int:
@@ -150,12 +169,24 @@ class UFloat(RealScalar):
             return result
         return _operate(operator.sub, "subtract", self, other)
 
-    def __rsub__(self, other: float) -> UFloat:
+    @overload
+    def __rsub__(self, other: _Real) -> UFloat: ...
+    @overload
+    def __rsub__(self, other: complex) -> UComplex: ...
+    @overload
+    def __rsub__(self, other: Array) -> UArray: ...
+    def __rsub__(self, other: Any) -> Any:
         if type(other) is float or type(other) is int:
             return unary(other - self._n, self, -1.0)
         return _operate(operator.sub, "subtract", other, self)
 
-    def __mul__(self, other: UFloat | float) -> UFloat:
+    @overload
+    def __mul__(self, other: UFloat | _Real) -> UFloat: ...
+    @overload
+    def __mul__(self, other: complex) -> UComplex: ...
+    @overload
+    def __mul__(self, other: Array) -> UArray: ...
+    def __mul__(self, other: Any) -> Any:
         if type(other) is not UFloat:
             if type(other) is float or type(other) is int:
                 return unary(self._n * other, self, other)
@@ -183,7 +214,13 @@ class UFloat(RealScalar):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: UFloat | float) -> UFloat:
+    @overload
+    def __truediv__(self, other: UFloat | _Real) -> UFloat: ...
+    @overload
+    def __truediv__(self, other: complex) -> UComplex: ...
+    @overload
+    def __truediv__(self, other: Array) -> UArray: ...
+    def __truediv__(self, other: Any) -> Any:
         if type(other) is UFloat:
             divisor = other._n
             value = self._n / divisor
@@ -195,7 +232,13 @@ class UFloat(RealScalar):
             return unary(self._n / other, self, 1.0 / other)
         return _operate(operator.truediv, "divide", self, other)
 
-    def __rtruediv__(self, other: float) -> UFloat:
+    @overload
+    def __rtruediv__(self, other: _Real) -> UFloat: ...
+    @overload
+    def __rtruediv__(self, other: complex) -> UComplex: ...
+    @overload
+    def __rtruediv__(self, other: Array) -> UArray: ...
+    def __rtruediv__(self, other: Any) -> Any:
         if type(other) is float or type(other) is int:
             value = other / self._n
             slope = -value / self._n
@@ -203,30 +246,42 @@ class UFloat(RealScalar):
                 return unary(value, self, slope)
         return _operate(operator.truediv, "divide", other, self)
 
-    def __pow__(self, other: UFloat | float) -> UFloat:
+    @overload
+    def __pow__(self, other: UFloat | _Real) -> UFloat: ...
+    @overload
+    def __pow__(self, other: complex) -> UComplex: ...
+    @overload
+    def __pow__(self, other: Array) -> UArray: ...
+    def __pow__(self, other: Any) -> Any:
         if type(other) is int and other > 0:
             return unary(self._n**other, self, other * self._n ** (other - 1))
         return _operate(_real_power, "power", self, other)
 
-    def __rpow__(self, other: float) -> UFloat:
+    @overload
+    def __rpow__(self, other: _Real) -> UFloat: ...
+    @overload
+    def __rpow__(self, other: complex) -> UComplex: ...
+    @overload
+    def __rpow__(self, other: Array) -> UArray: ...
+    def __rpow__(self, other: Any) -> Any:
         return _operate(_real_power, "power", other, self)
 
-    def __floordiv__(self, other: UFloat | float) -> UFloat:
+    def __floordiv__(self, other: UFloat | _Real) -> UFloat:
         return _operate(operator.floordiv, "floor_divide", self, other)
 
-    def __rfloordiv__(self, other: float) -> UFloat:
+    def __rfloordiv__(self, other: _Real) -> UFloat:
         return _operate(operator.floordiv, "floor_divide", other, self)
 
-    def __mod__(self, other: UFloat | float) -> UFloat:
+    def __mod__(self, other: UFloat | _Real) -> UFloat:
         return _operate(operator.mod, "remainder", self, other)
 
-    def __rmod__(self, other: float) -> UFloat:
+    def __rmod__(self, other: _Real) -> UFloat:
         return _operate(operator.mod, "remainder", other, self)
 
-    def __divmod__(self, other: UFloat | float) -> tuple[UFloat, UFloat]:
+    def __divmod__(self, other: UFloat | _Real) -> tuple[UFloat, UFloat]:
         return self // other, self % other
 
-    def __rdivmod__(self, other: float) -> tuple[UFloat, UFloat]:
+    def __rdivmod__(self, other: _Real) -> tuple[UFloat, UFloat]:
         return other // self, other % self
 
 
