@@ -9,6 +9,7 @@ import uqty as uq
     ("header", "expected"),
     [
         ("u,sigma,sigma_err", {"u": 0, "sigma": 3}),
+        ("x,y,ex,ey", {"x": 3, "y": 4}),
         ("x,x_err,dx,dx_err", {"x": 2, "dx": 4}),
     ],
 )

@@ -159,7 +159,7 @@ def test_spellings_of_an_uncertainty(name):
 
 @pytest.mark.parametrize(
     "header",
-    "x,d x,dt T,dt um,sum ate,date peed,speed rain,drain x,s x,u x,delta L,U(L) err,x t,T".split(),  # noqa: SIM905
+    "x,d x,dt T,dt um,sum ate,date peed,speed rain,drain x,s x,u x,delta t,U(t) err,x t,T".split(),  # noqa: SIM905
 )
 def test_real_columns_are_not_mistaken(header):
     table = read(f"{header}\n{ROWS}")

@@ -10,10 +10,10 @@ import numpy as np
 
 from uqty.core.aliases import Array
 from uqty.core.create import new_inputs
-from uqty.io.reading.cells import number_in
+from uqty.io.reading.cells import marks_in, number_in
 from uqty.io.reading.columns import Column, scaled
 from uqty.io.reading.options import quoted
-from uqty.io.reading.pairing import Pair, find_pairs
+from uqty.io.reading.pairing import Pair, find_pairs, warn_of_doubtful
 from uqty.io.reading.table import Table
 from uqty.io.reading.units import RELATIVE, power_between
 from uqty.notation import parse_pair
@@ -46,6 +46,8 @@ def assembled(columns: list[Column], given: Mapping[str, str | None]) -> Table:
         values[name] = column.values if std is None else new_inputs(column.values, std, name)
         if column.heading.unit:
             units[name] = column.heading.unit
+    paired = used | set(pairs)
+    warn_of_doubtful({names[k]: c for k, c in enumerate(columns) if k not in paired}, given)
     return Table(values, units)
 
 
@@ -66,6 +68,8 @@ def _spread(column: Column) -> tuple[Column, Array]:
     number = number_in(heading.spread)
     assert number is not None
     try:
+        if column.mark == "," and "." in marks_in(number)[2]:
+            raise ValueError(f"the point in {number.text} could mark decimals or thousands")
         size = np.full(len(column.values), parse_pair(number.text)[0])
     except ValueError as reason:
         raise ValueError(f"the header {quoted(heading.written)}: {reason}") from None

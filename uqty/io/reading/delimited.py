@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from uqty.core.aliases import Array
 from uqty.io.reading import splitting
 from uqty.io.reading.cells import Kind, kind_of
 from uqty.io.reading.columns import Column, read_columns
@@ -131,16 +132,14 @@ def _plain(text: str, head: list[str], separator: str, options: Options) -> list
         if "." in rest or separator == "," or len(marks) > 1:
             return None
         rest = rest.replace(",", ".")
+    elif not marks and separator == ";" and "." in rest:
+        return None  # After 999 may come 1.000.
     if separator.strip() and head[-1].endswith(separator):
         rest = rest.replace(separator + "\n", "\n")
-    delimiter = None if separator in (splitting.SPACE, splitting.GAP, "") else separator
-    try:
-        numbers = np.loadtxt(io.BytesIO(rest.encode()), delimiter=delimiter, comments=None, ndmin=2)
-    except ValueError:
+    numbers = _loaded(rest, separator)
+    if numbers is None or np.isinf(numbers).any():
         return None
     if [column.position for column in first] != list(range(numbers.shape[1])):
-        return None
-    if np.isinf(numbers).any():
         return None
     lines = np.arange(len(head) + 1, len(head) + 1 + rest.count("\n"))
     if len(lines) != len(numbers):
@@ -150,3 +149,25 @@ def _plain(text: str, head: list[str], separator: str, options: Options) -> list
         column._replace(values=np.concatenate([column.values, more]), lines=lines)
         for column, more in zip(first, numbers.T, strict=True)
     ]
+
+
+def _loaded(text: str, separator: str) -> Array | None:
+    """The rows as numpy reads them, with NaN for each empty cell."""
+    delimiter = None if separator in (splitting.SPACE, splitting.GAP, "") else separator
+    numbers = _by_numpy(text, delimiter)
+    if numbers is not None or delimiter is None:
+        return numbers
+    text = "\n" + text
+    # Twice between separators, since one pass fills every other cell of a run.
+    for before, after in [(separator, separator)] * 2 + [("\n", separator), (separator, "\n")]:
+        text = text.replace(before + after, f"{before}nan{after}")
+    numbers = _by_numpy(text, delimiter)
+    # A row of nothing but separators is no row.
+    return None if numbers is None or np.isnan(numbers).all(axis=1).any() else numbers
+
+
+def _by_numpy(text: str, delimiter: str | None) -> Array | None:
+    try:
+        return np.loadtxt(io.BytesIO(text.encode()), delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None

@@ -93,6 +93,12 @@ def _refers(cell: str, stems: set[str]) -> bool:
     """Whether what looks like a unit is another column, as in u(L), dL/L or error in L."""
     if re.fullmatch(r"[ds] ?\(.*\)", cell) and is_surely_unit(cell[1:].strip(" ()")):
         return False
+    if (
+        (name := spellings.doubtful_reference(cell))
+        and name in stems
+        and cell.endswith(f"({name})")
+    ):
+        return not is_surely_unit(name)
     return any(found.name in stems for found in spellings.references(cell) if found.name)
 
 
@@ -101,6 +107,9 @@ def is_unit_row(cells: list[str], above: list[str]) -> bool:
     filled = [cell for cell in cells if cell not in _NO_UNIT]
     if all(_BRACKETED.fullmatch(cell) for cell in filled):
         return True
+    named = (re.fullmatch(r"(\S+) in .+", cell) for cell in filled)
+    if all(match and not is_surely_unit(match[1]) for match in named):
+        return False  # L in V is a name with its unit, though each word is a unit too.
     if _METADATA.fullmatch(above[0]) and len(above) == 2 and cells[0] not in _NO_UNIT:
         return False
     words = [*above, *(cell for cell in filled if not is_unit(cell))]

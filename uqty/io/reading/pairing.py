@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from uqty.io.reading import spellings
@@ -68,6 +69,26 @@ def find_pairs(
         if not columns[value].is_text or any(map(str.isdigit, columns[value].values[0][:1])):
             pairs[value] = pair
     return pairs
+
+
+def warn_of_doubtful(columns: Mapping[str, Column], settled: Collection[str]) -> None:
+    """Warn of each of these unpaired columns that may be the uncertainty of another."""
+    plain = {
+        name: column
+        for name, column in columns.items()
+        if not (column.is_text or column.heading.spread) and column.std is None
+    }
+    for name, column in plain.items():
+        value = spellings.doubtful_reference(name)
+        if value not in plain or (column.values < 0).any():
+            continue
+        if value not in settled and plain[value].heading.written not in settled:
+            warnings.warn(
+                f"{quoted(name)} is read as a column of its own; give "
+                f"pairs={{{value!r}: {name!r}}} if it is the standard uncertainty of "
+                f"{quoted(value)}, or pairs={{{value!r}: None}} if not",
+                stacklevel=4,
+            )
 
 
 def _index(name: str, columns: list[Column], names: list[str]) -> int:

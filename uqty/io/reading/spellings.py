@@ -45,9 +45,19 @@ def is_word(text: str) -> bool:
     return re.fullmatch(_WORD, text, re.IGNORECASE) is not None
 
 
+def doubtful_reference(name: str) -> str:
+    """The column that a name such as DL or U(L) may point to, or "".
+
+    D is a diameter as often as a difference, and U a voltage or an expanded uncertainty. U(t)
+    is a voltage, and s(t) is a distance as often as a standard deviation.
+    """
+    match = re.fullmatch(r"D[ _]?(.+)|U ?\((?!t\))(.+)\)|s ?\((t)\)", plain(name))
+    return match[match.lastindex or 0] if match else ""
+
+
 def references(name: str) -> Iterator[Reference]:
     """Each column whose uncertainty a column of this name could be."""
-    if len(name) > 200:
+    if len(name) > 200 or re.fullmatch(r"s ?\(t\)", name):
         return
     name, count = _RELATIVE.subn("", plain(name))
     name, relative = name.strip(" _"), count > 0
@@ -73,5 +83,7 @@ def references(name: str) -> Iterator[Reference]:
     ):
         if match := re.fullmatch(pattern, name):
             yield Reference(match[1], False, relative)
+    if name in ("ex", "ey", "ez"):
+        yield Reference(name[1:], False, relative)
     if name[:1] in ("d", "s", "u") and _SYMBOL.fullmatch(name[1:]):
         yield Reference(name[1:], False, relative)

@@ -79,7 +79,7 @@ def _delimited(lines: list[str], separator: str, opening: re.Pattern[str]) -> It
         else:
             cells, used = _quoted(line, [] if comment else lines, position, separator)
         position += used
-        cells = [cell.strip() for cell in cells]
+        cells = list(map(str.strip, cells))
         if "#" in cells[-1] and opening.match("#"):
             cells[-1] = re.sub(r"^([-+\d.,eE]+)\s+#\s.*", r"\1", cells[-1])
         if (any(cells) or line == '""') and not _is_rule(line):
@@ -121,7 +121,11 @@ def _aligned(rows: list[Row], texts: list[str], token: re.Pattern[str]) -> list[
         return rows
     width = _usual([len(rows[k].cells) for k in sample])
     full = [k for k in sample if len(rows[k].cells) == width]
-    for k in range(full[0]):
+    # A title such as "Run 4 of 12" may be as wide as the data, but words follow it.
+    numbered = {*sample, len(rows)}
+    start = next((k for k in full if k + 1 in numbered), full[0])
+    full = [k for k in full if k >= start]
+    for k in range(start):
         if not _has_number(rows[k]):
             rows[k] = rows[k]._replace(cells=_names(texts[k], width) or rows[k].cells)
     spans = [[match.span() for match in token.finditer(texts[k])] for k in full[:_SAMPLE]]
