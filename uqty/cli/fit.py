@@ -10,6 +10,7 @@ import uqty as uq
 from uqty._extras import require
 from uqty.cli import output, tables
 from uqty.cli.arguments import whole_number
+from uqty.cli.columns import Columns
 from uqty.cli.console import quote
 from uqty.cli.series import Rows, Series
 from uqty.io.atomic import replacing
@@ -71,7 +72,7 @@ def run(options: argparse.Namespace) -> str:
     return answer
 
 
-def _axis(columns: tables.Columns, options: argparse.Namespace, axis: str) -> Series:
+def _axis(columns: Columns, options: argparse.Namespace, axis: str) -> Series:
     """X or Y, with the independent uncertainties that its flag gives."""
     series = columns.series(getattr(options, axis))
     text, flag = getattr(options, f"{axis}_error"), f"--{axis}-error"

@@ -10,12 +10,12 @@ from typing import NamedTuple, NoReturn
 
 from uqty.cli.console import quote
 from uqty.cli.vocabulary import FUNCTIONS, OPERATORS, SIGN_PRECEDENCE, SIGNS, SPELLINGS, Operation
+from uqty.notation.superscripts import LOWER
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_LOWER = str.maketrans(_RAISED + "⁻", "0123456789-")
 _NAME = rf"[^\W\d{_RAISED}][^\W{_RAISED}]*"
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)|(?P<name>{_NAME})"
@@ -119,7 +119,7 @@ class _Reader:
 
     def _number(self) -> Node:
         token = self._take()
-        digits = token.text.translate(_LOWER).replace("−", "-")
+        digits = token.text.translate(LOWER).replace("−", "-")
         value = float(digits)
         underflows = value == 0 and digits.lower().partition("e")[0].strip("-0.")
         if math.isinf(value) or underflows:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from uqty.notation.superscripts import RAISE
+
 __all__ = ["array_to_repr", "array_to_str", "to_format", "to_repr", "to_str"]
 
 _GRAMMAR = re.compile(
@@ -17,7 +19,6 @@ _GRAMMAR = re.compile(
     r"(?P<width>[0-9]{0,4})(?P<comma>,?)(?:\.(?P<precision>[0-9]{1,3}))?"
     r"(?P<u>u?)(?P<kind>[eEfFgG%]?)(?P<options>[SLPp]*)"
 )
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ def _power_text(power: int | None, spec: _Spec) -> str:
     if power is None:
         return ""
     if "P" in spec.options:
-        return "\N{MULTIPLICATION SIGN}10" + str(power).translate(_RAISED)
+        return "\N{MULTIPLICATION SIGN}10" + str(power).translate(RAISE)
     if "L" in spec.options:
         return rf" \times 10^{{{power}}}"
     return f"{'E' if spec.kind.isupper() else 'e'}{power:+03d}"
