@@ -95,6 +95,7 @@ X, Y = uq.ufloat(1.0, 0.1), uq.ufloat(1.2, 0.1)
         ([X, 2.0], r"values\[1\] has zero uncertainty"),
         ([X, uq.ufloat(math.nan, 1)], r"values\[1\] is NaN"),
         ([X, uq.ufloat(1, math.nan)], "uncertainty of NaN"),
+        ([uq.ufloat(0, 1e-320), uq.ufloat(0, 2e-320)], "too small"),
         ([X, X + 1], "disagree"),
         ([X, Y, (X + Y) / 2 + 0.01], "disagree"),
         ([X, 2 * X], "fully correlated"),

@@ -97,6 +97,7 @@ def _weighable(values: Any) -> UArray:
     refuse(y.s == 0, "values", "has zero uncertainty, so it would take all the weight")
     refuse(np.isnan(y.s), "values", "has an uncertainty of NaN, so it has no weight")
     refuse(np.isinf(y.s), "values", "has an infinite uncertainty: leave it out")
+    refuse(y.s < np.finfo(float).tiny, "values", "has an uncertainty too small to divide by")
     return y
 
 
