@@ -50,6 +50,7 @@ def test_the_cross_product_of_a_vector_with_itself_is_exact():
     np.testing.assert_array_equal(np.cross(v, v).s, 0)
 
 
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) >= "2.5.0", reason="numpy 2.5 refuses them")
 def test_vectors_in_the_plane_have_a_scalar_cross_product():
     with pytest.warns(DeprecationWarning):
         z = np.cross(uq.uarray([1.0, 2.0], 0.1), [3.0, 4.0])

@@ -114,7 +114,7 @@ def test_formats(spec, scalar, array):
 def test_representations_show_the_uncertainty(x):
     quantity = Q(x, "m")
     for text in (str(quantity), repr(quantity), quantity._repr_html_(), quantity._repr_latex_()):
-        assert str(x) in text
+        assert str(x) in text or repr(x) in text
         assert "meter" in text
 
 

@@ -174,4 +174,5 @@ def round_exact(a: Any, decimals: int = 0) -> Any:
     return mechanisms.result(np.round(value.nominal.copy(), decimals), ())
 
 
-implements(np.fix)(lambda x: np.trunc(x))
+if hasattr(np, "fix"):  # Deprecated in numpy 2.5.
+    implements(np.fix)(lambda x: np.trunc(x))
