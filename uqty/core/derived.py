@@ -266,7 +266,8 @@ class Lanes(Reduction):
 
     def rows_of_lanes(self, lanes: Array, length: int) -> Array:
         """The rows of the first `length` elements of each of those lanes."""
-        return (self.PARTS * self.length * lanes[:, None] + np.arange(self.PARTS * length)).ravel()
+        rows: Array = self.PARTS * self.length * lanes[:, None] + np.arange(self.PARTS * length)
+        return rows.ravel()
 
     def along_lanes(self, steps: Array) -> Array:
         """The operation itself, along axis 1 of an array of lanes, steps and columns."""
