@@ -49,3 +49,20 @@ def test_a_large_shared_offset_on_many_points(unit):
     y = (uq.uarray(np.zeros(count), 1e-3) + uq.ufloat(0, 1e3)) * unit
     weight = np.linalg.norm(Whitener(y).whiten(np.full(count, unit)))
     assert 1 / weight == pytest.approx(np.hypot(1e3, 1e-3 / count**0.5))
+
+
+@pytest.mark.parametrize("kind", ["coupled", "dense", "declared"])
+def test_a_huge_shared_offset_hides_no_direction(kind):
+    count = 20 if kind == "coupled" else 600
+    x = uq.uarray(np.zeros(count), 1.0)
+    if kind == "declared":
+        x = uq.correlated_values(np.zeros(count), np.eye(count) + 0.5)
+    mix = (lambda v: v + v.mean(axis=0)) if kind == "coupled" else (lambda v: v + 0.5 * v[::-1])
+    own = mix(np.eye(count))
+    own = own @ (np.eye(count) + 0.5 * (kind == "declared")) @ own.T
+    whitener = Whitener(mix(x) + uq.ufloat(0, 1e8))
+    assert whitener.rank == count
+    # With an offset this large, chi-squared is that of a fit in which the offset is free.
+    residual, inverse = np.sin(np.arange(count)), np.linalg.inv(own)
+    expected = residual @ inverse @ residual - (inverse @ residual).sum() ** 2 / inverse.sum()
+    assert np.sum(whitener.whiten(residual) ** 2) == pytest.approx(expected, rel=1e-6)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import expansion, factors, limits, matrices, variance
+from uqty.core import expansion, factors, inputs, limits, matrices, variance
 from uqty.core import index as indices
 from uqty.core.aliases import Array
 from uqty.core.array import wrapped
@@ -26,6 +26,10 @@ from uqty.core.value import Value
 MAX_SHARED = 500
 #: An eigenvalue of a correlation matrix this far below the largest counts as zero.
 _SINGULAR = 1e-13
+#: One this far below has lost digits, so the derivatives are factored in place of the matrix.
+_BLURRED = 1e-10
+#: About how many multiplications that may take.
+_MAX_WORK = 4e9
 
 
 class Whitener:
@@ -88,7 +92,37 @@ def _dense(value: Value) -> tuple[Array, Array, Array]:
     np.fill_diagonal(correlation, std > 0)
     eigenvalues, directions = np.linalg.eigh(correlation)
     scale = np.where(std > 0, std, std.max(initial=0.0) or 1.0)
-    return scale, directions, _roots(eigenvalues)
+    spread = _roots(eigenvalues)
+    if eigenvalues.min(initial=1.0) < _BLURRED * eigenvalues.max(initial=0.0):
+        components = _components(value)
+        if components is not None:
+            directions, spread = _axes(components / scale[:, None])
+    return scale, directions, spread
+
+
+def _components(value: Value) -> Array | None:
+    """A matrix M with C = M Mᵀ and at least as many columns as rows, if it is cheap to factor."""
+    count = value.nominal.size
+    width = sum(leaf.size for leaf in {b.leaf.key: b.leaf for b, _, _ in value.terms}.values())
+    if count * count * width > _MAX_WORK or not limits.fits(4 * count * (count + width)):
+        return None
+    leaf, derivatives = expansion.jacobian(value.terms, (count,))
+    components = matrices.dense(inputs.whitened(leaf, derivatives)).copy()
+    for block, span in leaf.spans():
+        if block.correlation is not None:
+            if block.size**3 > _MAX_WORK:
+                return None
+            eigenvalues, turn = np.linalg.eigh(matrices.dense(block.correlation))
+            components[:, span] = components[:, span] @ (turn * _roots(eigenvalues))
+    return np.pad(components, [(0, 0), (0, max(count - leaf.size, 0))])
+
+
+def _axes(root: Array, typical: float | None = None) -> tuple[Array, Array]:
+    """The directions and spreads of `root @ root.T`, with twice the digits that it would keep."""
+    directions, spread, _ = np.linalg.svd(root, full_matrices=False)
+    typical = float(np.median(spread)) if typical is None else typical
+    floor = max(_SINGULAR**0.5 * typical, 10 * _SINGULAR * spread[0])
+    return directions, np.where(spread > floor, spread, 0.0)
 
 
 def _roots(eigenvalues: Array) -> Array:
@@ -166,10 +200,10 @@ def _shared_directions(
         if coupling.any():
             q, r = np.linalg.qr(np.hstack([loads, coupling]))
             a, b = np.hsplit(r, 2)
-            eigenvalues, turn = np.linalg.eigh(
-                np.eye(len(r)) + a @ correlation @ a.T + a @ b.T + b @ a.T
-            )
-            return q @ turn, _roots(eigenvalues)
+            eigenvalues, turn = np.linalg.eigh(correlation - b.T @ b)
+            apart = a @ (turn * _roots(eigenvalues))
+            turn, spread = _axes(np.hstack([np.eye(len(r)) + a @ b.T, apart]), typical=1.0)
+            return q @ turn, spread
     eigenvalues, turn = np.linalg.eigh(correlation)
     directions, spread, _ = np.linalg.svd(loads @ (turn * _roots(eigenvalues)), full_matrices=False)
     return directions, np.hypot(1.0, spread)
