@@ -12,11 +12,14 @@ from typing import Any
 import numpy as np
 
 from uqty.core import factors, pairs
-from uqty.core.aliases import Factor
+from uqty.core.aliases import Array, Factor
 from uqty.core.terms import Terms
 
 #: A slope between these bounds is used as it is.
 LOW, HIGH = 1e-300, 1e300
+#: A relative uncertainty that does not matter, a derivative that has lost its digits, and a value
+#: that is itself close to underflow.
+_NEGLIGIBLE, _LOST, _SMALLEST_VALUE = 1e-20, 1e-312, 1e-280
 
 #: For the functions that go as a power of one argument: which one, and the power.
 POWER_LAWS: dict[str, tuple[int, Callable[..., Any]]] = {
@@ -37,8 +40,25 @@ def scaled(terms: Terms, slope: Factor, name: str, f: Factor, *arguments: Factor
     for basis, coefficient, index in terms:
         relative = coefficient / x
         product = relative * gain
-        matters = (np.abs(relative * pairs.row_std(basis, index)) > 1e-20) & (np.abs(f) > 1e-280)
-        product = np.where(matters & (np.abs(product) < 1e-312), np.nan, product)
+        matters = np.abs(relative * pairs.row_std(basis, index)) > _NEGLIGIBLE
+        is_lost = matters & (np.abs(f) > _SMALLEST_VALUE) & (np.abs(product) < _LOST)
+        product = np.where(is_lost, np.nan, product)
         product = np.where(is_usable, factors.chained(coefficient, slope), product)
         result.append((basis, factors.compact(product), index))
     return result
+
+
+def smallest_relative(terms: Terms, scale: Array) -> Array:
+    """The smallest size of a coefficient times `scale`, among errors that matter at that scale."""
+    smallest = np.full(scale.shape, np.inf)
+    for basis, coefficient, index in terms:
+        relative = np.abs(coefficient * scale)
+        matters = relative * pairs.row_std(basis, index) > _NEGLIGIBLE
+        smallest = np.where(matters, np.minimum(smallest, relative), smallest)
+    return smallest
+
+
+def underflows(relative: Array, f: Array) -> Array:
+    """Where a derivative of that size relative to the value `f` is lost, though `f` is not."""
+    size = np.abs(f)
+    return np.asarray((relative * size < _LOST) & (size > _SMALLEST_VALUE))

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors
+from uqty.core import extremes, factors
 from uqty.core.aliases import Array
 from uqty.core.dispatch import implements
 from uqty.core.mechanisms import as_uarray, chain, weighted_sum, with_nominal
-from uqty.core.operands import nominal_of
+from uqty.core.operands import nominal_of, value_of
 from uqty.functions.variations import (
     MATRIX_AXES,
     adjoint,
@@ -28,6 +28,11 @@ def _inv(a: Any) -> Any:
     matrix, da = split(a)
     inverse = np.linalg.inv(matrix)
     with factors.quiet():
+        # An entry's slope on its mirror image in the inverse is minus the square of that image.
+        mirror = transpose(inverse)
+        if extremes.underflows(np.abs(mirror), mirror).any():
+            least = extremes.smallest_relative(value_of(da).terms, mirror)
+            da = da * np.where(extremes.underflows(least, mirror), np.nan, 1.0)
         return with_nominal(inverse, -inverse @ (da @ inverse))
 
 

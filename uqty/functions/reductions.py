@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, mechanisms
+from uqty.core import extremes, factors, mechanisms
 from uqty.core.array import UArray
 from uqty.core.dispatch import implements
 from uqty.core.mechanisms import as_uarray, chain, with_nominal
@@ -76,10 +76,15 @@ def _products(x: UArray, axis: int, running: bool) -> Any:
         zero = values == 0
         scales = np.where(zero | ~np.isfinite(values), 1.0, values)
         relative = chain(np.zeros_like(values), [(x, 1 / scales)])
+        slope = nominal.copy()
+        if extremes.underflows(1 / np.abs(scales).max(initial=1.0), nominal).any():
+            each = extremes.smallest_relative(value_of(x).terms, 1 / scales)
+            least = np.minimum.accumulate(each, axis) if running else each.min(axis, keepdims=True)
+            slope[extremes.underflows(least, nominal)] = np.nan
         if running:
-            parts = [(mechanisms.accumulated(relative, axis), nominal.copy())]
+            parts = [(mechanisms.accumulated(relative, axis), slope)]
         else:
-            parts = [(mechanisms.summed(relative, axis, keepdims=True), nominal.copy())]
+            parts = [(mechanisms.summed(relative, axis, keepdims=True), slope)]
         if zero.any():
             seen = np.cumsum(zero, axis)
             others = multiplied(np.where(zero & (seen == 1), 1.0, values))
