@@ -21,7 +21,7 @@ from uqty.core.aliases import Array, Factor, Shape
 from uqty.core.derived import Rows
 from uqty.core.families import families, rebased
 from uqty.core.inputs import Block
-from uqty.core.terms import Term, Terms, picked
+from uqty.core.terms import Term, Terms, merged, picked
 
 #: With more terms on derived bases than this in one family, pairing them all costs too much.
 MAX_PAIRED = 4
@@ -178,7 +178,7 @@ def _orthogonalised(terms: Terms, count: int) -> Terms | None:
     q, r = np.linalg.qr(components.T)
     basis = Rows(leaf, matrices.tidy(np.where(leaf.std > 0, q.T / leaf.std, 0.0)))
     coefficients = r @ np.array([np.broadcast_to(c, count) for _, c, _ in shared])
-    return [*rest, *((basis, c, indices.Strided(k)) for k, c in enumerate(coefficients))]
+    return [*merged(rest), *((basis, c, indices.Strided(k)) for k, c in enumerate(coefficients))]
 
 
 def correlation(a: Terms, std_a: Array, b: Terms, std_b: Array) -> Array:
