@@ -5,16 +5,16 @@ import numpy as np
 import uqty as uq
 
 
-def _leaves(result):
+def leaves(result):
     if isinstance(result, (tuple, list)):
-        return [leaf for part in result for leaf in _leaves(part)]
+        return [leaf for part in result for leaf in leaves(part)]
     return [result]
 
 
 def flatten(result):
     """All numbers of a result as one real vector. A complex part gives real, then imaginary."""
     parts = []
-    for leaf in _leaves(result):
+    for leaf in leaves(result):
         if np.iscomplexobj(uq.nominal_value(leaf)):
             parts += [np.ravel(leaf.real), np.ravel(leaf.imag)]
         else:
@@ -80,7 +80,7 @@ def check(function, *points, tolerance=1e-6, step=1e-4, exact_nominal=False):
         values, covariance = make(*points)
         before = flatten(values)
         result = function(*values)
-        assert [np.shape(x) for x in _leaves(result)] == [np.shape(x) for x in _leaves(expected)]
+        assert [np.shape(x) for x in leaves(result)] == [np.shape(x) for x in leaves(expected)]
         flat, plain = flatten(result), flatten(expected)
         slack = 0 if exact_nominal else 1e-11
         size = np.abs(plain).max(initial=1.0)
@@ -96,8 +96,8 @@ def check(function, *points, tolerance=1e-6, step=1e-4, exact_nominal=False):
 
         # Read from each part as it stands too, since flattening changes which path is taken.
         parts = [
-            (x.real, x.imag) if np.iscomplexobj(uq.nominal_value(x)) else x for x in _leaves(result)
+            (x.real, x.imag) if np.iscomplexobj(uq.nominal_value(x)) else x for x in leaves(result)
         ]
-        stds = flatten([uq.std_dev(x) for x in _leaves(parts)])
+        stds = flatten([uq.std_dev(x) for x in leaves(parts)])
         count = plain.size
         assert np.all(np.abs(stds**2 - wanted.diagonal()[:count]) <= limit.diagonal()[:count])

@@ -1,0 +1,140 @@
+"""Steps for random programs, and settings that send them down every path of the engine."""
+
+import contextlib
+import pickle
+
+import numpy as np
+import pytest
+
+from uqty.core import blocks, bridge, compose, limits, linear, matrices, mechanisms, pairs, variance
+from uqty.core.operands import is_uncertain
+
+#: Settings that make tiny arrays take the paths of large ones.
+THRESHOLDS = {
+    "default": {},
+    "sparse": {(matrices, "SMALL"): 0, (matrices, "_DENSE"): 0, (linear, "MAX_UNROLLED"): 1},
+    "chunked": {(matrices, "SMALL"): 0, (limits, "CHUNK"): 400, (pairs, "CANCELLATION"): 2.0},
+    "fused": {(blocks, "BLOCK"): 2, (blocks, "LARGE"): 4},
+    "collapsed": {
+        (compose, "MAX_TERMS"): 1,
+        (compose, "MAX_STRIDED_TERMS"): 2,
+        (compose, "MAX_BASES"): 1,
+        (variance, "MAX_PAIRED"): 1,
+        (bridge, "EAGER"): 1,
+        (bridge, "_MAX_SLOTS"): 1,
+    },
+    "deep": {
+        (compose, "_worth_lowering"): lambda basis, _: basis.depth >= compose.MAX_DEPTH,
+        (linear, "MAX_UNROLLED"): 1,
+        (variance, "MAX_PAIRED"): 100,
+    },
+}
+
+
+@contextlib.contextmanager
+def thresholds_of(name):
+    with pytest.MonkeyPatch.context() as patch:
+        for (module, constant), setting in THRESHOLDS[name].items():
+            patch.setattr(module, constant, setting)
+        yield
+
+
+def paired(a, b):
+    """Two operands that broadcast: as they are if they do, else with one cut down."""
+    try:
+        np.broadcast_shapes(np.shape(a), np.shape(b))
+    except ValueError:
+        return a, np.resize(np.arange(np.size(b)), np.shape(a)), np.ravel(b)
+    return a, ..., b
+
+
+def binary(operation):
+    def step(a, b, rng):
+        a, key, b = paired(a, b)
+        return operation(a, b if key is ... else b[key])
+
+    return step
+
+
+def some_axis(a, rng):
+    return int(rng.integers(np.ndim(a)))
+
+
+def some_axes(a, rng):
+    return tuple(k for k in range(np.ndim(a)) if rng.random() < 0.6)
+
+
+def basic_key(a, rng):
+    choices = [slice(None), slice(None, None, -1), slice(None, None, 2), slice(-2, None), 0, -1]
+    return tuple(choices[rng.integers(len(choices))] for _ in range(np.ndim(a)))
+
+
+def as_array(a):
+    return a if np.ndim(a) else np.reshape(a, 1)
+
+
+def assign(a, b, rng):
+    a = as_array(a).copy()
+    for _ in range(rng.integers(1, 4)):
+        key = basic_key(a, rng) if rng.random() < 0.7 else rng.integers(len(a), size=2)
+        numbers = rng.integers(np.size(b), size=np.shape(a[key]))
+        a[key] = np.ravel(b)[numbers] + 0.5 * a[key]
+    return a
+
+
+def write_through_view(a, b, rng):
+    a = as_array(a).copy()
+    view, other = a[::-1], a[-2:]
+    view[0] = np.ravel(b)[0]
+    view *= 0.9
+    return np.concatenate([np.ravel(a), np.ravel(other)])[:20]
+
+
+def running_sum(a, b, rng):
+    a = as_array(a)
+    axis = some_axis(a, rng)
+    return mechanisms.accumulated(a, axis) if is_uncertain(a) else a.cumsum(axis)
+
+
+def matrix_map(a, b, rng):
+    matrix = rng.normal(size=(rng.integers(1, 7), np.size(a))) * (rng.random(np.size(a)) < 0.7)
+    if not is_uncertain(a):
+        return matrix @ np.ravel(a)
+    return mechanisms.linear_map(matrix @ np.ravel(a).n, [(a, matrix)])
+
+
+def from_elements(a, b, rng):
+    elements = [*np.ravel(a)[:6], *np.ravel(b)[-6:]]
+    return (
+        np.stack([sum(elements), *elements])
+        if rng.random() < 0.5
+        else np.ravel(a)[0] * (np.zeros(()) + 0.1)
+        + (mechanisms.as_uarray(elements) if is_uncertain(elements) else np.array(elements))
+    )
+
+
+STEPS = [
+    binary(lambda a, b: a + b),
+    binary(lambda a, b: a - b),
+    binary(lambda a, b: 0.5 * a * np.sin(b)),
+    binary(lambda a, b: a / (2 + np.cos(b))),
+    binary(lambda a, b: np.where(np.arange(np.size(a)).reshape(np.shape(a)) % 2, a, b)),
+    lambda a, b, rng: np.arctan(a),
+    lambda a, b, rng: a * rng.normal(size=np.shape(a)),
+    lambda a, b, rng: as_array(a)[basic_key(as_array(a), rng)],
+    lambda a, b, rng: np.ravel(a)[rng.integers(np.size(a), size=(2, 3))],
+    lambda a, b, rng: np.transpose(a),
+    lambda a, b, rng: np.reshape(a, (-1, 1) if np.size(a) % 2 else (2, -1)),
+    lambda a, b, rng: np.ravel(a)[:3, None] * np.ravel(b)[-5:],
+    lambda a, b, rng: np.sum(a, some_axes(a, rng), keepdims=bool(rng.integers(2))),
+    lambda a, b, rng: a - np.mean(a, some_axes(a, rng), keepdims=True),
+    lambda a, b, rng: a + np.mean(b),
+    lambda a, b, rng: np.concatenate([np.ravel(a)[:10], np.ravel(b)[-10:]]),
+    lambda a, b, rng: pickle.loads(pickle.dumps(np.ravel(a)[: 1 + np.size(a) // 3])),
+    lambda a, b, rng: pickle.loads(pickle.dumps(a)),
+    assign,
+    write_through_view,
+    running_sum,
+    matrix_map,
+    from_elements,
+]
