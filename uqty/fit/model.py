@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -169,8 +170,12 @@ class Model:
 def _on_plain_numbers(function: Callable[..., Any], x: Array, p: Any) -> Any:
     """The model at all points, one at a time if it is written with `math`."""
     try:
-        return function(x.copy(), *p)
-    except TypeError:
+        if x.size != 1:
+            return function(x.copy(), *p)
+        with warnings.catch_warnings():  # Older numpy only warns when `math` gets a lone point.
+            warnings.filterwarnings("error", "Conversion of an array with ndim > 0")
+            return function(x.copy(), *p)
+    except (TypeError, DeprecationWarning):
         if x.ndim != 1:
             raise
     return [function(point, *p) for point in x.tolist()]
