@@ -104,7 +104,7 @@ def _components(value: Value) -> Array | None:
     """A matrix M with C = M Mᵀ and at least as many columns as rows, if it is cheap to factor."""
     count = value.nominal.size
     width = sum(leaf.size for leaf in {b.leaf.key: b.leaf for b, _, _ in value.terms}.values())
-    if count * count * width > _MAX_WORK or not limits.fits(4 * count * (count + width)):
+    if count**2 * (count + width) > _MAX_WORK or not limits.fits(4 * count * (count + width)):
         return None
     leaf, derivatives = expansion.jacobian(value.terms, (count,))
     components = matrices.dense(inputs.whitened(leaf, derivatives)).copy()
