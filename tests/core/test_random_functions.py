@@ -67,7 +67,8 @@ def new_step(values, rng):
     def run(values):
         if kind < 0.45:
             return step(values[picks[0]], values[picks[1]], np.random.default_rng(seed))
-        if kind < 0.75:  # moved to the row's own point
+        # numpy's own code for this polyval broadcasts an ndarray in another way than a UArray.
+        if kind < 0.75 or row.covers is np.polynomial.polynomial.polyval:  # at the row's point
             moved = zip(arguments(values), centres, row.points, strict=True)
             result = row.call(*(x - centre + point for x, centre, point in moved))
         else:
