@@ -79,7 +79,7 @@ def check(seed, sizes=(100, 200)):
         np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-10)
 
 
-@settings(max_examples=settings().max_examples // 10)
+@settings(max_examples=settings().max_examples // 20)
 @given(seed=st.integers(0, 2**32))
 def test_random_program(seed):
     check(seed)

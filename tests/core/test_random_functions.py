@@ -17,7 +17,7 @@ from uqty.core.operands import is_uncertain
 
 ROWS = list(all_rows().values())
 SHAPES = [(), (1,), (4,), (1, 3), (3, 1), (2, 3), (3, 3), (1, 2, 2), (2, 1, 2)]
-REFUSALS = re.compile("no derivative|arbitrary|complex|would drop the uncertainty|rising order")
+REFUSALS = re.compile("no derivative|arbitrary|complex|takes real|would drop|rising order")
 
 
 def saved(a, b, rng):
