@@ -50,6 +50,8 @@ class Strided:
 
     def at(self, position: Sequence[int]) -> int:
         """The row of the element at that position."""
+        if len(self.strides) == 1:
+            return self.offset + position[-1] * self.strides[0]
         return self.offset + sum(map(mul, reversed(position), reversed(self.strides)))
 
     def array(self) -> Array:
