@@ -52,7 +52,7 @@ from support.tables import CLEAN, ROWS, read
         ("1," * 20_000, "limit of 16,384 columns"),
         ("x" * 2**21, "limit"),
         (bytes(range(256)), "encoding|not text"),
-        (gzip.compress(b"x\n1\n"), "gzip.open"),
+        (gzip.compress(b"x\n1\n", mtime=0), "gzip.open"),
         (b"\xd0\xcf\x11\xe0", "xls"),
         ("<html><table>", "HTML"),
     ],
