@@ -13,7 +13,7 @@ LAYERS = [
     {"notation", "_extras", "_examples"},
     {"core"},
     {"functions"},
-    {"_arguments", "_summary", "_whitening"},
+    {"_arguments", "_stored", "_summary", "_whitening"},
     {"measure", "stats", "fit", "analysis"},
     {"io", "plot", "pandas", "umath", "unumpy", "_dask"},
     {"", "__init__"},

@@ -5,6 +5,7 @@
 8.00 ± 0.40
 """
 
+import functools as _functools
 import importlib as _importlib
 import typing as _typing
 
@@ -149,6 +150,10 @@ def __dir__() -> list[str]:
 
 _dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
 _dispatch.PANDAS_LOADERS.append(lambda: _importlib.import_module("uqty.pandas"))
+_dispatch.RESULT_LOADERS.extend(
+    _functools.partial(_importlib.import_module, module)
+    for module in ("uqty.stats", "uqty.fit", *_LAZY_NAMES.values())
+)
 _foreign.INTRODUCTIONS.update(
     dict.fromkeys(
         ("dask.array", "distributed"), lambda: _importlib.import_module("uqty._dask").register()

@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from uqty._stored import Stored
 
-class Summary:
+
+class Summary(Stored):
     """A result that shows the same readable text at the prompt as when it is printed."""
 
     def __repr__(self) -> str:

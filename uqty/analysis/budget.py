@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from uqty._stored import Stored
 from uqty.analysis import budget_layout
 from uqty.analysis.contributors import Contributors
 from uqty.core import factors, operands
@@ -28,7 +29,7 @@ _MOST_SUMMARIES = 10
 
 
 @dataclass(frozen=True)
-class BudgetRow:
+class BudgetRow(Stored, kind="budget_row"):
     """One line of a budget. A number that has no meaning for the row's `kind` is NaN.
 
     >>> t = uq.uarray([2.0, 3.0], 0.5, tag="t")
@@ -55,7 +56,7 @@ class BudgetRow:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Budget:
+class Budget(Stored, kind="budget"):
     """The result of `uq.budget`. It prints as a table.
 
     >>> b = uq.budget(uq.ufloat(1.0, 3.0, "a") + uq.ufloat(2.0, 4.0, "b"))
@@ -115,6 +116,13 @@ class Budget:
 
     def _repr_html_(self) -> str:
         return budget_layout.as_html(self.value, self._printed)
+
+    def _to_fields(self) -> dict[str, Any]:
+        return {"value": self.value}
+
+    @classmethod
+    def _from_fields(cls, **fields: Any) -> Budget:
+        return budget(fields["value"])
 
 
 def budget(y: Any) -> Budget:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty._stored import Stored
 from uqty.analysis import narration
 from uqty.analysis.containers import replaced
 from uqty.analysis.rebinding import Rebinder
@@ -22,7 +23,7 @@ from uqty.core.scalar import exact
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Explanation:
+class Explanation(Stored, kind="explanation"):
     """What `explain` found. It prints as a table of the steps, with the conclusion in words.
 
     >>> found = uq.explain(lambda a: a - a, uq.ufloat(2.0, 0.1))

@@ -68,7 +68,7 @@ def monte_carlo(
         cause = "" if evaluator.error is None else f" ({_named(evaluator.error)})"
         if results.size and not tally.counts.any():
             raise ValueError(f"f had no finite value on any draw{cause}") from evaluator.error
-        mean, std = results.rebuilt(tally.mean()), results.rebuilt(tally.std())
+        means, std_devs = tally.mean(), tally.std()
         linear, notes = _first_order(f, arguments, results)
     if tally.failed:
         notes.append(
@@ -77,8 +77,8 @@ def monte_carlo(
         )
         warnings.warn(notes[-1], RuntimeWarning, stacklevel=2)
     return MonteCarlo(
-        mean,
-        std,
+        results.rebuilt(means),
+        results.rebuilt(std_devs),
         results.built(linear),
         tally.draws,
         tally.failed,
@@ -86,9 +86,11 @@ def monte_carlo(
         evaluator.axis is not None,
         seed,
         (*notes, *_caveats(sampler, tally, converged)),
-        _layout=results,
-        _tally=tally,
-        _linear=results.uncertain(linear),
+        _samples=tally.samples,
+        _finite=tally.counts,
+        _means=means,
+        _std_devs=std_devs,
+        _first_order=results.uncertain(linear),
         _magnitude=sampler.magnitude,
     )
 

@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from uqty._stored import Stored
 from uqty.analysis import causes, wording
 from uqty.analysis.steps import TOLERANCE, Step, disagreement
 from uqty.analysis.wording import NO_BREAK, unbroken
@@ -22,7 +23,7 @@ Row = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Story:
+class Story(Stored, kind="story"):
     """The rows of the table, and the paragraphs below it. A row of one cell marks a gap."""
 
     rows: tuple[Row, ...]

@@ -18,6 +18,8 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 LOADERS: list[Callable[[], object]] = []
 #: Called when an operator of pandas meets an uncertain value.
 PANDAS_LOADERS: list[Callable[[], object]] = []
+#: Each defines more of the classes that a pickle can hold, and is called when one is missing.
+RESULT_LOADERS: list[Callable[[], object]] = []
 
 
 def implements(*functions: Any) -> Callable[[_Rule], _Rule]:

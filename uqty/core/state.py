@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, matrices
+from uqty.core import dispatch, factors, matrices
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Factor, Matrix
 from uqty.core.array import UArray, wrapped
@@ -36,7 +36,12 @@ _REDUCTIONS: dict[type[Reduction], str] = {Sums: "sums", Running: "running", Fou
 
 def reduce(item: Any) -> tuple[Any, ...]:
     """What pickle stores."""
-    return _restore, (VERSION, *describe(item))
+    return call(*describe(item))
+
+
+def call(kind: str, fields: Fields) -> tuple[Any, ...]:
+    """The function and the arguments that rebuild an object of that kind."""
+    return _restore, (VERSION, kind, fields)
 
 
 def describe(item: Any) -> tuple[str, Fields]:
@@ -121,8 +126,11 @@ def _restore(version: int, kind: str, fields: Fields) -> Any:
     """Rebuild a stored object. Pickles name this function, so it stays `uqty._restore`."""
     if version != VERSION:
         raise ValueError(f"this value has storage format {version}, which needs a newer uqty")
-    if kind not in BUILDERS:
-        raise ValueError(f"this value holds a {kind!r}, which needs a newer uqty")
+    loaders = iter(dispatch.RESULT_LOADERS)
+    while kind not in BUILDERS:
+        if (load := next(loaders, None)) is None:
+            raise ValueError(f"this value holds a {kind!r}, which needs a newer uqty")
+        load()
     return BUILDERS[kind](**fields)
 
 
@@ -182,7 +190,8 @@ def _reduction(
     return _keyed(kind(source, coefficient, _index(index), tuple(shape), tuple(axes)), identity)
 
 
-#: For each kind, the function that makes the object from its fields, which it trusts.
+#: For each kind, the function that makes the object from its fields, which it trusts. The
+#: classes of results add theirs when they are defined.
 BUILDERS: dict[str, Callable[..., Any]] = {
     "ufloat": _ufloat,
     "ucomplex": UComplex,

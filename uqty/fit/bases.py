@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from uqty._arguments import EPSILON
+from uqty._stored import Stored
 from uqty.core import mechanisms, operands
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
@@ -20,7 +21,7 @@ from uqty.core.covariance import nominal_value
 
 
 @dataclass(frozen=True, eq=False)
-class Powers:
+class Powers(Stored, kind="powers"):
     """The powers of (x - centre)/unit, from `lowest` to `degree`."""
 
     centre: float
@@ -79,7 +80,7 @@ class Powers:
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class Columns(Stored, kind="columns"):
     """The columns of a design matrix. A constant one comes first, and the rest are centred."""
 
     order: Array
@@ -135,7 +136,7 @@ class Columns:
 
 
 @dataclass(frozen=True, eq=False)
-class LinearModel:
+class LinearModel(Stored, kind="linear_model"):
     """`model(x, *coordinates)`, where any argument may be uncertain."""
 
     basis: Powers | Columns

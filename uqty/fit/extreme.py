@@ -9,6 +9,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from uqty._arguments import EPSILON
+from uqty._stored import Stored
 from uqty._summary import listing
 from uqty.core import mechanisms
 from uqty.core.aliases import Array
@@ -23,7 +24,7 @@ _ROUNDING = 4 * EPSILON
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class ExtremeLines(LineFit):
+class ExtremeLines(LineFit, kind="extreme_lines"):
     """The extreme lines through all error bars, and the line midway between them.
 
     The method makes no statistical test, so `chi2` and `p_value` are NaN.
@@ -181,7 +182,7 @@ def extreme_lines(x: ArrayLike | UArray, y: ArrayLike | UArray) -> ExtremeLines:
 
 
 @dataclass(frozen=True)
-class _Line:
+class _Line(Stored, kind="centred_line"):
     centre: float
 
     def __call__(self, x: Array, height: float, slope: float) -> Array:

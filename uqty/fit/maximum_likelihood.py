@@ -28,7 +28,7 @@ LogPdf = Callable[..., Any]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class LikelihoodFit(Summary):
+class LikelihoodFit(Summary, kind="likelihood_fit"):
     """The parameters that make a sample most likely.
 
     A likelihood does not tell how well the model fits, so `chi2`, `p_value`, `residuals` and

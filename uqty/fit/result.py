@@ -23,7 +23,7 @@ _UNLIKELY = 0.01
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FitResult(Summary):
+class FitResult(Summary, kind="fit"):
     """The parameters of a fit, how well it fits, and its predictions.
 
     >>> y = uq.uarray([1.1, 1.9, 5.1, 9.9], 0.1)
@@ -126,7 +126,7 @@ class FitResult(Summary):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class LineFit(FitResult):
+class LineFit(FitResult, kind="line_fit"):
     """The result of fitting a straight line.
 
     >>> fit = uq.fit.line([0, 1, 2], uq.uarray([1.0, 3.0, 5.0], 0.3))

@@ -21,7 +21,7 @@ _GRID = 2.0**-48
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Adjustment(Summary):
+class Adjustment(Summary, kind="adjustment"):
     """What `adjust` gives.
 
     >>> print(uq.stats.adjust(uq.uarray([60.2, 59.9, 60.5], 0.3), lambda v: v.sum() - 180))

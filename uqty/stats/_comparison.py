@@ -13,7 +13,7 @@ from uqty.analysis.coverage import max_error
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Summary):
+class Comparison(Summary, kind="comparison"):
     """What `compare` gives: single values, or arrays if arrays were compared.
 
     As a condition it is true if everything is compatible.

@@ -16,7 +16,7 @@ _ENOUGH_FOR_MOMENTS = 20
 
 
 @dataclass(frozen=True, repr=False)
-class Description(Summary):
+class Description(Summary, kind="description"):
     """What `describe` gives.
 
     >>> uq.stats.describe([1, 2, 3]).std_dev

@@ -24,7 +24,7 @@ _OFFSETS = (0.5, 0.25, 0.381966, 0.707107)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Histogram(Summary):
+class Histogram(Summary, kind="histogram"):
     """What `histogram` gives. The arrays are read-only.
 
     >>> uq.stats.histogram([1, 2, 2, 3]).edges

@@ -23,7 +23,7 @@ _DISAGREE = "are fully correlated, yet disagree: no error of theirs can explain 
 
 
 @dataclass(frozen=True, repr=False)
-class WeightedMean(Summary):
+class WeightedMean(Summary, kind="weighted_mean"):
     """What `weighted_mean` gives. With no degree of freedom, the last three fields are NaN.
 
     >>> print(uq.stats.weighted_mean(uq.uarray([10.40, 10.37], [0.04, 0.08])))

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
+from uqty._stored import Stored
 from uqty.analysis.simulation.layout import Layout
-from uqty.analysis.simulation.tally import ENDS, Ranked, Tally, tolerance
+from uqty.analysis.simulation.tally import ENDS, Ranked, tolerance
 from uqty.core import factors
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
+from uqty.core.dispatch import Uncertain
 from uqty.core.value import read_only
 
 #: An end of an interval counts as off only by what exceeds so many of its standard errors.
@@ -28,7 +30,7 @@ _SHOWN = 6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MonteCarlo:
+class MonteCarlo(Stored, kind="monte_carlo"):
     """What `uq.monte_carlo` found. Each statistic has the form of the function's result.
 
     >>> result = uq.monte_carlo(lambda x: x**2, uq.ufloat(0, 3), seed=1)
@@ -51,21 +53,29 @@ class MonteCarlo:
     seed: Any
     #: Sentences on whatever limits the result.
     notes: tuple[str, ...]
-    _layout: Layout = field(kw_only=True)
-    _tally: Tally = field(kw_only=True)
-    _linear: UArray = field(kw_only=True)
+    #: A row for each real number in the result. The columns of `_samples` are the kept draws.
+    _samples: Array = field(kw_only=True)
+    _finite: Array = field(kw_only=True)
+    _means: Array = field(kw_only=True)
+    _std_devs: Array = field(kw_only=True)
+    _first_order: UArray = field(kw_only=True)
     #: The size of the largest argument.
     _magnitude: float = field(kw_only=True)
+    _layout: Layout = field(init=False)
+
+    def __post_init__(self) -> None:
+        layout = Layout(self.linear, lambda x: x if isinstance(x, Uncertain) else None)
+        object.__setattr__(self, "_layout", layout)
 
     @cached_property
     def samples(self) -> Any:
         """The results, read-only, with the draws on the first axis. A failed one is NaN."""
-        parts = self._layout.split(self._tally.samples)
+        parts = self._layout.split(self._samples)
         return self._layout.built(read_only(np.moveaxis(part, -1, 0)) for part in parts)
 
     @cached_property
     def _ranked(self) -> Ranked:
-        return Ranked(self._tally.samples)
+        return Ranked(self._samples)
 
     def interval(self, p: float = 0.95, shortest: bool = False) -> tuple[Any, Any]:
         """The ends of the interval that holds the share `p`: with equal tails, or the shortest.
@@ -76,7 +86,7 @@ class MonteCarlo:
         """
         if not 0 < p < 1:
             raise ValueError(f"p must be a probability between 0 and 1, such as 0.95, not {p!r}")
-        if (kept := self._tally.samples.shape[1]) * (1 - p) < 1 - 1e-9:
+        if (kept := self._samples.shape[1]) * (1 - p) < 1 - 1e-9:
             raise ValueError(f"{kept:,} samples are too few for an interval with p = {p}")
         if shortest:
             low, high = self._ranked.shortest(p)
@@ -89,27 +99,27 @@ class MonteCarlo:
         from uqty.analysis.coverage import expanded
 
         with factors.quiet():
-            reach = np.asarray(expanded(self._linear, ENDS[1] - ENDS[0]))
-            return self._linear.n - reach, self._linear.n + reach
+            reach = np.asarray(expanded(self._first_order, ENDS[1] - ENDS[0]))
+            return self._first_order.n - reach, self._first_order.n + reach
 
     @cached_property
     def _holds(self) -> Array:
         """For each number, whether both ends of the first-order interval pass."""
-        ranked, tally = self._ranked, self._tally
-        holds = tally.counts >= (1 - _MOST_FAILED) * self.draws
+        ranked = self._ranked
+        holds = self._finite >= (1 - _MOST_FAILED) * self.draws
         # Among many numbers, chance alone puts some further out.
         errors = math.sqrt(_NOISE**2 + 2 * math.log(max(holds.size, 1)))
         with factors.quiet():
-            allowed = tolerance(self._linear.s) + 4 * np.spacing(np.abs(self._linear.n))
+            allowed = tolerance(self._first_order.s) + 4 * np.spacing(np.abs(self._first_order.n))
             # A complete cancellation leaves rounding, which is tiny and takes only a few values.
             is_coarse = (ranked.values[:, 1:] > ranked.values[:, :-1]).sum(axis=1) < _FEWEST // 2
-            rounding = 64 * np.spacing(np.maximum(np.abs(self._linear.n), self._magnitude))
-            allowed = np.where(is_coarse & (tally.std() < rounding), rounding, allowed)
+            rounding = 64 * np.spacing(np.maximum(np.abs(self._first_order.n), self._magnitude))
+            allowed = np.where(is_coarse & (self._std_devs < rounding), rounding, allowed)
             noise = errors * np.sqrt(ENDS[0] * ENDS[1] / ranked.counts)
             for p, end in zip(ENDS, self._linear_ends, strict=True):
                 holds &= (p - noise < 0) | (ranked.quantile(p - noise) - allowed <= end)
                 holds &= (p + noise > 1) | (ranked.quantile(p + noise) + allowed >= end)
-        is_missing = (tally.counts == 0) & np.isnan(self._linear.n)
+        is_missing = (self._finite == 0) & np.isnan(self._first_order.n)
         result: Array = holds | is_missing
         return result
 
@@ -120,10 +130,10 @@ class MonteCarlo:
         The ends must agree to half a unit in the second digit of the uncertainty, after allowing
         for the scatter of the draws.
         """
-        return self._tally.samples.shape[1] >= _FEWEST and bool(self._holds.all())
+        return self._samples.shape[1] >= _FEWEST and bool(self._holds.all())
 
     def _verdict(self) -> str:
-        kept = self._tally.samples.shape[1]
+        kept = self._samples.shape[1]
         if kept < _FEWEST:
             return f"First order could not be checked: {kept} samples are too few."
         if self.linear_ok and kept < _ROUGH:
@@ -132,7 +142,7 @@ class MonteCarlo:
             return "First order can be trusted: the 95% intervals agree."
         wrong = ~self._holds
         where = f" for {wrong.sum():,} of {wrong.size:,} numbers" if wrong.size > 1 else ""
-        if (self._tally.counts[wrong] < (1 - _MOST_FAILED) * self.draws).all():
+        if (self._finite[wrong] < (1 - _MOST_FAILED) * self.draws).all():
             reason = "the inputs reach outside the function's domain."
         elif not np.isfinite(self._linear_ends[0][wrong]).any():
             reason = "it has no finite result. Report the Monte Carlo interval."
@@ -154,8 +164,8 @@ class MonteCarlo:
         with factors.quiet():
             low, high = (self._ranked.quantile(p) for p in ENDS)
             methods = {
-                "Monte Carlo": (self._tally.mean(), self._tally.std(), low, high),
-                "first order": (self._linear.n, self._linear.s, *self._linear_ends),
+                "Monte Carlo": (self._means, self._std_devs, low, high),
+                "first order": (self._first_order.n, self._first_order.s, *self._linear_ends),
             }
         lines = [f"{self.draws:,} draws"]
         for row in sorted(np.argsort(self._holds, kind="stable")[:_SHOWN].tolist()):

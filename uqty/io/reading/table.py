@@ -6,12 +6,13 @@ from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any
 
+from uqty._stored import Stored
 from uqty.core.array import UArray
 
 _SHOWN = 10
 
 
-class Table(Mapping[str, Any]):
+class Table(Mapping[str, Any], Stored, kind="table"):
     r"""A read-only mapping from each column's name to a `UArray` or an ndarray.
 
     >>> import io
@@ -46,6 +47,13 @@ class Table(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._columns)
+
+    def _to_fields(self) -> dict[str, Any]:
+        return {"columns": self._columns, "units": self._units}
+
+    @classmethod
+    def _from_fields(cls, **fields: Any) -> Table:
+        return cls(**fields)
 
     def __repr__(self) -> str:
         count = max(map(len, self.values()), default=0)
