@@ -32,6 +32,7 @@ def sample():
         "line": uq.fit.line(X, y),
         "linear": uq.fit.linear(np.c_[X, np.ones(4)], y),
         "curve": uq.fit.curve(operator.mul, X, y - 1, [1.0]),
+        "numerical": uq.fit.curve(math.hypot, X, np.hypot(X, 2) + y - y.n, [1]),
         "likelihood": dataclasses.replace(likelihood, logpdf=operator.mul),
         "extreme": uq.fit.extreme_lines(X, y),
         "mean": uq.stats.weighted_mean(y),
@@ -59,6 +60,7 @@ def check_fits(s):
         (s["curve"].predict(1.0), X @ (y - 1) / 6),
     ]:
         assert ((found - expected).n, (found - expected).s) == approx((0, 0), abs=1e-8)
+    assert s["numerical"].predict(0.0).s == approx(s["numerical"].params[0].s)
     assert (s["line"].invert(5.0).n, s["line"].dof) == approx((2, 2))
     assert (s["likelihood"].params[0].n, s["likelihood"].params[0].s) == approx((3, 1.5), 1e-5)
     assert (s["extreme"].steepest[0], s["extreme"].predict(3.0).n) == approx((7 / 3, 7))

@@ -6,7 +6,13 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from uqty._stored import Stored
+from uqty.core.array import UArray
+
+#: Uncertainties with fewer degrees of freedom make poor weights.
+_FEW_DEGREES = 8.5
 
 
 class Summary(Stored):
@@ -30,6 +36,18 @@ def chi2_row(chi2: float, dof: int, p_value: float) -> tuple[str, str]:
     if not dof:
         return "χ²", "0, with no degree of freedom"
     return "χ²", f"{chi2:.4g} for {dof} degree{'s' * (dof > 1)} of freedom, p = {p_value:.2g}"
+
+
+def weight_remarks(y: Any) -> tuple[str, ...]:
+    """A caution if each of the values `y` has its uncertainty from a few readings of its own."""
+    if not isinstance(y, UArray) or not (dof := float(np.median(y.dof))) < _FEW_DEGREES:
+        return ()
+    if not (y / y.s).sum().dof > 1.2 * dof:  # One estimate of scatter serves them all.
+        return ()
+    return (
+        f"Each weight has only about {dof:.2g} degrees of freedom, so the uncertainty tends to be "
+        "too small and χ² too high.\nIf the readings are equally precise, use them all unweighted.",
+    )
 
 
 def chi2_tail(chi2: float, dof: int) -> float:

@@ -24,6 +24,8 @@ from uqty.core.value import Value
 
 #: The most shared errors that are worth keeping apart from the dense matrix.
 MAX_SHARED = 500
+#: Beyond this many, the dense matrix is quicker if they are over half as many as the elements.
+_FEW_SHARED = 32
 #: An eigenvalue of a correlation matrix this far below the largest counts as zero.
 _SINGULAR = 1e-13
 #: One this far below has lost digits, so the derivatives are factored in place of the matrix.
@@ -146,8 +148,9 @@ def _low_rank(terms: Terms, count: int) -> tuple[Array, Array, Array] | None:
             shared += parts[1]
             is_coupled |= bool(constant)
         shared += constant
-    scale = variance.std(own, (count,))
-    if not count or not scale.all() or len(shared) > MAX_SHARED:
+    if not count or len(shared) > min(MAX_SHARED, max(_FEW_SHARED, count // 2)):
+        return None
+    if not (scale := variance.std(own, (count,))).all():
         return None
     if not shared:
         return scale, np.zeros((count, 0)), np.zeros(0)

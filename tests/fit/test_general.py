@@ -136,7 +136,49 @@ def test_a_shared_factor_on_noisy_x_does_not_move_the_fit(container, also_y):
     found = uq.fit.curve(decay, x, y, [4, 1]).params
     wanted = uq.uarray([a * factor if also_y else a, rate / factor])
     np.testing.assert_allclose(found.n, wanted.n, rtol=1e-7)
-    np.testing.assert_allclose(found.s, wanted.s, rtol=0.02)
+    np.testing.assert_allclose(found.s, wanted.s, rtol=1e-5)
+
+
+def _noisy(true, std, seed):
+    return uq.uarray(np.random.default_rng(seed).normal(true, std), std)
+
+
+def _filtered(values):
+    lags = np.subtract.outer(np.arange(len(values)), np.arange(len(values)))
+    return np.tril(0.3 * 0.7 ** np.abs(lags)) @ values
+
+
+TRUE = np.linspace(1, 10, 60)
+NOISE = {
+    "wide": lambda x: x,
+    "midpoints": lambda x: (x[1:] + x[:-1]) / 2,
+    "running sum": np.cumsum,
+    "filter": _filtered,
+    "repeated settings": lambda x: np.repeat(x[::3], 3),
+}
+
+
+@pytest.mark.parametrize("kind", NOISE)
+def test_a_shared_factor_cancels_whatever_the_noise(kind):
+    x, y = NOISE[kind](_noisy(TRUE, 0.5, 1)), _noisy(2 * NOISE[kind](TRUE), 0.5, 2)
+    factor, slope = uq.ufloat(1, 0.2), uq.fit.line(x, y).slope
+    difference = uq.fit.line(x * factor, y).slope * factor - slope
+    assert max(abs(difference.n), difference.s) < 1e-4 * slope.s
+
+
+def test_a_background_that_is_subtracted_after_the_factor():
+    background = np.random.default_rng(0).normal(0, 0.3, TRUE.size)
+    x, y = _noisy(TRUE + background, 0.1, 1), _noisy(2 * TRUE, 0.1, 2)
+    found = uq.fit.line(x * uq.ufloat(1, 0.2) - background, y).slope
+    assert found.n == pytest.approx(uq.fit.line(x - background, y).slope.n, rel=1e-7)
+    assert found.relative == pytest.approx(0.2, rel=0.03)
+
+
+def test_one_meter_reads_an_exact_x_and_a_noisy_y():
+    y, factor = _noisy(1 + 2 * TRUE, 0.1, 2), uq.ufloat(1, 0.2)
+    alone, found = uq.fit.line(TRUE, y), uq.fit.line(TRUE * factor, y * factor)
+    difference = found.params - [alone.intercept * factor, alone.slope]
+    assert np.all(np.maximum(abs(difference.n), difference.s) < 1e-4 * alone.params.s)
 
 
 def test_many_points_with_shared_errors_need_no_square_matrix():

@@ -185,3 +185,13 @@ def test_refusals(logpdf, sample, p0, message):
 def test_uncertain_sample_that_cannot_propagate_is_refused():
     with pytest.raises(TypeError, match="one value for each event"):
         likelihood(lambda t, tau: DECAYS["scipy"](t, tau).sum(), uq.uarray(TIMES, 0.01), [1])
+
+
+def test_a_density_of_one_event_is_told_the_way_out():
+    def logpdf(t, tau):
+        return math.log(math.exp(-t / tau) / tau)
+
+    with pytest.raises(TypeError, match=r"np\.vectorize"):
+        uq.fit.likelihood(logpdf, [1, 2, 3, 6], [1])
+    (tau,) = uq.fit.likelihood(np.vectorize(logpdf), [1, 2, 3, 6], [1]).params
+    assert (tau.n, tau.s) == pytest.approx((3, 1.5), rel=1e-5)

@@ -110,3 +110,53 @@ def test_a_result_does_not_change():
     np.testing.assert_array_equal([fit.x, fit.y.n], [X, Y])
     with pytest.raises(dataclasses.FrozenInstanceError):
         fit.chi2 = 0
+
+
+def _accumulating(x, a, b):
+    total = np.zeros_like(x)
+    total += a * x + b
+    return total
+
+
+def _branching(x, a, b):
+    return a * x + b if x > -1 else 0.0
+
+
+@pytest.mark.parametrize("model", [_accumulating, _branching])
+def test_predictions_of_models_that_take_only_plain_numbers(model):
+    x, y = np.arange(4.0), uq.uarray([1.1, 2.9, 5.2, 6.8], 0.2)
+    fit = pickle.loads(pickle.dumps(uq.fit.curve(model, x, y, [1, 0])))
+    difference = fit.predict(x) - uq.fit.line(x, y).predict(x)
+    assert max(np.abs(difference.n).max(), difference.s.max()) < 1e-6
+
+
+def test_predictions_where_a_step_of_the_model_overflows():
+    def edge(x, height, place):
+        return height / (1 + np.exp((x - place) / 0.01))
+
+    x = np.r_[4.0, np.linspace(4.97, 5.03, 7), 15.0]
+    with np.errstate(over="ignore"):
+        fit = uq.fit.curve(edge, x, uq.uarray(edge(x, 1, 5), 0.01), [1.1, 5.01])
+        assert fit.predict(x).s[[0, -1]] == pytest.approx([fit.params[0].s, 0])
+
+
+def test_a_data_frame_gives_its_columns_by_name():
+    pd = pytest.importorskip("pandas")
+    design = pd.DataFrame({"a": [1.0, 0, 1], "b": [0.0, 1, 1]})
+    fit = uq.fit.linear(design, uq.uarray([2.0, 5.0, 7.0], 0.1))
+    turned = pd.DataFrame({"b": [0.0], "other": [9.0], "a": [1.0]})
+    assert (fit.predict(turned).n[0], fit.predict(turned.iloc[0]).n) == pytest.approx((2, 2))
+    with pytest.raises(ValueError, match="the column 'b'"):
+        fit.predict(turned[["a", "other"]])
+
+
+@pytest.mark.parametrize(("count", "is_cautioned"), [(3, True), (9, True), (10, False)])
+def test_weights_from_a_few_readings_are_remarked_on(count, is_cautioned):
+    y = uq.measure.readings(np.random.default_rng(0).normal(size=(5, count)), axis=1)
+    for result in uq.fit.line(range(5), y), uq.stats.weighted_mean(y):
+        assert (f"only about {count - 1} degrees" in str(result)) == is_cautioned
+
+
+def test_one_estimate_of_scatter_gives_sound_weights():
+    y = uq.fit.polynomial(range(5), [1.0, 2.2, 2.9, 4.3, 4.8], 2).params
+    assert "Each weight" not in str(uq.stats.weighted_mean(y))

@@ -166,7 +166,8 @@ class _Condition:
             curvature -= np.einsum("akn,bkn->ab", on_x, follow)
             on_y = on_y - np.array([self._absorbed(row) for row in on_x])
         on_x = on_x - on_y[:, None] * model.by_x(feet, misses.p, objective.x_std)
-        return curvature, [(objective.y, on_y), (objective.x, on_x.reshape(len(on_x), -1))]
+        x, y = objective.propagated(misses)
+        return curvature, [(y, on_y), (x, on_x.reshape(len(on_x), -1))]
 
     def _by_q(self, function: Callable[[Array], Array]) -> Array:
         """The derivatives of a function of the parameters by each coordinate, as a first axis."""

@@ -127,7 +127,7 @@ def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
         return total if math.isfinite(total) else -math.inf
 
     with factors.quiet():
-        count = _checked_count(value_of(logpdf(plain, *start)).nominal, plain.shape)
+        count = _checked_count(_at_start(logpdf, plain, start), plain.shape)
         best, root = summit.maximum(height, start, names, count)
         level = height(best)
         shift = None
@@ -144,6 +144,18 @@ def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
     return LikelihoodFit(
         params=params, names=names, log_likelihood=level, count=count, sample=events, logpdf=logpdf
     )
+
+
+def _at_start(logpdf: LogPdf, sample: Array, start: Array) -> Array:
+    try:
+        return value_of(logpdf(sample, *start)).nominal
+    except (TypeError, ValueError) as error:
+        if not any(sign in str(error) for sign in ("to Python scalars", "truth value")):
+            raise
+        raise TypeError(
+            "logpdf is given the whole sample as an array. Write np.log for math.log and np.where "
+            "for if, or pass np.vectorize(logpdf)."
+        ) from error
 
 
 def _checked_count(values: Array, shape: tuple[int, ...]) -> int:

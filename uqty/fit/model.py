@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from uqty._arguments import EPSILON
+from uqty._stored import Stored
 from uqty.core import expansion, matrices
 from uqty.core.aliases import Array
 from uqty.core.array import UArray
@@ -158,25 +159,28 @@ class Model:
             )
 
     def for_predictions(self, x: Array, p: Array) -> Callable[..., Any]:
-        """The function itself if it takes uncertain values, and otherwise one that does."""
+        """The function itself if it propagates uncertainty at the data, or else one that does."""
+        uncertain = [UFloat(value, 1.0) for value in p]
         try:
-            output = self._call(x + new_input(0.0, 1.0, None), [UFloat(v, 1.0) for v in p])
+            moved, still = (self._call(at, uncertain) for at in (x + UFloat(0.0, 1.0), x))
         except Exception:
-            output = None
-        is_able = isinstance(output, (UArray, UFloat))
-        return self._function if is_able else _Numerical(self._function)
+            return _Numerical(self._function)
+        is_able = all(isinstance(output, (UArray, UFloat)) for output in (moved, still))
+        return (
+            self._function if is_able and np.isfinite(still.s).all() else _Numerical(self._function)
+        )
 
 
 def _on_plain_numbers(function: Callable[..., Any], x: Array, p: Any) -> Any:
-    """The model at all points, one at a time if it is written with `math`."""
+    """The model at all points, one at a time if it is written with `math` or with `if`."""
     try:
         if x.size != 1:
             return function(x.copy(), *p)
         with warnings.catch_warnings():  # Older numpy only warns when `math` gets a lone point.
             warnings.filterwarnings("error", "Conversion of an array with ndim > 0")
             return function(x.copy(), *p)
-    except (TypeError, DeprecationWarning):
-        if x.ndim != 1:
+    except (TypeError, DeprecationWarning, ValueError) as error:
+        if x.ndim != 1 or (isinstance(error, ValueError) and "truth value" not in str(error)):
             raise
     return [function(point, *p) for point in x.tolist()]
 
@@ -187,7 +191,7 @@ def _resolved(entries: differences.Entries) -> Array:
 
 
 @dataclass(frozen=True)
-class _Numerical:
+class _Numerical(Stored, kind="numerical_model"):
     """A model of plain numbers that takes uncertain ones, by numerical derivatives."""
 
     function: Callable[..., Any]

@@ -20,7 +20,7 @@ from uqty.core.array import UArray
 from uqty.core.covariance import correlation_matrix, covariance, nominal_value, std_dev
 from uqty.fit.data import whitener_of
 from uqty.fit.model import Model
-from uqty.fit.stretches import without_stretches
+from uqty.fit.stretches import Stretches
 
 _MAX_FOOT_STEPS = 100
 #: The feet have settled when they move by less than this, in uncertainties of x.
@@ -66,9 +66,10 @@ class Objective:
         #: Whether the errors of x enter the weights.
         self.has_feet = is_x_uncertain and not self.from_scatter
         #: The data with only the errors that the weights take into account.
-        self.weighed_x, self.weighed_y = (
-            without_stretches(self.x, y) if self.has_feet else (self.x, y)
-        )
+        self.weighed_x, self.weighed_y = self.x, y
+        if self.has_feet:
+            self._stretches = Stretches(self.x, y)
+            self.weighed_x, self.weighed_y = self._stretches.x, self._stretches.y
         self._whitener = None if self.from_scatter or is_x_uncertain else whitener_of(y)
 
     def errors(self, slopes: Array) -> Any:
@@ -80,6 +81,16 @@ class Objective:
         """The covariance of each of `values` with the weighted sum of `of`."""
         total = mechanisms.linear_map(np.zeros(()), [(of, weights.reshape(1, -1))])
         return np.asarray(covariance(values, total))
+
+    def propagated(self, misses: Misses) -> tuple[Any, Any]:
+        """x and y, with all the errors by which they move the fit."""
+        if self.weighed_x is self.x:
+            return self.x, self.y
+        in_y = self.y_nominal - self.model.values(misses.feet, misses.p)
+        on_x, on_y = self._stretches.through_weights(
+            np.vstack([self.x_nominal - misses.feet, in_y])
+        )
+        return self.x + on_x, self.y + on_y
 
     def without_feet(self, p: Array) -> Misses:
         """The plain misses in y."""

@@ -10,12 +10,13 @@ from typing import Any, overload
 
 import numpy as np
 
-from uqty._summary import Summary, chi2_row, chi2_tail, listing
+from uqty._summary import Summary, chi2_row, chi2_tail, listing, weight_remarks
 from uqty.core import operands
 from uqty.core.array import UArray
 from uqty.core.covariance import correlation_matrix, nominal_value
 from uqty.core.mechanisms import as_uarray
 from uqty.core.scalar import UFloat
+from uqty.fit.bases import LinearModel
 from uqty.fit.data import length, rescaled
 
 #: A χ² in a tail of this probability, at either end, is remarked on.
@@ -84,11 +85,22 @@ class FitResult(Summary, kind="fit"):
         >>> print(fit.predict(1))
         3.00 ± 0.17
         """
-        at = _argument(x)
+        at = _argument(self._in_order(x))
         prediction = self.model(at, *self._arguments)
         if np.ndim(prediction) == 0 and self.x.ndim == 1 and np.ndim(at):
             return prediction + np.zeros(np.shape(at))  # a model that does not use x
         return prediction
+
+    def _in_order(self, x: Any) -> Any:
+        """A DataFrame, or one row of it, with its columns as in the design matrix."""
+        labels = set(getattr(x, "columns", x.index if hasattr(x, "iloc") else ()))
+        if not (
+            isinstance(self.model, LinearModel) and self.x.ndim == 2 and labels & {*self.names}
+        ):
+            return x
+        if missing := [name for name in self.names if name not in labels]:
+            raise ValueError(f"the design matrix has the column {missing[0]!r}, which x lacks")
+        return x[list(self.names)]
 
     @cached_property
     def _arguments(self) -> tuple[UFloat, ...]:
@@ -122,7 +134,7 @@ class FitResult(Summary, kind="fit"):
             remarks.append(
                 f"The uncertainties are scaled by {self.scale_factor:.3g}, to χ²/dof = 1."
             )
-        return remarks
+        return remarks + list(weight_remarks(self.y))
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -100,7 +100,10 @@ class Search:
         self._require_inside(point)
         self._require_determined(point)
         if not is_converged:
-            raise _Failure(f"the fit did not converge, and stopped at {self._shown(p)}. {ADVICE}")
+            raise _Failure(
+                f"the fit did not converge, and stopped at {self._shown(p)}. {ADVICE} If a corner "
+                "of the model, such as a threshold, lies on a point there, round it off."
+            )
         return point
 
     def _point(self, misses: Misses | None) -> Point | None:

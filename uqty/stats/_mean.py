@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uqty._arguments import EPSILON, refuse, series
-from uqty._summary import Summary, chi2_row, chi2_tail, listing
+from uqty._summary import Summary, chi2_row, chi2_tail, listing, weight_remarks
 from uqty._whitening import Whitener
 from uqty.core import mechanisms
 from uqty.core.aliases import Array
@@ -24,7 +24,7 @@ _DISAGREE = "are fully correlated, yet disagree: no error of theirs can explain 
 
 @dataclass(frozen=True, repr=False)
 class WeightedMean(Summary, kind="weighted_mean"):
-    """What `weighted_mean` gives. With no degree of freedom, the last three fields are NaN.
+    """What `weighted_mean` gives. With no degree of freedom, `p_value` and those after it are NaN.
 
     >>> print(uq.stats.weighted_mean(uq.uarray([10.40, 10.37], [0.04, 0.08])))
     weighted mean       10.394 ± 0.036
@@ -41,13 +41,14 @@ class WeightedMean(Summary, kind="weighted_mean"):
     birge_ratio: float
     #: The mean's error from the spread: its unscaled uncertainty times the Birge ratio.
     scatter: float
+    _remarks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         rows = [("weighted mean", str(self.value)), chi2_row(self.chi2, self.dof, self.p_value)]
         if self.dof:
             rows.append(("Birge ratio", f"{self.birge_ratio:.3g}"))
             rows.append(("error from scatter", f"{self.scatter:.2g}"))
-        return listing(rows)
+        return "\n".join([listing(rows), *self._remarks])
 
 
 def weighted_mean(values: Any, scale: bool = False) -> WeightedMean:
@@ -84,7 +85,7 @@ def weighted_mean(values: Any, scale: bool = False) -> WeightedMean:
     scatter = mean.s * birge
     if scale and birge > 1:
         mean = mechanisms.chain(mean.n, [(mean, birge)])
-    return WeightedMean(mean, chi2, dof, chi2_tail(chi2, dof), birge, scatter)
+    return WeightedMean(mean, chi2, dof, chi2_tail(chi2, dof), birge, scatter, weight_remarks(y))
 
 
 def _weighable(values: Any) -> UArray:
