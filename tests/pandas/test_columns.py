@@ -13,6 +13,7 @@ from support.oracle import check
 
 import uqty as uq
 import uqty.pandas
+from uqty.core.edits import Edits
 from uqty.core.value import Value
 
 POINT = np.array([1.5, 0.7, 2.9, 2.2, 0.4, 3.6])
@@ -161,7 +162,6 @@ def test_correlations_are_kept(name):
         lambda s: s.expanding().sum(),
         lambda s: s.ewm(1).mean(),
         lambda s: s.interpolate("cubic"),
-        lambda s: s.describe(),
         lambda s: s.round(1),
         lambda s: s.to_frame().round(1),
         lambda s: s.corr(s),
@@ -221,3 +221,28 @@ def test_std_dev_of_a_missing_row_is_nan():
 def test_an_index_meets_a_ufloat(index):
     x = uq.ufloat(3, 0.5)
     assert list(index * x) == list(x * index) == [x, 2 * x]
+
+
+@pytest.mark.parametrize("indexer", ["loc", "at"])
+def test_a_write_to_a_cell_does_not_rebuild_the_column(x, monkeypatch, indexer):
+    df, expected = pd.DataFrame({"t": PLAIN, "u": series(x)}), x * [2, 2, 2, 1, 1, 1]
+    cells = getattr(df, indexer)
+    with monkeypatch.context() as patch:
+        patch.delattr(Edits, "result")
+        for row in range(3):
+            cells[row, "u"] = cells[row, "u"] * 2
+    assert (df.u == expected).all()
+
+
+def test_a_column_written_to_itself_in_reverse(x):
+    column = series(x).array
+    column[::-1] = column
+    assert (column == x[::-1]).all()
+
+
+@pytest.mark.parametrize(
+    "step", [lambda s: s.round(1), lambda s: s.corr(s), lambda s: s.to_frame().corr()]
+)
+def test_a_refusal_names_the_way_out(x, step):
+    with pytest.raises(TypeError, match=r"\.uq\.n"):
+        step(series(x))

@@ -131,3 +131,16 @@ def test_running_totals_of_very_unequal_groups():
     totals, plain = s.groupby(keys).cumsum(), s.uq.n.groupby(keys)
     np.testing.assert_allclose(totals.uq.n, plain.cumsum())
     np.testing.assert_allclose(totals.uq.s, 0.1 * np.sqrt(plain.cumcount() + 1))
+
+
+def test_describe():
+    x = uq.uarray([1.0, 2.0, np.nan, 6.0], 0.1)
+    df = pd.DataFrame({"u": pd.Series(x, dtype="ufloat"), "t": x.n, "key": list("aaab")})
+    table = df.describe(percentiles=[0.25, 0.5])
+    assert list(table.dtypes) == ["ufloat", float]
+    np.testing.assert_allclose(table.u.uq.n, table.t)
+    np.testing.assert_allclose(table.u.uq.s, 0.1 / np.sqrt([np.inf, 3, 2, 1, 2, 1, 1]))
+    assert table.u["max"] == df.describe(include="all").u["max"] == x[3]
+    groups = df.groupby("key").u.describe()
+    np.testing.assert_allclose(groups["mean"].uq.s, [0.1 / 2**0.5, 0.1])
+    assert df.u[:0].describe().isna().tolist() == [False] + [True] * 7

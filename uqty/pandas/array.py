@@ -40,6 +40,14 @@ def _scalar(value: Any) -> Any:
     return converted(value)[()]
 
 
+def _would_drop(dtype: Any) -> TypeError:
+    return TypeError(
+        f"Converting a ufloat column to {dtype} would drop the uncertainty, and corr, cov, rolling "
+        "and plot need that conversion. Use .uq.n for the nominal values and .uq.s for the "
+        "uncertainties. To propagate, use numpy's functions on .uq.values."
+    )
+
+
 def _reduction(name: str) -> Callable[..., Any]:
     def method(self: UFloatArray, *, axis: Any = None, **options: Any) -> Any:
         # numpy passes these when its function is called on the array.
@@ -151,6 +159,8 @@ class UFloatArray(Operators, ExtensionArray):
         if self._readonly:
             raise ValueError("Cannot modify read-only array")
         key = self._key(key)
+        if value is self and isinstance(key, slice) and key == slice(None):
+            return  # A frame of several dtypes does this after each write to a cell.
         if is_integer(key):
             self._data[key] = value if isinstance(value, UFloat) else _scalar(value)
         else:
@@ -184,6 +194,8 @@ class UFloatArray(Operators, ExtensionArray):
         if dtype is not None and np.dtype(dtype).kind in "bU" and copy is not False:
             source = self._data.n if np.dtype(dtype) == bool else np.asarray(self)
             return source.astype(dtype)
+        if dtype is not None and np.dtype(dtype).kind in "iufcmM":
+            raise _would_drop(np.dtype(dtype))
         cells = self._data.__array__(dtype, copy)
         cells[self.isna()] = np.nan
         return cells
@@ -196,15 +208,21 @@ class UFloatArray(Operators, ExtensionArray):
         """Objects, text or truth values. A numeric dtype would drop the uncertainty."""
         dtype = pandas_dtype(dtype)
         if dtype.kind in "iufcmM":
-            raise TypeError(
-                f"Converting to {dtype} would drop the uncertainty. Use .uq.n for the nominal "
-                "values, and .uq.s for the uncertainties."
-            )
+            raise _would_drop(dtype)
         return super().astype(dtype, copy)
 
     def round(self, decimals: int = 0, *args: Any, **kwargs: Any) -> UFloatArray:
         """Exact values rounded. Uncertain ones raise, since the print options round those."""
-        return type(self)(np.round(selected(self.isna(), np.nan, self._data), decimals))
+        try:
+            return type(self)(np.round(selected(self.isna(), np.nan, self._data), decimals))
+        except TypeError:
+            if not self._data.s.any():
+                raise
+        raise TypeError(
+            "Rounding a ufloat column would drop the uncertainty. It is rounded when printed: see "
+            "uq.printoptions. Use .uq.n.round() for plain numbers, and df.round({name: digits}) "
+            "for a frame's other columns."
+        )
 
     def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
         return str
