@@ -101,6 +101,21 @@ def test_uqty_reads_a_data_array_directly():
     assert_same(uq.fit.line(d.t, d[0]).slope, uq.fit.line([0, 1, 2], X[0]).slope)
 
 
+def test_polyfit_with_a_gap():
+    d = labelled()[0].where(WEIGHTS != 2)
+    with pytest.raises(TypeError, match="drop the uncertainty"):
+        d.polyfit("t", 1)
+    slope = d.dropna("t").polyfit("t", 1).polyfit_coefficients[0]
+    assert_same(slope.data, (X[0, 2] - X[0, 0]) / 2)
+
+
+def test_a_column_of_pandas_becomes_a_uarray():
+    pd = pytest.importorskip("pandas")
+    pytest.importorskip("uqty.pandas")
+    d = pd.DataFrame({"u": pd.array(X[0], dtype="ufloat")}).to_xarray().u
+    assert_same(d.copy(data=uq.uarray(d)).mean().data, X[0].mean())
+
+
 def test_with_dask_and_with_pint():
     pytest.importorskip("dask.array")
     ureg = pytest.importorskip("pint").get_application_registry()
