@@ -94,3 +94,16 @@ def test_nothing_is_dropped_in_silence():
         (1j * x).real[0] = 1.0
     with pytest.raises(TypeError, match=r"z\.real"):
         uq.covariance(1j * x, x)
+
+
+@pytest.mark.parametrize("function", [np.arcsin, np.arccos, np.arccosh, np.sqrt, np.log])
+@pytest.mark.parametrize("at", [-1.5, -0.5, 1.5])
+@pytest.mark.parametrize("side", [np.positive, np.conj])
+def test_slopes_along_a_branch_cut(function, at, side):
+    def along(x):
+        return function(side(x + 0j))
+
+    x = uq.ufloat(at, 0.1)
+    expected, found = (along(at + 1e-6) - along(at - 1e-6)) / 2e-6, along(x)
+    slopes = [uq.covariance(part, x) / 0.01 for part in (found.real, found.imag)]
+    assert slopes == pytest.approx([expected.real, expected.imag], abs=1e-6)

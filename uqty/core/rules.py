@@ -51,6 +51,13 @@ def _quotient(m: Any, f: Any, x: Any, y: Any) -> Any:
     return m.rint((f - x) / y)
 
 
+def _cosine_of(m: Any, x: Any) -> Any:
+    """√(1 - x²), on the side of a branch cut that the sign of a zero imaginary part chooses."""
+    if m is np and np.iscomplexobj(x):
+        return np.sqrt(-(x - 1.0)) * np.sqrt(x - -1.0)
+    return m.sqrt(1.0 - x) * m.sqrt(1.0 + x)
+
+
 def _digamma(x: Any) -> Any:
     from scipy.special import digamma
 
@@ -105,8 +112,8 @@ RULES: dict[str, tuple[Slope, ...]] = {
     "sin": (lambda m, f, x: m.cos(x),),
     "cos": (lambda m, f, x: -m.sin(x),),
     "tan": (lambda m, f, x: 1.0 + f * f,),
-    "arcsin": (lambda m, f, x: 1.0 / (m.sqrt(1.0 - x) * m.sqrt(1.0 + x)),),
-    "arccos": (lambda m, f, x: -1.0 / (m.sqrt(1.0 - x) * m.sqrt(1.0 + x)),),
+    "arcsin": (lambda m, f, x: 1.0 / _cosine_of(m, x),),
+    "arccos": (lambda m, f, x: -1.0 / _cosine_of(m, x),),
     "arctan": (lambda m, f, x: 1.0 / (1.0 + x * x),),
     "arctan2": (
         lambda m, f, y, x: _over_squared_radius(m, x, x, y),
@@ -116,7 +123,8 @@ RULES: dict[str, tuple[Slope, ...]] = {
     "cosh": (lambda m, f, x: m.sinh(x),),
     "tanh": (lambda m, f, x: (1.0 / m.cosh(x)) ** 2,),
     "arcsinh": (lambda m, f, x: 1.0 / m.cosh(f),),
-    "arccosh": (lambda m, f, x: 1.0 / (m.sqrt(x - 1.0) * m.sqrt(x + 1.0)),),
+    # Subtracting keeps the sign of a zero imaginary part, and adding does not.
+    "arccosh": (lambda m, f, x: 1.0 / (m.sqrt(x - 1.0) * m.sqrt(x - -1.0)),),
     "arctanh": (lambda m, f, x: 1.0 / ((1.0 - x) * (1.0 + x)),),
     "erf": (lambda m, f, x: 2 / math.sqrt(math.pi) * m.exp(-x * x),),
     "erfc": (lambda m, f, x: -2 / math.sqrt(math.pi) * m.exp(-x * x),),
