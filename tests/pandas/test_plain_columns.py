@@ -73,7 +73,6 @@ def test_arithmetic_on_a_frame_leaves_it_as_it_is():
     assert list(df.dtypes) == [object, float]
 
 
-@pytest.mark.skipif(not hasattr(uq.UFloat, "_typ"), reason="needs the hook Uncertain._typ")
 @pytest.mark.parametrize("call", ["clip(upper=g)", "mul(g / 3)"])
 def test_before_the_dtype_is_imported(call):
     code = (

@@ -99,6 +99,12 @@ class Uncertain:
                 load()
         return 0
 
+    @property
+    def _typ(self) -> str:
+        """Absent. pandas looks for it on a fill value, in time for uqty.pandas to take the call."""
+        _ = self.__pandas_priority__
+        raise AttributeError("_typ")
+
     def __dask_tokenize__(self) -> Any:
         from uqty.core.fingerprint import fingerprint
 
