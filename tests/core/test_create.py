@@ -107,3 +107,15 @@ def test_uncertainty_is_never_dropped(drop):
     for x in (uq.ufloat(1, 0.1), uq.uarray([1], 0.1)):
         with pytest.raises(TypeError, match="nominal_value"):
             drop(x)
+
+
+def test_arguments_by_their_names_in_uncertainties():
+    matrix = np.array([[4.0, 1.0], [1.0, 1.0]])
+    first = uq.correlated_values(nom_values=[1, 2], covariance_mat=matrix)
+    correlation = uq.correlation_matrix(nums_with_uncert=first)
+    second = uq.correlated_values_norm(
+        values_with_std_dev=[(1, 2), (2, 1)], correlation_mat=correlation
+    )
+    np.testing.assert_allclose(uq.covariance_matrix(nums_with_uncert=second), matrix)
+    with pytest.raises(TypeError, match="multiple values"):
+        uq.covariance_matrix(values=first, nums_with_uncert=second)

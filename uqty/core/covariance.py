@@ -12,6 +12,7 @@ from uqty.core.aliases import Array
 from uqty.core.array import UArray
 from uqty.core.operands import is_uncertain, value_of
 from uqty.core.scalar import UFloat
+from uqty.core.synonyms import also_named
 from uqty.core.value import Value
 
 
@@ -81,6 +82,7 @@ def correlation(a: Any, b: Any) -> Any:
     return _plain(_correlation(_real(a), _real(b)))
 
 
+@also_named(nums_with_uncert="values")
 def covariance_matrix(values: Any) -> Array:
     """The covariance of each value with each. An array of more axes is flattened first.
 
@@ -94,6 +96,7 @@ def covariance_matrix(values: Any) -> Array:
     return upper + np.triu(upper, 1).T
 
 
+@also_named(nums_with_uncert="values")
 def correlation_matrix(values: Any) -> Array:
     """The correlation of each value with each. An exact value has 1 with itself, else 0.
 

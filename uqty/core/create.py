@@ -15,6 +15,7 @@ from uqty.core.aliases import Array, Shape
 from uqty.core.array import UArray, wrapped
 from uqty.core.inputs import Block
 from uqty.core.scalar import UFloat, new_input
+from uqty.core.synonyms import also_named
 from uqty.core.value import Value
 
 #: How far a correlation matrix may be from symmetric and positive, as rounding leaves it.
@@ -135,6 +136,7 @@ def _tags(tags: Any, shape: Shape) -> Array:
     return result
 
 
+@also_named(nom_values="values", covariance_mat="covariance")
 def correlated_values(values: Any, covariance: Any, tags: Sequence[Any] | None = None) -> UArray:
     """New measurements with the given covariance matrix, which may be singular.
 
@@ -159,6 +161,7 @@ def correlated_inputs(values: Any, covariance: Any, tags: Any = None, **details:
     return _group(nominal, std, _checked(correlation, matrix, "covariance"), tags, details)
 
 
+@also_named(values_with_std_dev="pairs", correlation_mat="correlation")
 def correlated_values_norm(
     pairs: Any, correlation: Any, tags: Sequence[Any] | None = None
 ) -> UArray:
