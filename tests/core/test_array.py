@@ -115,3 +115,27 @@ def test_changing_an_index_later_changes_no_result():
     picked = x[index]
     index[:] = 1
     assert_array_equal(picked.s, [3, 1])
+
+
+def test_appending_keeps_few_terms():
+    gain, values = uq.ufloat(1, 0.1), [uq.ufloat(1, 0.1) for _ in range(420)]
+    array = np.array([])
+    for value in values:
+        array = np.append(array, value * gain)
+    assert len(array._now().terms) < 60
+    assert not (array - uq.uarray(values) * gain).s.any()
+
+
+def test_what_would_be_misread_is_refused():
+    x = uq.uarray(np.ones((2, 2)), 0.1)
+    with pytest.warns(PendingDeprecationWarning):
+        matrix = np.matrix([[1, 2], [3, 4]])
+    for call in lambda: matrix * x, lambda: x * matrix, lambda: x[0, 0] * matrix:
+        with pytest.raises(TypeError, match="@ for the matrix product"):
+            call()
+    with pytest.raises(TypeError, match="would lose its mask"):
+        uq.uarray([np.ma.masked_array([1.0, -999.0], [0, 1])] * 2, 0.1)
+    for call in lambda: x.T.ravel("K"), lambda: x.T.flatten("A"), lambda: np.ravel(x.T, "K"):
+        with pytest.raises(TypeError, match="layout in memory"):
+            call()
+    assert x.ravel("K").shape == x[:, ::-1].T.T.flatten("A").shape == (4,)

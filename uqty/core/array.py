@@ -159,8 +159,22 @@ class UArray(ArrayMethods):
 
     def reshape(self, *shape: Any, order: Any = "C") -> UArray:
         """The same elements in a new shape."""
-        order = operands.fixed_order(order)
+        order = self._fixed_order(order)
         return self._rearranged(lambda array: array.reshape(*shape, order=order))
+
+    def _fixed_order(self, order: Any) -> Any:
+        """The order "C" or "F". One that follows the layout is refused unless that is by rows."""
+        if order not in ("A", "K", "a", "k"):
+            return order or "C"
+        for layout in self.n, self._layout():
+            pairs = zip(layout.strides, layout.shape, strict=True)
+            steps = [abs(step) for step, length in pairs if length > 1 and step]
+            if steps != sorted(steps, reverse=True):
+                raise TypeError(
+                    f'order="{order}" follows the layout in memory, which a UArray does not keep: '
+                    'use "C" or "F"'
+                )
+        return "C"
 
     def flatten(self, order: Any = "C") -> UArray:
         """A one-dimensional copy."""

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uqty.core import blocks, compose, extremes, factors, fused, terms
+from uqty.core import blocks, compose, extremes, factors, foreign, fused, terms, variance
 from uqty.core.aliases import Array
 from uqty.core.array import UArray, built, wrapped
 from uqty.core.dispatch import Uncertain
@@ -33,7 +33,7 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
         if type(x) is float or type(x) is int:
             nominals.append(float(x))
             continue
-        value = x._now() if type(x) is UArray else value_of(x)
+        value = x._now() if type(x) is UArray else value_of(foreign.unless_matrix(x))
         nominals.append(value.nominal)
         size += value.nominal.size
         if value.terms and slopes[k] is not None:
@@ -78,6 +78,8 @@ def _dependence(
                 slope = factors.compact(np.asarray(slope))
             if is_borrowed and type(slope) is np.ndarray:
                 slope = slope.copy()
+        if careful:
+            own = variance.without_exact(own, slope)
         law = careful and extremes.POWER_LAWS.get(careful[0])
         if law and rule is careful[1][law[0]]:
             dependence += extremes.scaled(own, slope, careful[0], nominal, *nominals)
@@ -88,8 +90,8 @@ def _dependence(
     )
 
 
-#: numpy's own flags tell, at no cost, when a slope has left the range of floats.
-_in_range = np.errstate(all="ignore", under="raise", over="raise")(_dependence)
+#: numpy's own flags tell, at no cost, when a slope is undefined or has left the range of floats.
+_in_range = np.errstate(all="raise")(_dependence)
 
 
 def _conjugate(nominal: Any, z: Value) -> Any:
@@ -98,7 +100,8 @@ def _conjugate(nominal: Any, z: Value) -> Any:
 
 def _modulus(nominal: Any, z: Value) -> Any:
     with factors.quiet():
-        along = terms.scaled(z.terms, factors.compact(np.asarray(z.nominal.conj() / nominal)))
+        slope = factors.compact(np.asarray(z.nominal.conj() / nominal))
+        along = terms.scaled(variance.without_exact(z.terms, slope), slope)
     return built(Value(nominal, terms.real_part(along)))
 
 

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 #: By the name of a library's module, what to run once that library is in use.
 INTRODUCTIONS: dict[str, Callable[[], object]] = {}
 
@@ -22,9 +24,19 @@ def introduce() -> bool:
 
 def declined(function: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
     """What a scalar's operator returns for an operand that it does not know."""
+    a, b = unless_matrix(a), unless_matrix(b)
     if function is operator.truediv and is_unit(type(b)):
         return a * b**-1  # pint divides only the types that it lists by a unit.
     return function(a, b) if introduce() else NotImplemented
+
+
+def unless_matrix(x: Any) -> Any:
+    """`x`, which must not be an `np.matrix`: a result would not keep the meaning of its `*`."""
+    if isinstance(x, np.matrix):
+        raise TypeError(
+            "np.matrix is not supported: use np.asarray(matrix), and @ for the matrix product"
+        )
+    return x
 
 
 def is_quantity(kind: type) -> bool:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from uqty.core import compose, factors, limits, linear, placement, terms
+from uqty.core import compose, factors, limits, linear, placement, terms, variance
 from uqty.core.aliases import Factor, Move, Shape
 from uqty.core.array import UArray, built, wrapped
 from uqty.core.operands import owned_value, value_of
@@ -50,8 +50,13 @@ def chain(nominal: Any, parts: Iterable[tuple[Any, Factor]]) -> Any:
             own = value_of(operand).terms
             if own and np.size(nominal):
                 limits.require(_product_size(own, slope))
-                dependence += terms.scaled(own, factors.compact(np.asarray(slope)) * 1.0)
+                dependence += _scaled(own, slope)
         return result(nominal, compose.bounded(terms.merged(dependence), np.shape(nominal)))
+
+
+def _scaled(dependence: Terms, slope: Factor) -> Terms:
+    slope = factors.compact(np.asarray(slope)) * 1.0
+    return terms.scaled(variance.without_exact(dependence, slope), slope)
 
 
 def _product_size(dependence: Terms, slope: Factor) -> int:
@@ -144,7 +149,7 @@ def weighted_sum(nominal: Any, parts: Iterable[tuple[Any, Factor]], axis: Any) -
         if value.terms and math.prod(shape):
             limits.require(_product_size(value.terms, slope))
             with factors.quiet():
-                scaled = terms.scaled(value.terms, factors.compact(np.asarray(slope)) * 1.0)
+                scaled = _scaled(value.terms, slope)
             axes = axes_of(axis, len(shape))
             kept = tuple(n for k, n in enumerate(shape) if k not in axes)
             sums = _reduced(scaled, shape, axes, False, False)

@@ -31,7 +31,7 @@ def value_of(x: Any, read_text: bool = False) -> Value:
         return value_of(holder.__uqty_array__())
     if type(x) not in _PLAIN and foreign.is_wrapper(type(x)):
         return value_of(foreign.contents(x), read_text)
-    if isinstance(x, np.ndarray) and hasattr(x, "mask") and np.any(x.mask):
+    if type(x) not in _PLAIN and _is_masked(type(x)) and np.any(x.mask):
         raise TypeError("a masked array would lose its mask: use .filled(np.nan) or .compressed()")
     array = np.asarray(x)
     if array.dtype.kind in "US" and read_text:
@@ -76,14 +76,9 @@ def _holder(x: Any) -> Any:
     return None
 
 
-def fixed_order(order: Any) -> Any:
-    """Memory layout has no meaning for a `UArray`, so "A" and "K" mean C order."""
-    return "C" if order in ("A", "K", "a", "k", None) else order
-
-
 def _holds_array(items: list[Any] | tuple[Any, ...]) -> bool:
     kinds = set(map(type, items))
-    if any(map(foreign.is_wrapper, kinds - _PLAIN)):
+    if any(foreign.is_wrapper(kind) or _is_masked(kind) for kind in kinds - _PLAIN):
         return True
     if not any(issubclass(kind, (ArrayMethods, list, tuple)) for kind in kinds):
         return False
@@ -91,6 +86,10 @@ def _holds_array(items: list[Any] | tuple[Any, ...]) -> bool:
         isinstance(item, ArrayMethods) or (isinstance(item, (list, tuple)) and _holds_array(item))
         for item in items
     )
+
+
+def _is_masked(kind: type) -> bool:
+    return issubclass(kind, np.ndarray) and hasattr(kind, "mask")
 
 
 def _stacked(rows: list[Value]) -> Value:

@@ -12,11 +12,14 @@ import numpy as np
 from uqty.core import compose, factors, limits
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Shape
+from uqty.core.derived import Lanes, Rows
 from uqty.core.index import Strided
 from uqty.core.terms import Term, Terms, picked
 
 #: Where a piece goes, as a numpy index into the result, and its terms in the shape of that place.
 Piece: TypeAlias = "tuple[Any, Terms]"
+
+_MAX_SCRAPS = 24
 
 
 def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
@@ -28,7 +31,26 @@ def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
         homes = compose.joined(t[0] for _, terms in pieces for t in terms if t[0].key not in shared)
         slots = _slots([(where, [_rehomed(t, homes) for t in terms]) for where, terms in pieces])
     limits.require(len(slots) * math.prod(shape))
-    return compose.bounded([_filled(slot, shape) for slot in slots], shape)
+    return compose.bounded(_without_scraps([_filled(slot, shape) for slot in slots], shape), shape)
+
+
+def _without_scraps(terms: list[Term], shape: Shape) -> Terms:
+    """Collapse the terms that reach few elements, which pile up as an array is appended to."""
+    if len(terms) <= _MAX_SCRAPS:
+        return terms
+    scraps: list[Term] = []
+    rest: list[Term] = []
+    for term in terms:
+        (scraps if 8 * _reach(term) < np.size(term[1]) else rest).append(term)
+    return [*rest, *compose.collapsed(scraps, shape)] if len(scraps) > _MAX_SCRAPS else terms
+
+
+def _reach(term: Term) -> float:
+    """About how many coefficients of the term matter. Lanes are too costly to write out."""
+    basis, count = term[0], int(np.count_nonzero(term[1]))
+    if isinstance(basis, Rows) and count <= basis.size:
+        return min(count, basis.stored)
+    return math.inf if isinstance(basis, Lanes) else count
 
 
 def _rehomed(term: Term, homes: dict[int, Any]) -> Term:

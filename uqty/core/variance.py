@@ -18,13 +18,17 @@ import numpy as np
 from uqty.core import blocks, compose, expansion, factors, inputs, limits, matrices, pairs
 from uqty.core import index as indices
 from uqty.core.aliases import Array, Factor, Shape
-from uqty.core.derived import Rows
+from uqty.core.derived import Lanes, Rows
 from uqty.core.families import families, rebased
 from uqty.core.inputs import Block
-from uqty.core.terms import Term, Terms, merged, picked
+from uqty.core.terms import Term, Terms, imaginary_part, masked, merged, picked, real_part
 
 #: With more terms on derived bases than this in one family, pairing them all costs too much.
 MAX_PAIRED = 4
+#: The same for running sums and transforms, which are costly to write out beyond a short length.
+_MAX_PAIRED_LANES, _SHORT_LANE = 48, 64
+#: What rounding may leave of terms that cancel, as a share of their sizes.
+_ROUNDING = 4e-16
 
 
 def std(terms: Terms, shape: Shape) -> Array:
@@ -45,6 +49,30 @@ def std(terms: Terms, shape: Shape) -> Array:
     return result
 
 
+def without_exact(terms: Terms, slope: Factor) -> Terms:
+    """The terms, cleared where they cancel each other and `slope` is infinite or NaN.
+
+    Such an element is exact, so it adds nothing, but its terms would each become infinite.
+    """
+    if len(terms) < 2 or factors.is_finite(slope):
+        return terms
+    shapes = [np.shape(slope), *(np.shape(c) for _, c, _ in terms), *(t[2].shape for t in terms)]
+    shape = np.broadcast_shapes(*shapes)
+    steep = np.flatnonzero(~np.isfinite(factors.stretched(slope, shape)))
+    there = picked(terms, shape, steep)
+    keep = np.zeros(steep.size, bool)
+    for part in real_part(there), imaginary_part(there):
+        with factors.quiet():
+            sizes = (np.abs(c * pairs.row_std(basis, index)) for basis, c, index in part)
+            rounding = np.nan_to_num(_ROUNDING * sum(sizes, 0.0), posinf=0.0)
+        keep |= ~(std(part, steep.shape) <= rounding)
+    if keep.all():
+        return terms
+    mask = np.ones(shape, bool)
+    mask.flat[steep] = keep
+    return masked(terms, mask)
+
+
 def _few(terms: Terms, shape: Shape) -> Terms:
     """One family's terms, collapsed if there are too many to pair."""
     if len(terms) <= MAX_PAIRED:
@@ -52,6 +80,15 @@ def _few(terms: Terms, shape: Shape) -> Terms:
     derived = [term for term in terms if term[0].depth]
     if len(derived) <= MAX_PAIRED or (
         len(derived) <= compose.MAX_TERMS and all(indices.is_constant(t[2]) for t in derived)
+    ):
+        return terms
+    if (
+        len(derived) <= _MAX_PAIRED_LANES
+        and all(
+            indices.is_constant(index) or (isinstance(basis, Lanes) and basis.length > _SHORT_LANE)
+            for basis, _, index in derived
+        )
+        and any(isinstance(term[0], Lanes) for term in derived)
     ):
         return terms
     return [*(term for term in terms if not term[0].depth), *compose.collapsed(derived, shape)]

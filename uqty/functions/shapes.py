@@ -11,7 +11,7 @@ from numpy.lib.array_utils import normalize_axis_index
 from uqty.core import mechanisms
 from uqty.core.array import UArray
 from uqty.core.dispatch import implements
-from uqty.core.operands import fixed_order, is_uncertain, value_of
+from uqty.core.operands import is_uncertain, value_of
 from uqty.functions.counts import require_plain
 
 
@@ -61,7 +61,8 @@ def reshape(
 
 @implements(np.ravel)
 def ravel(a: Any, order: str = "C") -> UArray:
-    return mechanisms.rearranged(a, lambda x: x.ravel(fixed_order(order)))
+    fixed = mechanisms.as_uarray(a)._fixed_order(order)
+    return mechanisms.rearranged(a, lambda x: x.ravel(fixed))
 
 
 def _at_least(function: Callable[..., Any]) -> Callable[..., Any]:
