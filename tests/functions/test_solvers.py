@@ -80,3 +80,10 @@ def test_both_ends_infinite():
     assert_same(area, math.sqrt(math.pi) * s)
     with pytest.raises(ValueError, match="does not converge"):
         uq.integrate(lambda t: t / (1 + t * t), -np.inf, np.inf)
+
+
+def test_the_integral_of_a_table():
+    nodes, factor = np.linspace(0, 3, 8), uq.ufloat(1, 0.1)
+    found = uq.integrate(lambda t: factor * np.interp(t, nodes, np.exp(-nodes)), 0, 3)
+    area = np.trapezoid(np.exp(-nodes), nodes)
+    assert (found.n, found.s) == pytest.approx((area, 0.1 * area), rel=1e-7)

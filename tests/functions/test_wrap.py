@@ -105,3 +105,27 @@ def test_slopes_far_out_on_the_tail_of_a_peak(background):
     centre = uq.ufloat(0.0, 0.1)
     found = uq.wrap(lambda c: background + np.exp(-((x - float(c)) ** 2)))(centre)
     np.testing.assert_allclose(found.s, 0.2 * x * np.exp(-x * x), rtol=1e-6, atol=1e-13)
+
+
+@pytest.mark.filterwarnings("ignore:no reliable slope")
+def test_a_rounded_function_gives_its_slope_or_nan():
+    points = np.random.default_rng(0).uniform(1, 5, 100)
+    found = np.array([uq.wrap(lambda x: round(x * x, 4))(uq.ufloat(x, 0.1)).s for x in points])
+    assert np.isnan(found).mean() < 0.25
+    assert np.nanmax(np.abs(found / (0.2 * points) - 1)) < 0.02
+
+
+def test_a_staircase_within_the_uncertainty_is_not_flat():
+    with pytest.warns(RuntimeWarning, match="no reliable slope"):
+        assert math.isnan(uq.wrap(lambda x: round(x, 2))(uq.ufloat(1.0, 0.02)).s)
+    for function in round, lambda x: max(x, 1.01), lambda x: (x - 1) ** 3:
+        assert uq.wrap(function)(uq.ufloat(1.0, 0.02)).s < 1e-12
+
+
+def test_a_result_of_scipy_keeps_its_names():
+    from scipy.stats import linregress
+
+    y = uq.uarray([1.0, 2.1, 2.9, 4.2], 0.1)
+    found, fit = uq.wrap(linregress)(np.arange(4.0), y), uq.fit.line(range(4), y)
+    assert (found.slope - fit.slope).s < 1e-8
+    assert found.intercept_stderr.s > 0

@@ -105,8 +105,6 @@ def _checked(draws: Any) -> int:
 
 def _uncertain(x: Any) -> Any:
     """An uncertain part in a form of our own, which later writes do not reach."""
-    if hasattr(x, "to_numpy") and is_uncertain(array := np.asarray(x)):
-        x = array
     return built(owned_value(x)) if is_uncertain(x) else None
 
 

@@ -17,6 +17,8 @@ Probe = Callable[[Array], Array]
 _FIRST_STEP = 0.1173
 _LEVELS = 60
 _FEW = 16
+#: A slope with a smaller relative error is not overruled by those from smaller steps.
+_SOUND = 3e-3
 _TINY = float(np.finfo(float).tiny)
 
 
@@ -93,26 +95,49 @@ def _entries(
     unreached = np.isfinite(value) & ~np.isfinite(at)
     slope[unreached] = error[unreached] = 0
     error[error <= 100 * epsilon * abs(value) / step] = 0
+    if (is_flat := ~(slope.any(axis=0) | error.any(axis=0))).any():
+        error = np.where(is_flat, _staircase(along, value, at, step), error)
     keep = (slope != 0) | (error != 0)
     return Entries(rows[keep], np.broadcast_to(columns, rows.shape)[keep], slope[keep], error[keep])
 
 
+def _staircase(f: Probe, value: Array, x: Array, step: Array) -> Array:
+    """The mean slope over one uncertainty where `f` is level at `x`, yet climbs on both sides."""
+    reach = step / _FIRST_STEP
+    ahead, behind = f(x + reach) - value, value - f(x - reach)
+    climbs = (ahead * behind > 0) & (np.minimum(abs(ahead), abs(behind)) > 1e-9 * abs(value))
+    if climbs.any():
+        climbs &= f(x + step / 64) == f(x - step / 64)
+    return np.where(climbs, abs(ahead + behind) / (2 * reach), 0.0)
+
+
 def _descend(f: Probe, value: Array, x: Array, step: Array, epsilon: float) -> tuple[Array, Array]:
     """The best slopes from ever smaller steps, and their errors."""
-    slope, error = _extrapolated(f, value, x, step, epsilon, 0)
+    slope, error, coarse = _extrapolated(f, value, x, step, epsilon, 0)
+    # Noise can make small steps agree by chance, but hardly on a second series of them as well.
+    is_surprise = (abs(slope - coarse) > _SOUND * abs(slope)) & (
+        abs(slope) * step > _TINY / epsilon
+    )
+    if is_surprise.any():
+        again = _extrapolated(f, value, x, 0.61 * step, epsilon, 0)[0]
+        error = np.where(is_surprise, np.fmax(error, abs(again - slope)), error)
     for side in (1, -1):  # One side only serves on the edge of the domain.
         missing = np.isnan(slope) & np.isfinite(value)
         if missing.any():
-            other, its_error = _extrapolated(f, value, x, step, epsilon, side)
+            other, its_error, _ = _extrapolated(f, value, x, step, epsilon, side)
             slope, error = np.where(missing, other, slope), np.where(missing, its_error, error)
     return slope, np.where(np.isfinite(value), error, 0.0)
 
 
 def _extrapolated(
     f: Probe, value: Array, x: Array, step: Array, epsilon: float, side: int
-) -> tuple[Array, Array]:
-    """Richardson's extrapolation of central differences, or of those to one side."""
+) -> tuple[Array, Array, Array]:
+    """Richardson's extrapolation of central differences, or of those to one side.
+
+    Gives the slopes, their errors, and the plain differences over the first step.
+    """
     best, least = np.full(value.shape, np.nan), np.full(value.shape, np.inf)
+    first = best.copy()
     pending = np.isfinite(value) & np.isfinite(x)
     previous: list[Array] = []
     for level in range(_LEVELS):
@@ -124,12 +149,13 @@ def _extrapolated(
         ahead = (f(x + (side or 1) * h) - value) / ((side or 1) * h)
         behind = ahead if side else (value - f(x - h)) / h
         if level == 0:
+            first = (ahead + behind) / 2
             secant, bend = np.minimum(abs(ahead), abs(behind)), ahead - behind
             # Far out on a peak's tail only the last bits move, and a smaller step tells no more.
             steepest = np.maximum(abs(ahead), abs(behind))
             underflows = (steepest > 0) & (steepest * h < _TINY)
             faint = pending & (underflows | (secant > 0) & (steepest <= 16 * noise))
-            best[faint] = (ahead + behind)[faint] / 2
+            best[faint] = first[faint]
             least[faint] = np.where(underflows, 0.0, abs(bend) + noise)[faint]
             pending &= ~faint
         # What moved both ways and now stands still is a staircase, whose treads say nothing.
@@ -140,7 +166,9 @@ def _extrapolated(
         for order, coarse in enumerate(previous[:3], 1):
             row.append(row[-1] + (row[-1] - coarse) / (4 ** (order if side else 2 * order) - 1))
             error = abs(row[-1] - coarse) + corner + noise
-            better = pending & (error < least)
+            # Small steps on a staircase can agree by chance, against a sound wider one.
+            is_chance = (least < _SOUND * abs(best)) & (abs(row[-1] - best) > 8 * least)
+            better = pending & (error < least) & ~is_chance
             best, least = np.where(better, row[-1], best), np.where(better, error, least)
         if level > 3:
             pending &= ~((error > 4 * least) & (least < 1e-6 * abs(best)))
@@ -148,4 +176,4 @@ def _extrapolated(
     if previous:  # A slope of zero has no relative error, so it is held against the secant.
         flat = (abs(best) <= 2 * least) & (least < 1e-6 * secant) & np.isfinite(secant)
         best[flat] = least[flat] = 0
-    return best, least
+    return best, least, first

@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from uqty.core import foreign
+from uqty.core.operands import is_uncertain
+
 Builder = Callable[[Iterator[Any]], Any]
 
 
@@ -17,12 +20,16 @@ def taken_apart(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder
 
     The function returned makes a fresh `x` with the next values of an iterator in those places.
     """
+    if isinstance(x, tuple) and hasattr(x, "_extra_fields"):
+        return _of_scipy_result(x, pick, parts)
     if isinstance(x, (list, tuple)):
         items = [taken_apart(item, pick, parts) for item in x]
         make = getattr(type(x), "_make", list if isinstance(x, list) else tuple)
         return lambda values: make([item(values) for item in items])
     if isinstance(x, dict):
         return _of_fields(x, x, type(x).__setitem__, pick, parts)
+    if hasattr(x, "to_numpy") and (labelled := _of_labelled(x, pick, parts)) is not None:
+        return labelled
     if (part := pick(x)) is not None:
         parts.append(part)
         return next
@@ -33,6 +40,61 @@ def taken_apart(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder
         if len(parts) > count:
             return build
     return lambda _: x.copy() if isinstance(x, np.ndarray) else x
+
+
+def _of_labelled(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder | None:
+    """An uncertain Series, DataFrame or DataArray keeps its type, on which its meaning rests.
+
+    Values of another shape, such as many draws at once, come without the labels.
+    """
+    if hasattr(type(x), "columns"):
+        columns = {k: x.iloc[:, k] for k in range(x.shape[1])}
+        uncertain = {k: each for k, each in columns.items() if _contents(each) is not None}
+        build = taken_apart(uncertain, pick, parts)
+        return (lambda values: _with_columns(x, build(values))) if uncertain else None
+    if (contents := _contents(x)) is None or (part := pick(contents)) is None:
+        return None
+    parts.append(part)
+    return lambda values: _relabelled(x, next(values))
+
+
+def _contents(x: Any) -> Any:
+    """The values of a Series or a DataArray, if they are uncertain."""
+    if not (hasattr(type(x), "iloc") or foreign.is_labelled(type(x))):
+        return None
+    contents = np.asarray(x) if x.dtype == object else x
+    return contents if is_uncertain(contents) else None
+
+
+def _relabelled(x: Any, values: Any) -> Any:
+    if np.shape(values) != x.shape:
+        return values
+    if foreign.is_labelled(type(x)):
+        return x.copy(data=values if np.ndim(values) else np.reshape(values, ()))
+    if not is_uncertain(values):
+        return type(x)(values, x.index, name=x.name)
+    return type(x)(np.asarray(values) if x.dtype == object else values, x.index, x.dtype, x.name)
+
+
+def _with_columns(frame: Any, columns: dict[int, Any]) -> Any:
+    if any(np.ndim(column) > 1 for column in columns.values()):
+        return {frame.columns[k]: column for k, column in columns.items()}
+    new = frame.copy()
+    for k, column in columns.items():
+        new.isetitem(k, column.array)
+    return new
+
+
+def _of_scipy_result(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder:
+    """A tuple with names, some of which are not among its items, as `linregress` gives."""
+    items, extras = taken_apart(tuple(x), pick, parts), taken_apart(vars(x), pick, parts)
+
+    def build(values: Iterator[Any]) -> Any:
+        new = tuple.__new__(type(x), items(values))
+        vars(new).update(extras(values))
+        return new
+
+    return build
 
 
 def _of_fields(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,8 @@ Plain = Callable[[float], float]
 
 #: Where a range is first cut. `quad` halves it from there, and misjudges jumps at round fractions.
 CUTS = (math.exp(-1), math.sqrt(0.3))
+#: A range with many corners is cut into so many pieces, and a piece again, so many times in all.
+_PIECES, _MAX_SPLITS = 16, 2
 
 
 class Span:
@@ -58,6 +61,21 @@ class Span:
         complaint = next((part[3] for part in found if part[3:]), "")
         return float(sum(part[0] for part in found)), " ".join(complaint.split(".")[0].split())
 
+    def _in_pieces(self, g: Plain, cut: float, tolerance: float, splits: int) -> tuple[float, str]:
+        """`_quad` on parts of the range. It takes many corners, as of a table, for rounding."""
+        total = 0.0
+        shares = (np.arange(_PIECES - 1) + 0.5 + cut) / _PIECES
+        ends = [self.low, *(self.low + shares * (self.high - self.low)).tolist(), self.high]
+        for low, high in itertools.pairwise(ends):
+            piece = Span(g, low, high)
+            value, trouble = piece._quad(g, cut, epsabs=tolerance, epsrel=1e-8)
+            if trouble and splits > 1:
+                value, trouble = piece._in_pieces(g, cut, tolerance, splits - 1)
+            if trouble:
+                return value, trouble
+            total += value
+        return total, ""
+
     def area(self, g: Plain) -> float:
         """The integral of the absolute value, roughly."""
         return abs(self._quad(lambda t: abs(g(t)), CUTS[0], epsabs=0, epsrel=1e-2)[0])
@@ -67,6 +85,8 @@ class Span:
         value, trouble = self._quad(g, cut, epsabs=0, epsrel=1e-11)
         if trouble and math.isfinite(value):  # An integral near zero has no relative precision.
             value, trouble = self._quad(g, cut, epsabs=1e-9 * self.area(g), epsrel=1e-8)
+        if "roundoff" in trouble.lower() and math.isfinite(value) and not self.is_endless:
+            value, trouble = self._in_pieces(g, cut, 1e-9 * self.area(g), _MAX_SPLITS)
         if trouble or not math.isfinite(value):
             raise ValueError(
                 f"the integral from {self.low} to {self.high} does not converge. "
