@@ -143,10 +143,11 @@ class Fourier(Lanes):
         """The two parts of the covariance, if each row meets a row of its own bin."""
         if np.any(i // 2 != j // 2):
             return None
-        if ("paired", other.key) not in self.notes:
-            self.notes["paired", other.key] = self._paired(other)
-        paired = self.notes["paired", other.key]
-        return paired and (paired[0].ravel()[i // 2], paired[1].ravel()[i // 2])
+        paired = self.notes.get(("paired", other.key)) or self._paired(other)
+        if paired is None:
+            return None
+        self.notes["paired", other.key] = paired
+        return paired[0].ravel()[i // 2], paired[1].ravel()[i // 2]
 
     def _of_same_steps(self, i: Array, other: Fourier, j: Array) -> tuple[Array, Array] | None:
         """The two parts of the covariance, if both transform the same inputs in the same order."""
