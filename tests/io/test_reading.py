@@ -159,7 +159,7 @@ def test_spellings_of_an_uncertainty(name):
 
 @pytest.mark.parametrize(
     "header",
-    "x,d x,dt T,dt um,sum ate,date peed,speed rain,drain x,s x,u x,delta t,U(t) err,x t,T".split(),  # noqa: SIM905
+    "x,d x,dt T,dt um,sum ate,date peed,speed rain,drain x,s x,u x,delta t,U(t) t,T".split(),  # noqa: SIM905
 )
 def test_real_columns_are_not_mistaken(header):
     table = read(f"{header}\n{ROWS}")
@@ -305,6 +305,9 @@ def test_the_table_is_a_read_only_mapping():
         table["T"]
     with pytest.raises(TypeError):
         table["T"] = 1
+    for change in (table.clear, table.popitem, table.update, lambda: table.pop("n")):
+        with pytest.raises(TypeError, match="read-only"):
+            change()
     with pytest.raises(TypeError):
         table.units["L"] = "s"
     assert "T" not in table

@@ -32,7 +32,7 @@ from support.tables import CLEAN, ROWS, read
         (CLEAN + "mean,0.003\n", r"line 5.*footer=1"),
         ("run,x\na,1\nb,2\nMean,1.5\nStd,0.7\n", r"line 4.*footer=2"),
         (CLEAN + "\nT,dT\n1.5,0.1\n", r"line 6"),
-        ("run,x\na,1\n#2,2\n", r"line 3.*comment="),
+        ("run,x\na,1\n#B2,2\n", r"line 3.*comment="),
         ('x,y\n1,"2\n3,4\n', r"line 2: a quote is never closed"),
         ("L [m],dL [in]\n" + ROWS, r"'L' is in 'm'.*'dL' is in 'in'"),
         ("L IN M,DELTA L IN MM\n" + ROWS, r"'M'.*'MM'"),
@@ -83,6 +83,7 @@ def test_bad_options(options, message):
         read(CLEAN.encode(), **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*uncertainty")
 @given(st.text('0123456789.,;\t \n\n"#-±()%eLd[]m/', max_size=40))
 def test_any_text_is_read_or_refused(content):
     try:

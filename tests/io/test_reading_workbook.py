@@ -73,6 +73,40 @@ def test_dates_and_percentages():
     assert (table["day"][0], table["x"].s[0]) == ("2024-03-01", 1.0)
 
 
+@pytest.mark.parametrize(
+    ("rows", "formats", "expected"),
+    [
+        ([["x", "x_err"], [0.5, 0.02]], ["0%", "General"], (50, 2)),
+        ([["x", "x_err [%]"], [0.5, 2]], ["0%", "General"], (50, 2)),
+        ([["x", "x_err"], [50, 2]], ['0"%"', "General"], (50, 2)),
+        ([["x [m]", "dx"], [50, 4]], ["General", '0"%"'], (50, 2)),
+        ([["x [m]", "dx"], [1, 2]], ["General", '0 "mm"'], (1, 0.002)),
+        ([["x", "dx"], [1, 2e-5]], ['0.0" m";-0.0" m"', r"0.0E+00\ \k\m"], (1, 0.02)),
+        ([["x", None], [1, 2]], ["General", '"±"0.0'], (1, 2)),
+        ([["x", "dx"], [1e6, 2]], ['0.0,,"M"', "0_)"], (1e6, 2)),
+    ],
+)
+def test_display_formats(rows, formats, expected):
+    workbook = book(data=rows)
+    workbook["data"]["A2"].number_format, workbook["data"]["B2"].number_format = formats
+    x = uq.read_table(saved(workbook))["x"][0]
+    assert (x.n, x.s) == pytest.approx(expected)
+
+
+def test_percentage_points_beside_a_stored_fraction():
+    workbook = book(data=[["x", "dx"], [0.5, 2]])
+    workbook["data"]["A2"].number_format = "0%"
+    with pytest.raises(ValueError, match=r"row 2.*2 % or 200 %"):
+        uq.read_table(saved(workbook))
+
+
+def test_further_rows_of_the_header():
+    rows = [["L (m)", "T (s)"], [None, 1, 2], ["±0.01", "±0.1", "±0.1"], [1, 2, 3], [4, 5, 6]]
+    table = uq.read_table(saved(book(data=rows)))
+    assert (list(table["L"].n), list(table["L"].s)) == ([1, 4], [0.01, 0.01])
+    assert (list(table["T 2"].n), list(table["T 2"].s)) == ([3, 6], [0.1, 0.1])
+
+
 def test_formulas_need_their_results():
     workbook = book(data=[["x", "dx"], [1, "=A2/4"]])
     with pytest.raises(ValueError, match="cell B2 holds a formula"):

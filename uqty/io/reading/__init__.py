@@ -1,8 +1,9 @@
 """Read tables as people save them.
 
 `decoding` turns a file into text, and `splitting` (or `workbook`) into rows of cells. `layout`
-finds the header and the data among the rows, `headers` the names and units, `columns` the
-numbers, and `pairing` which column is the uncertainty of which.
+finds where the data start, `tiers` the header above them and `body` the measurements below.
+`headers` reads the names and units, `columns` the numbers, and `pairing` which column is the
+uncertainty of which, from `spellings` and `neighbours`.
 """
 
 from __future__ import annotations

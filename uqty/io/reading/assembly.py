@@ -12,26 +12,32 @@ from uqty.core.aliases import Array
 from uqty.core.create import new_inputs
 from uqty.io.reading.cells import marks_in, number_in
 from uqty.io.reading.columns import Column, scaled
+from uqty.io.reading.neighbours import is_signs, with_row_units
 from uqty.io.reading.options import quoted
-from uqty.io.reading.pairing import Pair, find_pairs, warn_of_doubtful
+from uqty.io.reading.pairing import Pair, find_pairs
 from uqty.io.reading.table import Table
-from uqty.io.reading.units import RELATIVE, power_between
+from uqty.io.reading.units import RELATIVE, step_between
 from uqty.notation import parse_pair
-
-#: A difference of temperatures is the same in both.
-_SAME_STEP = {"°C": "K", "℃": "K", "degC": "K"}
 
 
 def assembled(columns: list[Column], given: Mapping[str, str | None]) -> Table:
     """The table, in which a column of uncertainties is part of its values."""
     names = _unique([column.heading.name for column in columns])
+    columns = with_row_units(columns)
     pairs = find_pairs(columns, names, given)
     used = {pair.error for pair in pairs.values()} - set(pairs)
+    used |= {k - 1 for k in used if k and is_signs(columns[k - 1])}
     values: dict[str, Any] = {}
     units = {}
     for k, (name, column) in enumerate(zip(names, columns, strict=True)):
         if k in used:
             continue
+        if column.signed and not column.is_signed:
+            raise ValueError(
+                f"{column.at(column.signed[0])}: a number with ± stands among values; put a row "
+                "of uncertainties directly below the header or at the end, or name the cell in "
+                "missing=..."
+            )
         std = column.std
         if k in pairs:
             try:
@@ -44,10 +50,9 @@ def assembled(columns: list[Column], given: Mapping[str, str | None]) -> Table:
         elif column.heading.spread and std is None and not column.is_text:
             column, std = _spread(column)
         values[name] = column.values if std is None else new_inputs(column.values, std, name)
-        if column.heading.unit:
-            units[name] = column.heading.unit
-    paired = used | set(pairs)
-    warn_of_doubtful({names[k]: c for k, c in enumerate(columns) if k not in paired}, given)
+        listed = set() if column.row_units is None else set(column.row_units.tolist()) - {""}
+        if unit := column.heading.unit or (listed.pop() if len(listed) == 1 else ""):
+            units[name] = unit
     return Table(values, units)
 
 
@@ -75,7 +80,10 @@ def _spread(column: Column) -> tuple[Column, Array]:
         raise ValueError(f"the header {quoted(heading.written)}: {reason}") from None
     unit = heading.unit or ("" if number.unit in RELATIVE else number.unit)
     error = column._replace(heading=heading._replace(name=heading.spread), values=size)
-    std = _uncertainty(column, error, Pair(column.position, False, (unit, number.unit)))
+    error = error._replace(row_units=None)
+    std = _uncertainty(
+        column._replace(percent=""), error, Pair(column.position, False, (unit, number.unit))
+    )
     return column._replace(heading=heading._replace(unit=unit)), std
 
 
@@ -90,11 +98,43 @@ def _uncertainty(value: Column, error: Column, pair: Pair) -> Array:
     if (negative := error.values < 0).any():
         row = int(negative.argmax())
         raise ValueError(f"{error.at(row)}: the uncertainty {error.values[row]:g} is negative")
+    if value.percent and not pair.relative and not pair.units[1] and error.row_units is None:
+        return _in_points(value, error)
+    if value.row_units is None and (error.row_units is None or not pair.units[0]):
+        return _converted(value, error, pair)  # In "value, error, unit", the unit is that of both.
+    units, owns = (
+        np.full(len(c.values), unit) if c.row_units is None else c.row_units
+        for c, unit in zip((value, error), pair.units, strict=True)
+    )
+    std = np.empty(len(units))
+    for unit, own in dict.fromkeys(zip(units.tolist(), owns.tolist(), strict=True)):
+        rows = (units == unit) & (owns == own)
+        one, other = (column._replace(values=column.values[rows]) for column in (value, error))
+        std[rows] = _converted(one, other, pair._replace(units=(unit, own)))
+    return std
+
+
+def _in_points(value: Column, error: Column) -> Array:
+    """Bare uncertainties of cells such as 50%, which may be percentage points or fractions."""
+    largest, most = (float(np.fmax.reduce(np.abs(c.values), initial=0)) for c in (error, value))
+    may_be_fraction = 100 * largest <= most / 4
+    if may_be_fraction == (value.percent == "stored") or not largest:
+        return scaled(error.values, 2 * may_be_fraction)
+    row = int(np.nanargmax(error.values))
+    raise ValueError(
+        f"{error.at(row)}: beside a percentage, {largest:g} could mean {largest:g} % or "
+        f"{100 * largest:g} %; write the uncertainties with % too, or put [%] in their header"
+    )
+
+
+def _converted(value: Column, error: Column, pair: Pair) -> Array:
     unit, own = pair.units
-    if (pair.relative and not own) or (own in RELATIVE and (pair.relative or own != unit)):
+    if (pair.relative and not own) or (
+        own in RELATIVE and (pair.relative or RELATIVE[own] != RELATIVE.get(unit))
+    ):
         with np.errstate(invalid="ignore"):
             return scaled(error.values * np.abs(value.values), RELATIVE.get(own, 0))
-    power = power_between(_SAME_STEP.get(own, own), _SAME_STEP.get(unit, unit)) if own else 0
+    power = step_between(own, unit) if own else 0
     if power is None:
         stated = f"is in {unit!r}" if unit else "has no unit"
         raise ValueError(

@@ -27,12 +27,22 @@ class Stored(str):
     __slots__ = ()
 
 
+class Share(Stored):
+    """A percentage that a workbook holds as a fraction."""
+
+    __slots__ = ()
+
+
 class Number(NamedTuple):
     """A number in plain characters, before its decimal mark is known."""
 
     text: str
     unit: str
     uncertain: bool
+    #: Whether a ± stands before it.
+    signed: bool = False
+    #: The unit of the uncertainty, if it is not that of the value.
+    second_unit: str = ""
 
 
 EXCEL_ERRORS = ("#N/A", "#NV", "#N/D", "#DIV/0!", "#VALUE!", "#WERT!", "#NUM!", "#REF!", "#NAME?")
@@ -54,9 +64,14 @@ _GROUPED = (
 _DIGITS = rf"(?:\d+(?:\.\d*|,\d+)?|[.,]\d+|{_GROUPED}|\d+[.,](?:\d{{3}} )+\d{{1,3}})"
 _POWER = r"(?:[eEdD][-+]?\d+| ?[×x*·⋅] ?10(?:\^|\*\*)?[-+⁻⁺]?[\d⁰¹²³⁴-⁹]+)"
 _BARE = re.compile(rf"[-+]? ?(?:{_DIGITS}{_POWER}?|(?i:inf(?:inity)?))")
-_WITH_UNIT = re.compile(r"(.*?[\d)]) ?([^\d\s.,()±+-].{0,20})")
+_UNIT = r"(?![eE][-+]?\d)[^\d\s.,()±+-][^±]{0,20}"
+_WITH_UNIT = re.compile(rf"(.*?[\d)]) ?({_UNIT})")
+_TWO_UNITS = re.compile(
+    rf"({_BARE.pattern}) ?({_UNIT}?) ?(?:±|\+/?-) ?({_DIGITS}{_POWER}?) ?({_UNIT})?"
+)
+LIKE_NUMBER = re.compile(r"[-+<>~]?[.,]?\d+[.,]\d*\S{0,6}|[-+<>~]?[\dOl]*[.,]\d+\S?")
 _UNCERTAIN = re.compile(
-    r"(?:\$|\\num\{|UFloat|\\left)?[-+( ]*(?:[.,]?\d[\d.,' eE+-]*|nan *|inf *)%? *"
+    rf"(?:\$|\\num\{{|UFloat|\\left)?[-+( ]*(?:[.,]?\d[\d.,' eE+-]*{_POWER}?|nan *|inf *)%? *"
     r"(?:(?:±|\+/?-|\\pm) *[-.,\dni]|\(\d[\d.,]*\)|\((?:nan|inf)\))"
 )
 _TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?(?: ?Z| ?[-+]\d\d:?\d\d)?"
@@ -82,16 +97,22 @@ def number_in(cell: str) -> Number | None:
     if len(cell) > MAX_LENGTH:
         return None
     text = cell if cell.isascii() else _in_ascii_digits(cell.translate(_PLAIN_SIGNS).strip())
+    signed = text.startswith(("±", "+-", "+/-"))
     text, unit = re.sub(r"^(?:'|±|\+/?-) ?", "", text), ""
     if _BARE.fullmatch(text):
-        return Number(text, unit, False)
+        return Number(text, unit, False, signed)
+    if (match := _TWO_UNITS.fullmatch(text)) and not _BARE.fullmatch(text[: match.end(2)]):
+        value, unit, error, second = match.groups("")
+        if unit == second or (is_unit(unit) and (not second or is_unit(second))):
+            return Number(f"{value} ± {error}", unit, True, False, second * (second != unit))
+        unit = ""
     if (match := _WITH_UNIT.fullmatch(text)) and is_unit(match[2]):
         text, unit = match[1], match[2]
     elif match := re.fullmatch(r"(-?)([$€£]) ?([-\d.,' ]+)", text):
         text, unit = match[1] + match[3], match[2]
     if _BARE.fullmatch(text):
         # Labels such as 2b or 1A are more common than those units with no space.
-        return None if re.fullmatch(r"\d+[a-dA-D]", cell) else Number(text, unit, False)
+        return None if re.fullmatch(r"\d+[a-dA-D]", cell) else Number(text, unit, False, signed)
     if not _UNCERTAIN.match(text):
         return None
     if unit in ("%", "ppm") and not text.endswith(")"):
@@ -104,6 +125,8 @@ def is_whole(cell: str) -> bool:
     number = number_in(cell)
     if number is None or not number.uncertain:
         return kind_of(cell) in (Kind.NUMBER, Kind.DATE)
+    if re.search(r", ?(?:±|\+/?-)", cell):
+        return False
     try:
         parse_pair(number.text.replace(",", "."))
     except ValueError:

@@ -10,11 +10,20 @@ import numpy as np
 
 from uqty.core.aliases import Array
 from uqty.io.reading import marks
-from uqty.io.reading.cells import Kind, Number, Stored, kind_of, marks_in, number_in, unguarded
+from uqty.io.reading.cells import (
+    Kind,
+    Number,
+    Share,
+    Stored,
+    kind_of,
+    marks_in,
+    number_in,
+    unguarded,
+)
 from uqty.io.reading.headers import Heading, headings
-from uqty.io.reading.layout import Layout, Row
 from uqty.io.reading.options import MAX_CELLS, MAX_COLUMNS, Options, quoted
-from uqty.io.reading.units import power_between
+from uqty.io.reading.rows import Layout, Row
+from uqty.io.reading.units import RELATIVE, power_between, step_between
 from uqty.notation import parse_pair
 
 _SIMPLE = re.compile(r"[-+0-9.,eE\0]*")
@@ -34,11 +43,22 @@ class Column(NamedTuple):
     mark: str = ""
     #: Whether its cells are numbers and nothing else.
     is_plain: bool = False
+    #: The rows whose number has a ± before it.
+    signed: tuple[int, ...] = ()
+    #: "shown" if its cells end in %, and "stored" if a workbook holds them as fractions.
+    percent: str = ""
+    #: The unit of each row, if the next column lists them.
+    row_units: Array | None = None
 
     @property
     def is_text(self) -> bool:
         """Whether the column holds text."""
         return bool(self.values.dtype != float)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether each of its numbers has a ± before it."""
+        return bool(self.signed) and len(self.signed) >= int((~np.isnan(self.values)).sum())
 
     def at(self, row: int) -> str:
         """Where a cell is, for a message."""
@@ -51,18 +71,23 @@ def scaled(values: Array, power: int) -> Array:
 
 
 def read_columns(
-    body: list[Row], layout: Layout, options: Options, place: str, separator: str = ""
+    body: list[Row],
+    below: list[Row],
+    layout: Layout,
+    options: Options,
+    place: str,
+    separator: str = "",
 ) -> list[Column]:
-    """Every column that has a name or a value."""
+    """Every column that has a name or a value. `below` are the rows of units and of ±."""
     names = layout.names.cells if layout.names else []
     if not body and not names:
         raise ValueError("the file holds no table")
     width = max([len(names), *(len(row.cells) for row in body)])
     if width > MAX_COLUMNS + 1 or width * len(body) > MAX_CELLS:
         raise ValueError(f"the limit is {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells")
-    titles = headings(
-        names + [""] * (width - len(names)), layout.units.cells if layout.units else []
-    )
+    if wide := [row for row in below if row.width > width]:
+        raise ValueError(f"{place} {wide[0].line} has more cells than the table has columns")
+    titles = headings(names + [""] * (width - len(names)), below)
     lines = np.array([row.line for row in body], int)
     found = []
     for position, heading in enumerate(titles):
@@ -144,7 +169,7 @@ def _numeric_cells(column: Column, cells: list[str], options: Options) -> list[s
     footer = f", footer={options.footer + left} if the table ends above it" * (
         left <= min(5, others[0])
     )
-    if others[0] < 10 and not column.heading.written:
+    if others[0] < (not re.search(r"\d", cell) if column.heading.written else 10):
         footer += f", header={column.lines[others[0]]} if this is the header"
     raise ValueError(
         f"{column.at(others[0])}: {quoted(cell)} is not a number; correct it, or give "
@@ -170,7 +195,11 @@ def _numbers(column: Column, cells: list[str], options: Options) -> Column:
                 )
             stored = type(cells[row]) is Stored
             mark = "." if stored else options.decimal or _own_mark(number) or column.mark or "."
+            if unit == "%" and number.text.endswith("%"):  # percentage points
+                number = number._replace(text=number.text[:-1], unit=unit)
             pair = _pair(number, mark)
+            if number.second_unit:
+                pair = pair[0], _converted(pair, number, cells[row])
             if number.unit != unit:
                 pair = tuple(scaled(np.array(pair), _power(number, unit, column, cells[row])))
             values[row], std[row] = pair
@@ -180,8 +209,21 @@ def _numbers(column: Column, cells: list[str], options: Options) -> Column:
         heading=column.heading._replace(unit=unit),
         values=values,
         std=std if uncertain else None,
-        is_plain=not uncertain and not any(number.unit for number in numbers.values()),
+        is_plain=not uncertain and not any(n.unit or n.signed for n in numbers.values()),
+        signed=tuple(row for row, number in numbers.items() if number.signed),
+        percent=("stored" if Share in map(type, cells) else "shown")
+        * any(number.unit == "%" for number in numbers.values()),
     )
+
+
+def _converted(pair: tuple[float, ...], number: Number, cell: str) -> float:
+    """The uncertainty of a cell such as 1.0 m ± 2 mm, in the unit of its value."""
+    if number.second_unit in RELATIVE:
+        return float(scaled(np.array(pair[1] * abs(pair[0])), RELATIVE[number.second_unit]))
+    power = step_between(number.second_unit, number.unit)
+    if power is None:
+        raise ValueError(f"the units in {quoted(cell)} differ by more than an SI prefix; use one")
+    return float(scaled(np.array(pair[1]), power))
 
 
 def _own_mark(number: Number) -> str:

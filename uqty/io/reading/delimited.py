@@ -9,11 +9,12 @@ import re
 import numpy as np
 
 from uqty.core.aliases import Array
-from uqty.io.reading import splitting
-from uqty.io.reading.cells import Kind, kind_of
+from uqty.io.reading import labels, splitting
+from uqty.io.reading.body import TAIL, data_rows
 from uqty.io.reading.columns import Column, read_columns
-from uqty.io.reading.layout import Layout, Row, data_rows, find_layout
+from uqty.io.reading.layout import find_layout
 from uqty.io.reading.options import HEAD, MAX_COLUMNS, MAX_LINE, Options, quoted
+from uqty.io.reading.rows import Layout, Row
 
 _HEAD_SIZE = 4 * MAX_LINE
 
@@ -42,26 +43,13 @@ def read(text: str, options: Options) -> list[Column]:
 def _by_cell(lines: list[str], separator: str, options: Options) -> list[Column]:
     rows = splitting.split(lines, separator, options)
     layout = find_layout(rows, options)
-    if options.comment is None and 0 not in layout.numeric:
-        _check_comments(rows[layout.start :], lines, layout)
-    body = data_rows(rows, layout, options, "line")
+    if options.comment is None:
+        labels.check_comments(rows, lines, layout)
+    body, below = data_rows(rows, layout, options, "line")
     _check_rows(body, layout, separator, options.footer)
     if separator == "," and options.separator is None and layout.names is None:
         _check_split_numbers(body[:HEAD])
-    return read_columns(body, layout, options, "line", separator)
-
-
-def _check_comments(rows: list[Row], lines: list[str], layout: Layout) -> None:
-    """In a column of labels, #3 may be a label."""
-    for row in rows:
-        if row.comment and layout.numeric and len(row.cells) > max(layout.numeric):
-            numbers = all(kind_of(row.cells[k]) is Kind.NUMBER for k in layout.numeric)
-            if numbers and re.match(r"[#%/]+[^#%/\s]", lines[row.line - 1]):
-                sign = re.split(r"[^#%/]", lines[row.line - 1], maxsplit=1)[0]
-                raise ValueError(
-                    f"line {row.line}: {quoted(sign + row.cells[0])} could be a label or open a "
-                    f'comment; give comment="" for a label, or comment="{sign}" for a comment'
-                )
+    return read_columns(body, below, layout, options, "line", separator)
 
 
 def _check_split_numbers(body: list[Row]) -> None:
@@ -104,6 +92,8 @@ def _check_rows(body: list[Row], layout: Layout, separator: str, footer: int) ->
             )
         else:
             count, advice = row.width, "check the line, or give separator=... or header=..."
+            if layout.names and all(len(other.cells) == most + 1 for other in body):
+                advice = "add the name that is missing, or give separator=... or header=..."
         raise ValueError(
             f"line {row.line} has {count} cell{'s' * (count != 1)}, but "
             f"{'the header in ' * bool(layout.names)}line {model.line} has {most}; {advice}"
@@ -145,6 +135,9 @@ def _plain(text: str, head: list[str], separator: str, options: Options) -> list
     if len(lines) != len(numbers):
         lines = np.array(list(itertools.compress(lines, map(str.strip, rest.split("\n")))))
     lines = np.concatenate([first[0].lines, lines])
+    for odd in (np.isnan(numbers[:, 0]), np.diff(lines) > 1):
+        if odd[-TAIL:].any() and not odd[:-TAIL].any():
+            return None  # A summary may stand at the end, with no label or after a gap.
     return [
         column._replace(values=np.concatenate([column.values, more]), lines=lines)
         for column, more in zip(first, numbers.T, strict=True)

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from uqty.io.reading import spellings
 from uqty.io.reading.cells import number_in, unguarded
+from uqty.io.reading.options import quoted
+from uqty.io.reading.rows import Row
 from uqty.io.reading.units import is_surely_unit, is_unit
 
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)|\{(.*)\}|(?:in |/) ?(.+)")
-_SPREAD = re.compile(r"(.+?)(?:±|\+/-) ?(u\(\w+\)|[^()\[\]]+?)( ?[()\[\]].*| ?/ .*| in .*|)")
+_SPREAD = re.compile(r"(.+?)(?:±|\+/?-) ?(u\(\w+\)|[^()\[\]]+?)( ?[()\[\]].*| ?/ .*| in .*|)")
+#: That an uncertainty is a standard one goes without saying.
+_ONE_SIGMA = re.compile(
+    rf" ?[(\[]{spellings.ONE_SIGMA}[)\]]|[,;]? {spellings.ONE_SIGMA}(?=[)\]]|$)"
+)
 _NO_UNIT = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "1")
 _METADATA = re.compile(
     r"(?i).*[:=]|date|datum|author|operator|title|experiment|group|user|file|instrument|device"
@@ -27,18 +34,38 @@ class Heading(NamedTuple):
     spread: str = ""
 
 
-def headings(names: list[str], units: list[str]) -> list[Heading]:
-    """The heading of each column, from the row of names and the row of units."""
+def headings(names: list[str], below: Sequence[Row] = ()) -> list[Heading]:
+    """The heading of each column, from the row of names and the rows of units and of ±."""
     written = [" ".join(unguarded(cell).split()) for cell in names]
     stems = {_split(cell, set())[0] for cell in written}
     result = []
     for position, whole in enumerate(written):
         cell, spread = _without_spread(whole)
+        if (short := _ONE_SIGMA.sub("", cell)) != cell and (
+            any(spellings.references(_split(short, stems)[0]))
+        ):
+            cell = short
         name, unit = _split(cell, stems)
-        if position < len(units) and (stated := _bare(units[position])):
-            name, unit = (name if unit == stated else cell), stated
+        for row in below:
+            stated, size = unit_and_spread(row.at(position))
+            if stated and not whole and not is_unit(stated):
+                name = stated  # pandas prints the name of an index below the others.
+            elif stated:
+                name, unit = (name if unit == stated else cell), stated
+            if size and spread and size != spread:
+                raise ValueError(
+                    f"line {row.line}: {quoted(name)} has the uncertainty ± {spread}, and "
+                    f"± {size} too; remove one"
+                )
+            spread = spread or size
         result.append(Heading(name, unit, whole, spread))
     return result
+
+
+def unit_and_spread(cell: str) -> tuple[str, str]:
+    """The parts of a cell below a name, such as "(cm ± 0.1)". Either may be ""."""
+    rest, spread = _without_spread(f"_ {cell}")
+    return _bare(rest[1:].strip(" ,") if spread else cell), spread
 
 
 def _without_spread(cell: str) -> tuple[str, str]:
@@ -63,6 +90,7 @@ def _without_spread(cell: str) -> tuple[str, str]:
 def _bare(unit: str) -> str:
     if match := _BRACKETED.fullmatch(unit):
         unit = (match[match.lastindex or 0]).strip().removeprefix("in ")
+    unit = re.sub(rf"^{spellings.SIGN} ?(?![ .,]?\d)", "", unit)
     return "" if unit in _NO_UNIT else unit
 
 
@@ -104,6 +132,7 @@ def _refers(cell: str, stems: set[str]) -> bool:
 
 def is_unit_row(cells: list[str], above: list[str]) -> bool:
     """Whether a row of words holds the units of the names in the row above."""
+    cells = [unit if size else c for c in cells for unit, size in [unit_and_spread(c)]]
     filled = [cell for cell in cells if cell not in _NO_UNIT]
     if all(_BRACKETED.fullmatch(cell) for cell in filled):
         return True
@@ -113,13 +142,14 @@ def is_unit_row(cells: list[str], above: list[str]) -> bool:
     if _METADATA.fullmatch(above[0]) and len(above) == 2 and cells[0] not in _NO_UNIT:
         return False
     words = [*above, *(cell for cell in filled if not is_unit(cell))]
-    if _has_pair(above) and not any(_split(cell, set(above))[1] for cell in words):
-        return not _has_pair(cells) or all(map(is_unit, filled))
+    if has_pair(above) and not any(_split(cell, set(above))[1] for cell in words):
+        return not has_pair(cells) or all(map(is_unit, filled))
     known = [cell for cell in filled if is_unit(cell) or _BRACKETED.fullmatch(cell)]
     telling = any(map(is_surely_unit, known)) or len(set(known)) < len(known)
-    return telling and 2 * len(known) > len(filled) - (len(filled) > 2) and not _has_pair(cells)
+    return telling and 2 * len(known) > len(filled) - (len(filled) > 2) and not has_pair(cells)
 
 
-def _has_pair(cells: list[str]) -> bool:
+def has_pair(cells: list[str]) -> bool:
+    """Whether one of these names is that of an uncertainty of another."""
     stems = {*cells, ""}
     return any(found.name in stems for cell in cells for found in spellings.references(cell))

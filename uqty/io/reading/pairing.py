@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from uqty.io.reading import spellings
+from uqty.io.reading import neighbours, spellings
 from uqty.io.reading.columns import Column
 from uqty.io.reading.options import quoted
-from uqty.io.reading.units import is_surely_unit
+from uqty.io.reading.units import RELATIVE, is_surely_unit
 
-_CENTRAL = re.compile(r"(?i)(.+?)[ _.](?:mean|avg|value|val)|(?:mean|avg)[ _.](.+)")
+_CENTRAL = re.compile(
+    rf"(?i)(.+?)[ _.](?:{spellings.MEAN}|value|val)|(?:{spellings.MEAN})[ _.](.+)"
+)
+_WITH_SIZE = re.compile(rf"{spellings.SIGN} ?[.,]?\d(?! ?(?:σ|sigma))")
+_WITH_SYMBOL = re.compile(r"(.*\w{3}),? \(?([^\W\d](?:\w|_\w+)?)\)?")
 
 
 class Pair(NamedTuple):
@@ -30,6 +35,7 @@ def find_pairs(
     """The pair of each column that has one, by index. `names` are the unique names."""
     pairs: dict[int, Pair] = {}
     settled: set[int] = set()
+    index = _Index(columns)
     for value_name, error_name in given.items():
         value = _index(value_name, columns, names)
         settled.add(value)
@@ -37,10 +43,8 @@ def find_pairs(
             error = _index(error_name, columns, names)
             if error == value:
                 raise ValueError(f"pairs makes {value_name!r} its own uncertainty")
-            relative = any(found.relative for found in spellings.references(names[error]))
-            pairs[value] = Pair(error, relative, _units(columns[value], columns[error]))
+            pairs[value] = index.pair(value, error)
     settled |= {pair.error for pair in pairs.values()}
-    index = _Index(columns)
     claims = {
         k: claim for k in range(len(columns)) if k not in settled and (claim := index.claim(k))
     }
@@ -48,7 +52,13 @@ def find_pairs(
     own = [column.heading.name for column in columns]
     measured = {value for k, (value, _) in claims.items() if own[k] == f"{own[value]}_err"}
     claims = {k: claim for k, claim in claims.items() if k not in measured}
+    # A relative uncertainty beside an absolute one only restates it.
+    absolute = {value for value, pair in claims.values() if not _is_relative(pair)}
+    absolute |= {k for k, c in enumerate(columns) if c.std is not None or c.heading.spread}
     for error, (value, pair) in claims.items():
+        if value in absolute and _is_relative(pair):
+            settled.add(error)
+            continue
         if value in claims and not spellings.is_word(columns[error].heading.name):
             continue
         if value in settled or (columns[value].is_text and columns[error].is_text):
@@ -66,29 +76,56 @@ def find_pairs(
                 f"both {quoted(first)} and {quoted(second)} could be the uncertainty of "
                 f"{quoted(names[value])}; choose, as in pairs={{{names[value]!r}: {first!r}}}"
             )
+        if columns[value].heading.spread:
+            raise ValueError(
+                f"{quoted(names[value])} has the uncertainty ± {columns[value].heading.spread}, "
+                f"and {quoted(names[error])} too; give pairs={{{names[value]!r}: None}} for the "
+                f"first, or pairs={{{names[value]!r}: {names[error]!r}}} for the second"
+            )
         if not columns[value].is_text or any(map(str.isdigit, columns[value].values[0][:1])):
             pairs[value] = pair
+    settled |= {error for error, (value, _) in claims.items() if value in settled}
+    _warn_of_unpaired(columns, names, pairs, settled)
     return pairs
 
 
-def warn_of_doubtful(columns: Mapping[str, Column], settled: Collection[str]) -> None:
-    """Warn of each of these unpaired columns that may be the uncertainty of another."""
-    plain = {
-        name: column
-        for name, column in columns.items()
-        if not (column.is_text or column.heading.spread) and column.std is None
+def _is_relative(pair: Pair) -> bool:
+    return pair.relative or (pair.units[1] in RELATIVE and pair.units[0] not in RELATIVE)
+
+
+def _warn_of_unpaired(
+    columns: list[Column], names: list[str], pairs: dict[int, Pair], settled: set[int]
+) -> None:
+    """Warn of each column that may be the uncertainty of another, and is not read as one."""
+    errors = {pair.error for pair in pairs.values()}
+    certain = {
+        names[k]: k
+        for k, column in enumerate(columns)
+        if not (column.is_text or column.heading.spread or k in errors or k in pairs)
+        and column.std is None
     }
-    for name, column in plain.items():
-        value = spellings.doubtful_reference(name)
-        if value not in plain or (column.values < 0).any():
+    for name, k in certain.items():
+        if k in settled:
             continue
-        if value not in settled and plain[value].heading.written not in settled:
+        heading = columns[k].heading
+        if stated := next(filter(_WITH_SIZE.search, (heading.written, heading.unit)), ""):
             warnings.warn(
-                f"{quoted(name)} is read as a column of its own; give "
-                f"pairs={{{value!r}: {name!r}}} if it is the standard uncertainty of "
-                f"{quoted(value)}, or pairs={{{value!r}: None}} if not",
-                stacklevel=4,
+                f"the uncertainty in the header {quoted(stated)} is not "
+                f"understood, so it is left out; write it as a number with a unit, or give "
+                f"pairs={{{name!r}: None}}",
+                stacklevel=5,
             )
+            continue
+        value = certain.get(spellings.doubtful_reference(name))
+        value = neighbours.suspected(columns, k, errors) if value is None else value
+        if value is None or value in settled or (columns[k].values < 0).any():
+            continue
+        warnings.warn(
+            f"{quoted(name)} is read as a column of its own; give "
+            f"pairs={{{names[value]!r}: {name!r}}} if it is the standard uncertainty of "
+            f"{quoted(names[value])}, or pairs={{{name!r}: None}} if not",
+            stacklevel=5,
+        )
 
 
 def _index(name: str, columns: list[Column], names: list[str]) -> int:
@@ -96,10 +133,6 @@ def _index(name: str, columns: list[Column], names: list[str]) -> int:
         if name in known:
             return known.index(name)
     raise ValueError(f"pairs names {name!r}, but the columns are {', '.join(map(quoted, names))}")
-
-
-def _units(value: Column, error: Column) -> tuple[str, str]:
-    return value.heading.unit, error.heading.unit
 
 
 def _suffixed(name: str) -> tuple[str, str]:
@@ -116,6 +149,7 @@ class _Index:
         self.exact: dict[str, list[int]] = defaultdict(list)
         self.loose: dict[str, list[int]] = defaultdict(list)
         self.stems: dict[str, list[int]] = defaultdict(list)
+        self.parts: dict[str, list[int]] = defaultdict(list)
         for k, column in enumerate(columns):
             name = spellings.plain(column.heading.name)
             self.exact[name].append(k)
@@ -126,35 +160,65 @@ class _Index:
                 self.stems[central[1] or central[2]].append(k)
             elif (parts := _suffixed(name))[1]:
                 self.stems[parts[0]].append(k)
+            if (match := _WITH_SYMBOL.fullmatch(name[:200])) and not any(
+                spellings.references(name)
+            ):
+                for part in (_folded(match[1]), match[1], match[2]):  # Length L
+                    self.parts[part].append(k)
 
     def claim(self, error: int) -> tuple[int, Pair] | None:
-        """The column whose uncertainty this one is, to judge by its name."""
+        """The column whose uncertainty this one is, to judge by its name and its place."""
         own = self.columns[error].heading
-        for name, suffix in dict.fromkeys([(own.name, ""), _suffixed(own.name)]):
-            found = list(spellings.references(name))
-            for table in (self.exact, self.loose, self.stems):
-                for reference in found:
-                    value = self._find(reference, table, error)
-                    if value is None:
-                        continue
-                    other = self.columns[value].heading
-                    unit = other.unit or (_suffixed(other.name)[1] if suffix or own.unit else "")
-                    return value, Pair(error, reference.relative, (unit, own.unit or suffix))
-        return None
+        forms = [
+            (reference, suffix)
+            for name, suffix in dict.fromkeys([(own.name, ""), _suffixed(own.name)])
+            for reference in spellings.references(name)
+        ]
+        tables = [self.exact, self.loose, self.stems, self.parts, None]
+        for table, (reference, suffix) in itertools.product(tables, forms):
+            if table is None:
+                value = neighbours.owner(self.columns, error, reference)
+            else:
+                value = self._find(reference, table, error)
+            if value is not None:
+                if spellings.is_scatter(own.name):  # T_std belongs to T_mean rather than to T.
+                    means = self.stems.get(reference.name, [])
+                    value = next((k for k in means if neighbours.is_mean(self.columns[k])), value)
+                return value, self._pair(value, error, reference, suffix)
+        value = neighbours.signed_owner(self.columns, error)
+        return None if value is None else (value, self.pair(value, error))
+
+    def pair(self, value: int, error: int) -> Pair:
+        """How to read one column as the uncertainty of another, whatever their names."""
+        name, suffix = _suffixed(self.columns[error].heading.name)
+        other = self.columns[value].heading
+        found = [*spellings.references(self.columns[error].heading.name)]
+        found = [r for r in found if r.name in (other.name, other.written)] or found[::-1]
+        known = suffix in RELATIVE or other.unit or _suffixed(other.name)[1]
+        suffix = suffix if known and any(spellings.references(name)) else ""
+        return self._pair(
+            value, error, (found or [spellings.Reference("", True, False)])[0], suffix
+        )
+
+    def _pair(self, value: int, error: int, reference: spellings.Reference, suffix: str) -> Pair:
+        other = self.columns[value].heading
+        own = self.columns[error].heading.unit or suffix or reference.unit
+        unit = other.unit or (_suffixed(other.name)[1] if own else "")
+        return Pair(error, reference.relative, (unit, own))
 
     def _find(
         self, reference: spellings.Reference, table: dict[str, list[int]], error: int
     ) -> int | None:
         name = reference.name
-        if not name:
-            return error - 1 if error and table is self.stems else None
+        if table is self.parts and self.columns[error].heading.name.endswith("(t)"):
+            return None  # a function of time
         if table is self.loose:
             # Δt may be a real column beside T, but T_ERR can only belong to t.
             is_delta = re.search("(?i)delta|δ|∆", self.columns[error].heading.name)
             if not reference.any_case or (len(name) < 3 and is_delta):
                 return None
             name = _folded(name)
-        matches = [k for k in table.get(name, ()) if k != error]
+        matches = [k for k in dict.fromkeys(table.get(name, ())) if k != error]
         unit = self.columns[error].heading.unit
         alike = [k for k in matches if self.columns[k].heading.unit == unit] or matches
         if len(alike) > 1:  # L, L, dL, dL pair in order, and so do L, dL, L, dL.

@@ -7,19 +7,41 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-_WORD = (
-    r"(?:(?:std|standard|stand|abs|absolute|meas)[ _.-]*)?"
-    r"(?:errors?|errore|erreur|erro|err|uncertaint(?:y|ies)|uncert|unc|incertezza|incertitude"
+SIGN = r"(?:±|\+/?-)"
+ONE_SIGMA = rf"(?i:(?:{SIGN} ?)?1[ -]?(?:σ|sigma|s\.?d\.?)|k ?= ?1)"
+MEAN = r"mean|average|avg|mittel(?:wert)?|durchschnitt|media|moyenne|promedio|gemiddelde"
+_ERROR = (
+    r"errors?|errore|erreur|erro|err|uncertaint(?:y|ies)|uncert|unc|incertezza|incertitude"
     r"|incertidumbre|incerteza|(?:mess)?unsicherheit|(?:mess)?fehler|fout|onzekerheid"
-    r"|niepewność|погрешность|sigma|σ|±|\+/?-)\.?"
-    r"|(?:standard|std|st)[ _.-]*(?:deviation|dev)\.?|standardabweichung|std|sd|sem"
+    r"|niepewność|погрешность"
+)
+#: The scatter of several readings. Se is selenium.
+_SCATTER = (
+    r"(?:standard|std|st)[ _.-]*(?:deviation|dev)\.?|standardabweichung|[ée]cart[ -]type|std|sd|sem"
+    r"|(?<![^\W_])(?:(?-i:SE|se)|s\.[de]\.(?:m\.)?)(?![^\W_])"
+)
+_WORD = (
+    r"(?:(?:std|standard|stand|abs|absolute?r?|meas|measurement)[ _.-]*)?"
+    rf"(?:{_ERROR}|sigma|σ|{SIGN})\.?(?: of the mean)?|{_SCATTER}|{ONE_SIGMA}"
 )
 #: Too short or too common to mean an uncertainty with no name beside them.
 _BEFORE = rf"{_WORD}|delta|δ|∆|sig"
 _AFTER = rf"{_WORD}|delta|sig"
-_LINK = r"(?:[ _](?:of|in|on|von|de|di|sur|su)(?=[ _]))?"
+_LINK = r"(?:[ _](?:of|in|on|for|von|der|des|de|du|di|sur|su)(?:[ _](?:the|la))?(?=[ _]))?"
 _GAP = "[ _.:-]"
-_RELATIVE = re.compile(r"(?i)(?<![a-z])rel(?:ative?r?|\.)?(?:[ _.-]+|$|(?=err|unc))")
+_RELATIVE = re.compile(
+    r"(?i)(?<![a-z])(?:(?:rel(?:ative?r?|\.)?|frac(?:tional|\.)?)(?:[ _.-]+|$|(?=err|unc))"
+    r"|r(?=sd$))"
+)
+_PERCENT = re.compile(
+    r"(?i)(?:%|(?<![a-z])(?:per ?cent(?:age)?|pct|prozentualer?))[ _.-]*(?=[^ _.-])"
+)
+_SIGNS = re.compile(rf"^{SIGN} ?| ?[(\[]?{SIGN}[)\]]?$")
+_PLAINLY = re.compile(
+    rf"(?i)(?<![^\W\d_])(?:{_ERROR}|(?!std\W+\w)(?:{_SCATTER})|rsd|stderr)(?![^\W\d_])"
+    rf"|(?:err|fehler|unsicherheit)$|{SIGN}|\d ?(?:σ|sigma)|_(?:stat|syst?)$"
+)
+_NO_MEASURE = re.compile(r"(?i)(?<![a-z])(?:code|flag|count|rate|status|bits?|squared?)(?![a-z])")
 _SYMBOL = re.compile(
     r"[^a-z].*|[a-z](?:[\d_A-Z].*|[xyz]|max|min)?|(?:alpha|beta|gamma|theta|phi|psi|omega|lambda|rho"
     r"|tau|eta|mu|nu|mass|time|temp|length|height|freq)[\d_]*"
@@ -32,6 +54,8 @@ class Reference(NamedTuple):
     name: str  # "" for the neighbour
     any_case: bool
     relative: bool
+    #: "%" for a name such as "percent error".
+    unit: str = ""
 
 
 def plain(name: str) -> str:
@@ -43,6 +67,21 @@ def plain(name: str) -> str:
 def is_word(text: str) -> bool:
     """Whether the text alone says "uncertainty"."""
     return re.fullmatch(_WORD, text, re.IGNORECASE) is not None
+
+
+def is_scatter(name: str) -> bool:
+    """Whether the name ends in a statistic of several readings, which belongs to their mean."""
+    return re.search(rf"(?i)(?:{_SCATTER}|(?:std|standard)\W*err\w*)$", name[:200]) is not None
+
+
+def says_uncertainty(name: str) -> bool:
+    """Whether the name has a word for an uncertainty in it, whatever it may belong to."""
+    return bool(_PLAINLY.search(name[:200])) and not _NO_MEASURE.search(name)
+
+
+def is_difference(name: str) -> bool:
+    """Whether the name is one such as dT or ΔT, which may also be a change."""
+    return re.match("(?i)delta|δ|∆|d", name) is not None and not says_uncertainty(name)
 
 
 def doubtful_reference(name: str) -> str:
@@ -59,8 +98,19 @@ def references(name: str) -> Iterator[Reference]:
     """Each column whose uncertainty a column of this name could be."""
     if len(name) > 200 or re.fullmatch(r"s ?\(t\)", name):
         return
-    name, count = _RELATIVE.subn("", plain(name))
-    name, relative = name.strip(" _"), count > 0
+    name = plain(name)
+    yield from _spelled(name, False)
+    if (short := _SIGNS.sub("", name)) != name:
+        yield from _spelled(short, False)
+    # Only now, since yield_pct_err is absolute if there is a column yield_pct.
+    short, percent = _PERCENT.subn("", short)
+    short, relative = _RELATIVE.subn("", short)
+    if percent or relative:
+        for found in _spelled(short.strip(" _"), True):
+            yield found._replace(unit="%" * bool(percent))
+
+
+def _spelled(name: str, relative: bool) -> Iterator[Reference]:
     above, _, below = (part.strip() for part in name.rpartition("/"))
     if above and any(found.name == below for found in references(above)):
         yield Reference(below, False, True)
@@ -74,6 +124,8 @@ def references(name: str) -> Iterator[Reference]:
     ):
         if match := re.fullmatch(pattern, name):
             yield Reference(match[1], True, relative)
+    if match := re.fullmatch(rf"(?i)(?:{_WORD}),? ((?-i:[dΔδ∆σ]|u\()\S+)", name):
+        yield from _spelled(match[1], relative)  # Uncertainty ΔL
     for pattern in (
         rf"(?i)(?:{_BEFORE})(.+)",
         rf"(?i)(.+?)(?:{_WORD})",

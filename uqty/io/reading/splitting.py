@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
 
-from uqty.io.reading import spellings
+from uqty.io.reading import labels, spellings
 from uqty.io.reading.cells import EXCEL_ERRORS, Kind, is_whole, kind_of
-from uqty.io.reading.layout import Row, find_layout
+from uqty.io.reading.layout import find_layout
 from uqty.io.reading.options import Options, quoted
+from uqty.io.reading.rows import Row
 from uqty.io.reading.units import is_surely_unit
 
 SPACE = " "
@@ -20,9 +22,13 @@ GAP = "  "
 #: In order of preference. Those that rarely occur inside a cell have a head start.
 _CANDIDATES = {";": 0.4, "\t": 0.4, "|": 0.4, ",": 0.0, SPACE: 0.0, GAP: 0.0, "": 0.0}
 _RULE = re.compile(r"[-=_*~+|:─━═┼ \t]*[-=_*~─━═]{3}[-=_*~+|:─━═┼ \t]*")
+_UNIT = r"(?:(?<=\d) (?![(\[]?(?:±|\+/?-))[^\s\d.+-]\S*)?"
 _TOKEN = re.compile(
     r'"((?:[^"]|"")*)"(?!\S)'
     r"|(\d{4}-\d\d-\d\d \d\d:\d\d\S*"
+    rf"|[(\[]?(?:±|\+/?-) ?[.\d][^ \t]*{_UNIT}"
+    r"|[-+.\d][^ \t]*(?:(?<=\d) [^\s\d±+-][^\s±]*|(?<!\d)) ?(?:±|\+/?-) ?[.\d][^ \t]*"
+    rf"{_UNIT}"  # 1.0 m ± 2 mm
     r"|[^ \t]*\d(?: *(?:±|\+/?-) *(?:[.\d]|nan)[^ \t]*| \(\d+\)[^ \t]*)|[^ \t]+)"
 )
 _WIDE_TOKEN = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t]+(?: [^ \t]+)*)')
@@ -46,7 +52,7 @@ def split(lines: list[str], separator: str, options: Options) -> list[Row]:
     """The rows that are not empty."""
     opening = comment_pattern(options)
     if separator not in (SPACE, GAP):
-        return list(_delimited(lines, separator, opening))
+        return _labelled(list(_delimited(lines, separator, opening)), lines, separator, options)
     token = _TOKEN if separator == SPACE else _WIDE_TOKEN
     rows, texts = [], []
     for number, line in enumerate(lines, 1):
@@ -57,7 +63,13 @@ def split(lines: list[str], separator: str, options: Options) -> list[Row]:
         if line.strip() and not _is_rule(line):
             rows.append(Row(number, _tokens(token, line), comment is not None))
             texts.append(line)
-    return _aligned(rows, texts, token)
+    return _aligned(_labelled(rows, lines, separator, options), texts, token)
+
+
+def _labelled(rows: list[Row], lines: list[str], separator: str, options: Options) -> list[Row]:
+    if options.comment is None:
+        rows = labels.with_numbered(rows, lines)
+    return labels.with_row_names(rows, lines, separator)
 
 
 def _is_rule(line: str) -> bool:
@@ -125,11 +137,12 @@ def _aligned(rows: list[Row], texts: list[str], token: re.Pattern[str]) -> list[
     numbered = {*sample, len(rows)}
     start = next((k for k in full if k + 1 in numbered), full[0])
     full = [k for k in full if k >= start]
-    for k in range(start):
-        if not _has_number(rows[k]):
-            rows[k] = rows[k]._replace(cells=_names(texts[k], width) or rows[k].cells)
     spans = [[match.span() for match in token.finditer(texts[k])] for k in full[:_SAMPLE]]
     extents = [(min(a for a, _ in c), max(b for _, b in c)) for c in zip(*spans, strict=True)]
+    for k in range(start):
+        if not _has_number(rows[k]):
+            names = _beside_index(texts[k], extents) or _names(texts[k], width)
+            rows[k] = rows[k]._replace(cells=names or rows[k].cells)
     for k, row in enumerate(rows):
         if len(row.cells) < width and not row.comment and _has_number(row):
             rows[k] = row._replace(cells=_placed(row.cells, texts[k], token, extents))
@@ -150,6 +163,16 @@ def _placed(
         return cells
     placed = dict(zip(columns, cells, strict=True))
     return [placed.get(k, "") for k in range(len(extents))]
+
+
+def _beside_index(line: str, extents: list[tuple[int, int]]) -> list[str] | None:
+    """The names, if they end where their columns do and the first has none, as pandas prints."""
+    ends = [0, *(end for _, end in extents)]
+    parts = [line[start:end] for start, end in itertools.pairwise(ends)]
+    flush = all(part[:1] == " " != part[-1:] for part in parts[1:])
+    if len(parts) > 1 and flush and parts[0].isspace() and len(line.rstrip()) == ends[-1]:
+        return [part.strip() for part in parts]
+    return None
 
 
 def _names(line: str, width: int) -> list[str] | None:

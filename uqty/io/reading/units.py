@@ -24,6 +24,7 @@ _SPELLINGS = {
     **dict.fromkeys(["gram", "grams"], "g"),
     **dict.fromkeys(["deg", "degree", "degrees"], "°"),
     **dict.fromkeys(["percent", "pct"], "%"),
+    **dict.fromkeys(["inch", "inches"], "in"),
     "degc": "°C",
     "l": "L",
 }
@@ -33,7 +34,10 @@ _FACTOR = re.compile(r"([/*·⋅ ]*)([^\d\s/*·⋅^()+-]+)\^?\(?([-+]?\d{1,2})?\
 #: As likely the name of a quantity as a unit.
 _ALSO_NAMES = {*"LTtdhlFCNHSMb", "dL", "dT", "dl", "dF", "uL", "uT", "in", "count", "counts"}
 
-RELATIVE = {"%": -2, "‰": -3, "ppm": -6, "ppb": -9}
+#: A difference of temperatures is the same in both.
+_SAME_STEP = {"°C": "K", "℃": "K", "degC": "K"}
+
+RELATIVE = {"%": -2, "pct": -2, "percent": -2, "‰": -3, "ppm": -6, "ppb": -9}
 """The power of ten of each unit that makes an uncertainty relative."""
 
 
@@ -41,6 +45,7 @@ def _symbol(word: str) -> tuple[str, int] | None:
     """A unit with no prefix, and the power of ten of the prefix that it had."""
     if word in ("MM", "MS"):  # mm and ms in capitals, far more often than megamolar or megasiemens
         return word, 0
+    word = re.sub(r"(?i)^(?:kilo|centi|milli|nano)(?=...)", lambda m: m[0][0].lower(), word)
     for power, rest in ((0, word), (_PREFIXES.get(word[0]), word[1:])):
         base = _SPELLINGS.get(rest.lower() if len(rest) > 2 else rest, rest)
         if power is not None and (base in _BASES or (rest == word and base in _PLAIN)):
@@ -67,6 +72,11 @@ def is_unit(text: str) -> bool:
 def is_surely_unit(text: str) -> bool:
     """Whether the text is a unit, and not also a usual name of a column."""
     return text not in _ALSO_NAMES and is_unit(text) and not re.fullmatch(r"[A-Za-z]\d+", text)
+
+
+def step_between(source: str, target: str) -> int | None:
+    """As `power_between`, for a difference or an uncertainty."""
+    return power_between(_SAME_STEP.get(source, source), _SAME_STEP.get(target, target))
 
 
 def power_between(source: str, target: str) -> int | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import functools
 import io
 import re
 import warnings
@@ -12,11 +13,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from uqty._extras import require
-from uqty.io.reading.cells import Stored
+from uqty.io.reading.body import data_rows
+from uqty.io.reading.cells import Share, Stored
 from uqty.io.reading.columns import Column, read_columns
-from uqty.io.reading.layout import Row, data_rows, find_layout
+from uqty.io.reading.layout import find_layout
 from uqty.io.reading.options import MAX_BYTES, MAX_CELLS, Options
+from uqty.io.reading.rows import Row
 from uqty.io.reading.splitting import comment_pattern
+from uqty.io.reading.units import is_unit
 
 #: Beyond a small size, a workbook may unpack to this many times its own size.
 _MAX_RATIO = 200
@@ -50,7 +54,7 @@ def read(content: bytes, sheet: str | int | None, options: Options) -> list[Colu
     margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     rows = [row._replace(cells=row.cells[margin:]) for row in rows]
     layout = find_layout(rows, options)
-    return read_columns(data_rows(rows, layout, options, "row"), layout, options, "row")
+    return read_columns(*data_rows(rows, layout, options, "row"), layout, options, "row")
 
 
 class _RefusalError(ValueError):
@@ -140,12 +144,25 @@ def _text(cell: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, (int, float)) and not isinstance(value, bool):
-        if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
-            return Stored(f"{value * 100:.15g}%")
-        return Stored(repr(value))
+        sign, scales, unit = _shown(cell.number_format or "")
+        return Share(f"{sign}{value * 100:.15g}%") if scales else Stored(f"{sign}{value!r}{unit}")
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
     return str(value).strip()
+
+
+@functools.lru_cache(maxsize=256)
+def _shown(form: str) -> tuple[str, bool, str]:
+    """The ± that a display format adds, whether it multiplies by 100, and the unit it adds."""
+    pieces = re.findall(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|General|.', form)
+    pieces = pieces[: [*pieces, ";"].index(";")]
+    digits = [k for k, piece in enumerate(pieces) if piece in ("0", "#", "?", "General")] or [0]
+    before, after = (
+        "".join(piece.strip('"\\') for piece in part if piece[0] not in "_*[").strip()
+        for part in (pieces[: digits[0]], pieces[digits[-1] + 1 :])
+    )
+    unit = f" {after}" if is_unit(after) and after not in "€$£" else ""
+    return "±" * (before in ("±", "+/-")), "%" in pieces, unit
 
 
 def _check_formulas(sheet: Any, blanks: set[tuple[int, int]]) -> None:
