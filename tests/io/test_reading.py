@@ -305,9 +305,6 @@ def test_the_table_is_a_read_only_mapping():
         table["T"]
     with pytest.raises(TypeError):
         table["T"] = 1
-    for change in (table.clear, table.popitem, table.update, lambda: table.pop("n")):
-        with pytest.raises(TypeError, match="read-only"):
-            change()
     with pytest.raises(TypeError):
         table.units["L"] = "s"
     assert "T" not in table

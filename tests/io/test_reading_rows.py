@@ -164,6 +164,9 @@ def test_row_names_from_r_and_pandas(content):
 
 def test_a_data_frame_of_a_table():
     pd = pytest.importorskip("pandas")
-    frame = pd.DataFrame(read("n,L,dL\n1,0.25,0.1\n2,0.5,0.2\n"))
+    table = read("n,L,dL\n1,0.25,0.1\n2,0.5,0.2\n")
+    with pytest.raises(TypeError, match=r"dict\(table\)"):
+        pd.DataFrame(table)
+    frame = pd.DataFrame(dict(table))
     assert_array_equal(frame["n"], [1, 2])
     assert [(value.n, value.s) for value in frame["L"]] == [(0.25, 0.1), (0.5, 0.2)]

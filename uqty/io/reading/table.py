@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, NoReturn
 
@@ -12,8 +12,8 @@ from uqty.core.array import UArray
 _SHOWN = 10
 
 
-class Table(Stored, dict[str, Any], kind="table"):
-    r"""A read-only dict from each column's name to a `UArray` or an ndarray.
+class Table(Mapping[str, Any], Stored, kind="table"):
+    r"""A read-only mapping from each column's name to a `UArray` or an ndarray.
 
     >>> import io
     >>> table = uq.read_table(io.StringIO("run,L [m],dL\na,0.25,0.02\nb,0.50,0.03\n"))
@@ -26,7 +26,7 @@ class Table(Stored, dict[str, Any], kind="table"):
     """
 
     def __init__(self, columns: Mapping[str, Any], units: Mapping[str, str]) -> None:
-        super().__init__(columns)
+        self._columns = dict(columns)
         self._units = dict(units)
 
     @property
@@ -34,17 +34,26 @@ class Table(Stored, dict[str, Any], kind="table"):
         """The unit of each column for which the file states one."""
         return MappingProxyType(self._units)
 
-    def __missing__(self, name: str) -> NoReturn:
-        raise KeyError(f"no column {name!r}; the columns are {', '.join(map(repr, self))}")
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._columns:
+            raise KeyError(f"no column {name!r}; the columns are {', '.join(map(repr, self))}")
+        return self._columns[name]
 
-    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
-        raise TypeError("a table is read-only; dict(table) is a copy that can be changed")
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
 
-    # pandas takes nothing but a dict for a set of columns.
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __array__(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        # Without this, numpy and pandas would take the names for the data.
+        raise TypeError("a table is not an array; take a column, or use pd.DataFrame(dict(table))")
 
     def _to_fields(self) -> dict[str, Any]:
-        return {"columns": dict(self), "units": self._units}
+        return {"columns": self._columns, "units": self._units}
 
     @classmethod
     def _from_fields(cls, **fields: Any) -> Table:
