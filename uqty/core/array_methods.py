@@ -85,8 +85,10 @@ class ArrayMethods(Uncertain):
     __eq__: Callable[[Any, Any], Array] = _forward(np.equal)  # type: ignore[assignment]
     __ne__: Callable[[Any, Any], Array] = _forward(np.not_equal)  # type: ignore[assignment]
 
-    __neg__: Callable[[Any], UArray] = _method(np.negative)
     __pos__: Callable[[Any], UArray] = _method(np.positive)
+
+    def __neg__(self) -> UArray:
+        return FUNCTIONS[np.ufunc](np.negative, "__call__", (self,), None)  # type: ignore[no-any-return]
 
     def __abs__(self: Any) -> UArray:
         return np.absolute(self)  # type: ignore[no-any-return]

@@ -97,7 +97,7 @@ def new_inputs(nominal_values: Any, std_devs: Any, tag: Any = None, **details: A
                 f"uncertainties of shape {std.shape} do not fit values of shape {nominal.shape}"
             )
         nominal, std = (np.broadcast_to(a, shape).copy() for a in (nominal, std))
-    if np.count_nonzero(negative := std < 0):
+    if 1 in (negative := std < 0.0).tobytes():
         where = _entry(int(negative.argmax()), std.shape)
         raise ValueError(f"the uncertainty{where} is negative: {float(std[negative][0])!r}")
     if isinstance(tag, (list, np.ndarray)):

@@ -30,10 +30,13 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
     borrowed = None
     size = 0
     for k, x in enumerate(inputs):
-        if type(x) is float or type(x) is int:
+        if type(x) is UArray:
+            value = x._now()
+        elif type(x) is float or type(x) is int:
             nominals.append(float(x))
             continue
-        value = x._now() if type(x) is UArray else value_of(foreign.unless_matrix(x))
+        else:
+            value = value_of(foreign.unless_matrix(x))
         nominals.append(value.nominal)
         size += value.nominal.size
         if value.terms and slopes[k] is not None:
@@ -55,11 +58,14 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
     if not nominal.size:
         return wrapped(Value(nominal))
     try:
-        dependence = _in_range(parts, nominal, nominals, borrowed, None)
+        # numpy's own flags tell, at no cost, when a slope is undefined or out of range.
+        dependence = factors.STRICT.copy().run(
+            _dependence, parts, nominal, nominals, borrowed, None
+        )
     except FloatingPointError:
         with factors.quiet():
             dependence = _dependence(parts, nominal, nominals, borrowed, (ufunc.__name__, slopes))
-    return built(Value(nominal, dependence))
+    return (wrapped if nominal.ndim else built)(Value(nominal, dependence))
 
 
 def _dependence(
@@ -78,9 +84,9 @@ def _dependence(
                 slope = factors.compact(np.asarray(slope))
             if is_borrowed and type(slope) is np.ndarray:
                 slope = slope.copy()
+        law = None
         if careful:
-            own = variance.without_exact(own, slope)
-        law = careful and extremes.POWER_LAWS.get(careful[0])
+            own, law = variance.without_exact(own, slope), extremes.POWER_LAWS.get(careful[0])
         if law and rule is careful[1][law[0]]:
             dependence += extremes.scaled(own, slope, careful[0], nominal, *nominals)
         else:
@@ -88,10 +94,6 @@ def _dependence(
     return (
         compose.bounded(terms.merged(dependence), nominal.shape) if len(parts) > 1 else dependence
     )
-
-
-#: numpy's own flags tell, at no cost, when a slope is undefined or has left the range of floats.
-_in_range = np.errstate(all="raise")(_dependence)
 
 
 def _conjugate(nominal: Any, z: Value) -> Any:

@@ -1,5 +1,6 @@
 """Arithmetic on coefficients, which stay numbers or small broadcastable arrays while they can."""
 
+import contextvars
 import math
 from typing import Any
 
@@ -16,12 +17,24 @@ def quiet() -> np.errstate:
     return np.errstate(all="ignore")
 
 
+def _context(handling: Any) -> contextvars.Context:
+    context = contextvars.Context()
+    context.run(np.seterr, all=handling)
+    return context
+
+
+#: `QUIET.copy().run(f)` is `f()` under `quiet()` at a fraction of the cost, for the hottest calls.
+#: Under `STRICT`, any of numpy's floating-point flags raises.
+QUIET, STRICT = _context("ignore"), _context("raise")
+
+
 def is_finite(factor: Factor) -> bool:
     """Whether every entry is finite."""
     if type(factor) is not np.ndarray:
         return bool(factor - factor == 0)
     finite = np.isfinite(factor)
-    return bool(np.count_nonzero(finite) == finite.size)
+    # A search of the bytes has far less set-up than a reduction.
+    return 0 not in finite.tobytes() if finite.size < 1000 else bool(finite.all())
 
 
 def chained(coefficient: Factor, slope: Factor) -> Factor:
@@ -40,7 +53,8 @@ def times(a: Factor, b: Factor) -> Factor:
 def is_ordinary(squares: Factor) -> bool:
     """Whether every sum of squares can be trusted as it stands."""
     if squares.size < 32:  # Python's own loop is quicker than numpy's set-up.
-        return all(TINY < square < HUGE for square in squares.ravel().tolist())
+        few = squares.ravel().tolist()
+        return not few or (min(few) > TINY and sum(few) < HUGE)
     return bool(squares.min() > TINY and squares.max() < HUGE)
 
 

@@ -40,21 +40,36 @@ def scaled(terms: Terms, slope: Factor) -> Terms:
 def merged(terms: Iterable[Term]) -> list[Term]:
     """Add up terms that have the same basis and index, and drop those that are plainly zero."""
     slots: dict[Any, Term] = {}
+    has_zero = False
     for term in terms:
         basis, coefficient, index = term
-        slot: Any
-        if isinstance(index, Strided):
-            slot = (basis.key, index.key)
-        else:
-            size = index.size
-            slot = (basis.key, index.shape, *index.flat[[0, size // 3, size // 2, -1]].tolist())
-            while slot in slots and not indices.same(slots[slot][2], index):
-                slot = (slot,)
+        slot: Any = basis.key
         earlier = slots.get(slot)
-        slots[slot] = term if earlier is None else (basis, earlier[1] + coefficient, index)
-        if type(slots[slot][1]) is not np.ndarray and slots[slot][1] == 0:
-            del slots[slot]
+        if earlier is not None and earlier[2] is not index:
+            slot = _slot(slots, term)
+            earlier = slots.get(slot)
+        if earlier is not None:
+            term = (basis, coefficient := earlier[1] + coefficient, index)
+        slots[slot] = term
+        has_zero |= type(coefficient) is not np.ndarray and coefficient == 0
+    if has_zero:
+        return [term for term in slots.values() if type(term[1]) is np.ndarray or term[1] != 0]
     return list(slots.values())
+
+
+def _slot(slots: dict[Any, Term], term: Term) -> Any:
+    """The key of a term whose basis has a term already. The first has the basis's own key."""
+    basis, _, index = term
+    first = slots[basis.key][2]
+    if type(first) is type(index) and indices.same(first, index):
+        return basis.key
+    if isinstance(index, Strided):
+        return basis.key, index.key
+    size = index.size
+    slot: Any = (basis.key, index.shape, *index.flat[[0, size // 3, size // 2, -1]].tolist())
+    while slot in slots and not indices.same(slots[slot][2], index):
+        slot = (slot,)
+    return slot
 
 
 def moved(terms: Terms, shape: Shape, move: Move, may_be_view: bool = True) -> list[Term]:

@@ -29,12 +29,18 @@ MAX_PAIRED = 4
 _MAX_PAIRED_LANES, _SHORT_LANE = 48, 64
 #: What rounding may leave of terms that cancel, as a share of their sizes.
 _ROUNDING = 4e-16
+#: Up to this many elements, set-up takes longer than arithmetic.
+_SMALL = 2000
 
 
 def std(terms: Terms, shape: Shape) -> Array:
     """The standard uncertainty of each element."""
     if not terms:
         return np.zeros(shape)
+    if math.prod(shape) <= _SMALL:
+        result = factors.QUIET.copy().run(_of_separate_blocks, terms, shape)
+        if result is not None:
+            return result
     with factors.quiet():
         groups = [_few(family, shape) for (family,) in families(terms) if family]
         if not any(groups):  # collapsing cancelled every term
@@ -47,6 +53,23 @@ def std(terms: Terms, shape: Shape) -> Array:
                 again = np.where(np.isnan(again + part), np.nan, np.hypot(again, part))
             result.flat[redo] = again
     return result
+
+
+def _of_separate_blocks(terms: Terms, shape: Shape) -> Array | None:
+    """A plain sum of squares, if each term has a block of inputs to itself, and else None.
+
+    On a small array, sorting the terms into families would take longer than this.
+    """
+    variance: Any = None
+    seen = set()
+    for basis, coefficient, index in terms:
+        if type(basis) is not Block or basis.origin in seen:
+            return None
+        seen.add(basis.origin)
+        part = coefficient * indices.take(basis.std, index)
+        variance = part * part if variance is None else variance + part * part
+    is_sound = type(variance) is np.ndarray and variance.shape == shape
+    return np.sqrt(variance) if is_sound and factors.is_ordinary(variance) else None
 
 
 def without_exact(terms: Terms, slope: Factor) -> Terms:
