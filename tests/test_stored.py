@@ -95,15 +95,8 @@ def test_the_version_1_pickle(check):
 
 @pytest.mark.parametrize("protocol", [2, 5])
 def test_results_come_back_by_kind(protocol):
-    names = set()
-
-    class Recorder(pickle.Unpickler):
-        def find_class(self, module, name):
-            names.add((module, name))
-            return super().find_class(module, name)
-
     results = sample()
-    twins = Recorder(io.BytesIO(pickle.dumps(results, protocol))).load()
+    twins, names = stored.unpickled(pickle.dumps(results, protocol))
     assert {name for name in names if name[0].startswith("uqty")} == {("uqty", "_restore")}
     for check in check_fits, check_statistics, check_analyses:
         check(twins)

@@ -1,7 +1,6 @@
 """Copies and pickles are the same measurement."""
 
 import copy
-import io
 import multiprocessing
 import operator
 import pickle
@@ -59,17 +58,10 @@ def test_the_version_1_pickle():
 
 @pytest.mark.parametrize("protocol", [2, 5])
 def test_pickles_name_only_numpy_and_one_function_of_ours(protocol):
-    names = set()
-
-    class Recorder(pickle.Unpickler):
-        def find_class(self, module, name):
-            names.add((module, name))
-            return super().find_class(module, name)
-
     sample = stored.sample()
     derivatives = sample["results"]["scalar"].derivatives
     data = pickle.dumps([sample, derivatives, list(derivatives)], protocol)
-    twin, mapping, keys = Recorder(io.BytesIO(data)).load()
+    (twin, mapping, keys), names = stored.unpickled(data)
     stored.check_sample(twin)
     assert (mapping[sample["inputs"]["a"]], keys) == (2, list(derivatives))
     assert {n for n in names if n[0].startswith(("uqty", "scipy"))} == {("uqty", "_restore")}

@@ -1,7 +1,9 @@
 """What the stored files of tests/io/data hold, and tools to edit a saved file."""
 
+import io
 import json
 import math
+import pickle
 import zipfile
 from pathlib import Path
 
@@ -117,3 +119,15 @@ def use(value):
             use(item)
     elif isinstance(value, (uq.UFloat, uq.UComplex, uq.UArray)):
         assert np.shape(value.s) == np.shape(value.n)
+
+
+def unpickled(data):
+    """What the pickle holds, and the (module, name) pairs that it imports."""
+    names = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            names.add((module, name))
+            return super().find_class(module, name)
+
+    return Recorder(io.BytesIO(data)).load(), names

@@ -84,9 +84,10 @@ class Span:
         """The integral, or `ValueError`."""
         value, trouble = self._quad(g, cut, epsabs=0, epsrel=1e-11)
         if trouble and math.isfinite(value):  # An integral near zero has no relative precision.
-            value, trouble = self._quad(g, cut, epsabs=1e-9 * self.area(g), epsrel=1e-8)
-        if "roundoff" in trouble.lower() and math.isfinite(value) and not self.is_endless:
-            value, trouble = self._in_pieces(g, cut, 1e-9 * self.area(g), _MAX_SPLITS)
+            tolerance = 1e-9 * self.area(g)
+            value, trouble = self._quad(g, cut, epsabs=tolerance, epsrel=1e-8)
+            if "roundoff" in trouble.lower() and math.isfinite(value) and not self.is_endless:
+                value, trouble = self._in_pieces(g, cut, tolerance, _MAX_SPLITS)
         if trouble or not math.isfinite(value):
             raise ValueError(
                 f"the integral from {self.low} to {self.high} does not converge. "

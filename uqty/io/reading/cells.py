@@ -6,8 +6,10 @@ import enum
 import functools
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from uqty.io.reading.spellings import SIGN, SIGNS
 from uqty.io.reading.units import is_unit
 from uqty.notation.parsing import MAX_LENGTH, parse_pair
 
@@ -66,9 +68,7 @@ _POWER = r"(?:[eEdD][-+]?\d+| ?[×x*·⋅] ?10(?:\^|\*\*)?[-+⁻⁺]?[\d⁰¹²�
 _BARE = re.compile(rf"[-+]? ?(?:{_DIGITS}{_POWER}?|(?i:inf(?:inity)?))")
 _UNIT = r"(?![eE][-+]?\d)[^\d\s.,()±+-][^±]{0,20}"
 _WITH_UNIT = re.compile(rf"(.*?[\d)]) ?({_UNIT})")
-_TWO_UNITS = re.compile(
-    rf"({_BARE.pattern}) ?({_UNIT}?) ?(?:±|\+/?-) ?({_DIGITS}{_POWER}?) ?({_UNIT})?"
-)
+_TWO_UNITS = re.compile(rf"({_BARE.pattern}) ?({_UNIT}?) ?{SIGN} ?({_DIGITS}{_POWER}?) ?({_UNIT})?")
 LIKE_NUMBER = re.compile(r"[-+<>~]?[.,]?\d+[.,]\d*\S{0,6}|[-+<>~]?[\dOl]*[.,]\d+\S?")
 _UNCERTAIN = re.compile(
     rf"(?:\$|\\num\{{|UFloat|\\left)?[-+( ]*(?:[.,]?\d[\d.,' eE+-]*{_POWER}?|nan *|inf *)%? *"
@@ -91,13 +91,18 @@ def kind_of(cell: str) -> Kind:
     return Kind.DATE if _DATE.fullmatch(cell) else Kind.TEXT
 
 
+def has_number(cells: Iterable[str]) -> bool:
+    """Whether any of the cells is a number."""
+    return any(kind_of(cell) is Kind.NUMBER for cell in cells)
+
+
 @functools.lru_cache(maxsize=4096)
 def number_in(cell: str) -> Number | None:
     """The number that a cell holds, with the unit that follows it."""
     if len(cell) > MAX_LENGTH:
         return None
     text = cell if cell.isascii() else _in_ascii_digits(cell.translate(_PLAIN_SIGNS).strip())
-    signed = text.startswith(("±", "+-", "+/-"))
+    signed = text.startswith(SIGNS)
     text, unit = re.sub(r"^(?:'|±|\+/?-) ?", "", text), ""
     if _BARE.fullmatch(text):
         return Number(text, unit, False, signed)
@@ -125,7 +130,7 @@ def is_whole(cell: str) -> bool:
     number = number_in(cell)
     if number is None or not number.uncertain:
         return kind_of(cell) in (Kind.NUMBER, Kind.DATE)
-    if re.search(r", ?(?:±|\+/?-)", cell):
+    if re.search(f", ?{SIGN}", cell):
         return False
     try:
         parse_pair(number.text.replace(",", "."))

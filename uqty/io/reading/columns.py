@@ -15,6 +15,7 @@ from uqty.io.reading.cells import (
     Number,
     Share,
     Stored,
+    has_number,
     kind_of,
     marks_in,
     number_in,
@@ -152,7 +153,7 @@ def _numeric_cells(column: Column, cells: list[str], options: Options) -> list[s
         cells = ["" if cell in options.missing else cell for cell in cells]
     if _simple(cells, ".") is not None or _simple(cells, ",") is not None:
         return cells
-    if not any(kind_of(shape) is Kind.NUMBER for shape in set(marks.shapes_of(cells))):
+    if not has_number(set(marks.shapes_of(cells))):
         return [""] * len(cells) if all(kind_of(c) is Kind.MISSING for c in cells) else None
     kind = {cell: kind_of(cell) for cell in set(cells)}
     kinds = [kind[cell] for cell in cells]

@@ -13,7 +13,7 @@ from uqty.io.reading.rows import Row
 from uqty.io.reading.units import is_surely_unit, is_unit
 
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)|\{(.*)\}|(?:in |/) ?(.+)")
-_SPREAD = re.compile(r"(.+?)(?:±|\+/?-) ?(u\(\w+\)|[^()\[\]]+?)( ?[()\[\]].*| ?/ .*| in .*|)")
+_SPREAD = re.compile(rf"(.+?){spellings.SIGN} ?(u\(\w+\)|[^()\[\]]+?)( ?[()\[\]].*| ?/ .*| in .*|)")
 #: That an uncertainty is a standard one goes without saying.
 _ONE_SIGMA = re.compile(
     rf" ?[(\[]{spellings.ONE_SIGMA}[)\]]|[,;]? {spellings.ONE_SIGMA}(?=[)\]]|$)"

@@ -4,13 +4,9 @@ from __future__ import annotations
 
 import re
 
-from uqty.io.reading.cells import Kind, kind_of
+from uqty.io.reading.cells import Kind, has_number, kind_of
 from uqty.io.reading.options import HEAD, quoted
 from uqty.io.reading.rows import Layout, Row
-
-
-def _has_number(cells: list[str]) -> bool:
-    return any(kind_of(cell) is Kind.NUMBER for cell in cells)
 
 
 def with_numbered(rows: list[Row], lines: list[str]) -> list[Row]:
@@ -20,10 +16,10 @@ def with_numbered(rows: list[Row], lines: list[str]) -> list[Row]:
         for k, row in enumerate(rows)
         if row.comment and row.cells[0].isdigit() and re.match(r" *#\d", lines[row.line - 1])
     }
-    widths = [len(row.cells) for row in numbered.values() if _has_number(row.cells[1:])]
+    widths = [len(row.cells) for row in numbered.values() if has_number(row.cells[1:])]
     if not widths:
         return rows
-    data = [row for row in rows[:HEAD] if not row.comment and _has_number(row.cells)]
+    data = [row for row in rows[:HEAD] if not row.comment and has_number(row.cells)]
     if any(kind_of(row.cells[0]) in (Kind.NUMBER, Kind.DATE) for row in data):
         return rows
     width = len(data[-1].cells) if data and data[-1].line > rows[min(numbered)].line else widths[-1]
@@ -46,7 +42,7 @@ def check_comments(rows: list[Row], lines: list[str], layout: Layout) -> None:
         for row in below
         if row.comment
         and re.match(r" *[#%/]+[^#%/\s]", lines[row.line - 1])
-        and _has_number(row.cells[1:])
+        and has_number(row.cells[1:])
         and all(kind_of(row.at(k)) is Kind.NUMBER for k in layout.numeric)
     ]
     if not hidden or 0 in layout.numeric:
@@ -73,9 +69,7 @@ def with_row_names(rows: list[Row], lines: list[str], separator: str) -> list[Ro
     if len(live) < 2 or not all(lines[row.line - 1].startswith('"') for row in live):
         return rows
     names, *data = live
-    if any(len(row.cells) != len(names.cells) + 1 for row in data) or not _has_number(
-        data[0].cells
-    ):
+    if any(len(row.cells) != len(names.cells) + 1 for row in data) or not has_number(data[0].cells):
         return rows
     if separator == "," and not any(row.cells[0].isdigit() or "." in row.at(1) for row in data):
         return rows  # The further cell may come from a decimal comma.

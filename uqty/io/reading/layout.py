@@ -7,11 +7,10 @@ from collections import Counter
 
 from uqty.io.reading import tiers
 from uqty.io.reading.body import is_spread_row, with_signs
-from uqty.io.reading.cells import LIKE_NUMBER, Kind, kind_of
+from uqty.io.reading.cells import LIKE_NUMBER, Kind, has_number, kind_of
 from uqty.io.reading.options import HEAD, Options
 from uqty.io.reading.rows import Layout, Row
-
-_SIGNS = ("±", "+-", "+/-")
+from uqty.io.reading.spellings import SIGNS
 
 
 def find_layout(rows: list[Row], options: Options) -> Layout:
@@ -43,7 +42,7 @@ def find_layout(rows: list[Row], options: Options) -> Layout:
 
 def _is_bare(row: Row, k: int) -> bool:
     """Whether the cell is a number with no ± before it, in that cell or the last."""
-    signed = row.at(k).startswith(_SIGNS) or (k > 0 and row.at(k - 1) in _SIGNS)
+    signed = row.at(k).startswith(SIGNS) or (k > 0 and row.at(k - 1) in SIGNS)
     return not (row.comment or signed) and kind_of(row.at(k)) is Kind.NUMBER
 
 
@@ -62,7 +61,7 @@ def _found(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int]) ->
         names, start = tiers.joined(names, rows[start]), start + 1
     fits = names is not None and names.covers(numeric) and names.width >= width
     if names is not None and names.width == 1 and not names.covers(numeric) and width > 1:
-        signs = any(cell.startswith(_SIGNS) for cell in rows[start].cells)
+        signs = any(cell.startswith(SIGNS) for cell in rows[start].cells)
         if not signs or any(_is_bare(rows[start], k) for k in numeric - {0}):
             names = None  # a title
     return Layout(names, units, start, numeric, fits)
@@ -99,7 +98,7 @@ def _stated(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int], l
 
 
 def _is_header(row: Row, numeric: frozenset[int], width: int) -> bool:
-    words = all(kind_of(cell) is not Kind.NUMBER for cell in row.cells)
+    words = not has_number(row.cells)
     labelled = row.cells[0].endswith(":") or "=" in row.cells
     return words and not labelled and row.width == width and row.covers(numeric)
 

@@ -34,7 +34,7 @@ def is_mean(column: Column) -> bool:
 
 def is_signs(column: Column) -> bool:
     """Whether the column holds nothing but the ± between a value and its uncertainty."""
-    return column.is_text and set(column.values.tolist()) <= {"±", "+-", "+/-", ""}
+    return column.is_text and set(column.values.tolist()) <= {*spellings.SIGNS, ""}
 
 
 def with_row_units(columns: list[Column]) -> list[Column]:

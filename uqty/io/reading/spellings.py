@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
+SIGNS = ("±", "+-", "+/-")
 SIGN = r"(?:±|\+/?-)"
 ONE_SIGMA = rf"(?i:(?:{SIGN} ?)?1[ -]?(?:σ|sigma|s\.?d\.?)|k ?= ?1)"
 MEAN = r"mean|average|avg|mittel(?:wert)?|durchschnitt|media|moyenne|promedio|gemiddelde"

@@ -9,10 +9,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from uqty.io.reading import labels, spellings
-from uqty.io.reading.cells import EXCEL_ERRORS, Kind, is_whole, kind_of
+from uqty.io.reading.cells import EXCEL_ERRORS, has_number, is_whole
 from uqty.io.reading.layout import find_layout
 from uqty.io.reading.options import Options, quoted
 from uqty.io.reading.rows import Row
+from uqty.io.reading.spellings import SIGN
 from uqty.io.reading.units import is_surely_unit
 
 SPACE = " "
@@ -22,14 +23,14 @@ GAP = "  "
 #: In order of preference. Those that rarely occur inside a cell have a head start.
 _CANDIDATES = {";": 0.4, "\t": 0.4, "|": 0.4, ",": 0.0, SPACE: 0.0, GAP: 0.0, "": 0.0}
 _RULE = re.compile(r"[-=_*~+|:─━═┼ \t]*[-=_*~─━═]{3}[-=_*~+|:─━═┼ \t]*")
-_UNIT = r"(?:(?<=\d) (?![(\[]?(?:±|\+/?-))[^\s\d.+-]\S*)?"
+_UNIT = rf"(?:(?<=\d) (?![(\[]?{SIGN})[^\s\d.+-]\S*)?"
 _TOKEN = re.compile(
     r'"((?:[^"]|"")*)"(?!\S)'
     r"|(\d{4}-\d\d-\d\d \d\d:\d\d\S*"
-    rf"|[(\[]?(?:±|\+/?-) ?[.\d][^ \t]*{_UNIT}"
-    r"|[-+.\d][^ \t]*(?:(?<=\d) [^\s\d±+-][^\s±]*|(?<!\d)) ?(?:±|\+/?-) ?[.\d][^ \t]*"
+    rf"|[(\[]?{SIGN} ?[.\d][^ \t]*{_UNIT}"
+    rf"|[-+.\d][^ \t]*(?:(?<=\d) [^\s\d±+-][^\s±]*|(?<!\d)) ?{SIGN} ?[.\d][^ \t]*"
     rf"{_UNIT}"  # 1.0 m ± 2 mm
-    r"|[^ \t]*\d(?: *(?:±|\+/?-) *(?:[.\d]|nan)[^ \t]*| \(\d+\)[^ \t]*)|[^ \t]+)"
+    rf"|[^ \t]*\d(?: *{SIGN} *(?:[.\d]|nan)[^ \t]*| \(\d+\)[^ \t]*)|[^ \t]+)"
 )
 _WIDE_TOKEN = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t]+(?: [^ \t]+)*)')
 _BRACKETS = r"\[[^\]]*\]|\([^)]*\)"
@@ -128,7 +129,7 @@ def _quoted(line: str, lines: list[str], position: int, separator: str) -> tuple
 
 def _aligned(rows: list[Row], texts: list[str], token: re.Pattern[str]) -> list[Row]:
     """Mend rows of aligned text: names that hold spaces, and cells that are left blank."""
-    sample = [k for k, row in enumerate(rows[:1000]) if not row.comment and _has_number(row)]
+    sample = [k for k, row in enumerate(rows[:1000]) if not row.comment and has_number(row.cells)]
     if not sample:
         return rows
     width = _usual([len(rows[k].cells) for k in sample])
@@ -140,11 +141,11 @@ def _aligned(rows: list[Row], texts: list[str], token: re.Pattern[str]) -> list[
     spans = [[match.span() for match in token.finditer(texts[k])] for k in full[:_SAMPLE]]
     extents = [(min(a for a, _ in c), max(b for _, b in c)) for c in zip(*spans, strict=True)]
     for k in range(start):
-        if not _has_number(rows[k]):
+        if not has_number(rows[k].cells):
             names = _beside_index(texts[k], extents) or _names(texts[k], width)
             rows[k] = rows[k]._replace(cells=names or rows[k].cells)
     for k, row in enumerate(rows):
-        if len(row.cells) < width and not row.comment and _has_number(row):
+        if len(row.cells) < width and not row.comment and has_number(row.cells):
             rows[k] = row._replace(cells=_placed(row.cells, texts[k], token, extents))
     return rows
 
@@ -186,15 +187,11 @@ def _names(line: str, width: int) -> list[str] | None:
         else:
             joined.append(name)
     words = _tokens(_TOKEN, line)
-    sums = re.sub(r"\0(±|\+/?-)\0", r" \1 ", "\0".join(grouped)).split("\0")  # L ± dL
+    sums = re.sub(rf"\0({SIGN})\0", r" \1 ", "\0".join(grouped)).split("\0")  # L ± dL
     ways = [_tokens(_WIDE_TOKEN, line), joined, grouped, sums]
     if all(word[:1] in "[(-" for word in words) or not any(word[:1] in "[(" for word in words):
         ways.append(words)
     return next((way for way in ways if len(way) == width), None if len(ways) > 4 else grouped)
-
-
-def _has_number(row: Row) -> bool:
-    return any(kind_of(cell) is Kind.NUMBER for cell in row.cells)
 
 
 def _usual(counts: list[int]) -> int:
@@ -250,7 +247,7 @@ def _judged(rows: list[Row], separator: str, options: Options) -> tuple[float, l
         return None
     good = total = 0.0
     for row in [row for row in rows if not row.comment][-max(len(body), len(rows) // 2) :]:
-        for cell in row.cells if row.line >= body[0].line or _has_number(row) else ():
+        for cell in row.cells if row.line >= body[0].line or has_number(row.cells) else ():
             digits = sum(map(str.isdigit, cell))
             total += digits
             # In 1,5 200,5 the space is a likelier separator than a gap in the number 5 200.

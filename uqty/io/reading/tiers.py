@@ -6,14 +6,14 @@ import itertools
 import re
 
 from uqty.io.reading import spellings
-from uqty.io.reading.cells import Kind, kind_of
+from uqty.io.reading.cells import Kind, has_number, kind_of
 from uqty.io.reading.headers import Heading, has_pair, headings, is_unit_row, unit_and_spread
 from uqty.io.reading.rows import Row
 from uqty.io.reading.units import is_surely_unit, is_unit
 
-_VALUE = re.compile(r"(?i)value|val\.?|wert|valore|valeur|valor")
+_VALUE = re.compile(r"value|val\.?|wert|valore|valeur|valor", re.IGNORECASE)
 #: A name that means little without the one above it.
-_PART = re.compile(rf"(?i)(?:\w{{3,}}\.? ?)?#?\d+\.?|{spellings.MEAN}|{_VALUE.pattern[4:]}")
+_PART = re.compile(rf"(?i)(?:\w{{3,}}\.? ?)?#?\d+\.?|{spellings.MEAN}|{_VALUE.pattern}")
 #: What instruments and people write in place of a number.
 _NO_READING = re.compile(
     r"(?i)[<>≤≥].*|-?o\.?l\.?|over(?:load|flow|range)?|ovl?d|ovf|n[./]?[dbq]\.?|b?dl|b?lo[dq]"
@@ -32,7 +32,9 @@ def holds_units(row: Row, above: Row) -> bool:
 
 def is_data(row: Row, above: list[Row], below: list[Row], numeric: frozenset[int]) -> bool:
     """Whether a row of words is a measurement that gave no numbers, as "0,OL,OL" is."""
-    upper = next((r for r in reversed(above) if r.covers(numeric) and not _has_number(r)), None)
+    upper = next(
+        (r for r in reversed(above) if r.covers(numeric) and not has_number(r.cells)), None
+    )
     texts = {k: row.at(k) for k in numeric if kind_of(row.at(k)) is Kind.TEXT}
     if upper is None or row.comment or upper.width < row.width or _lists_units(row):
         return False
@@ -42,7 +44,7 @@ def is_data(row: Row, above: list[Row], below: list[Row], numeric: frozenset[int
         return False
     if any(kind_of(row.at(k)) is Kind.NUMBER for k in numeric):
         return True
-    if any(r.at(k) == texts[k] and _has_number(r) for r in below for k in texts):
+    if any(r.at(k) == texts[k] and has_number(r.cells) for r in below for k in texts):
         return True
     labelled = 0 not in numeric and row.at(0) and upper.at(0) and any(r.at(0) for r in below)
     return bool(labelled) and (_lists_units(upper) or _is_remark(row, upper))
@@ -62,14 +64,14 @@ def names_and_units(above: list[Row], numeric: frozenset[int]) -> tuple[Row | No
             break
         block.append(row)
     for stated, upper in itertools.pairwise(block[1:]):
-        if units is None and _lists_units(stated) and not _has_number(upper):
+        if units is None and _lists_units(stated) and not has_number(upper.cells):
             if not upper.covers(numeric):
                 upper = joined(upper, stated)
                 return joined(upper, names) if _is_groups(upper, names, numeric) else names, None
             if has_pair(names.cells) <= has_pair(upper.cells) and not _with_units(names):
                 return upper, stated
             return names, None if _with_units(names) else stated
-    if len(block) == 1 or _has_number(upper := block[1]):
+    if len(block) == 1 or has_number((upper := block[1]).cells):
         return names, units
     if upper.covers(numeric) and upper.width >= names.width and _is_remark(names, upper):
         return upper, units
@@ -95,10 +97,6 @@ def _lowest(above: list[Row], numeric: frozenset[int]) -> tuple[Row | None, Row 
         if (together or bracketed) and holds_units(row, before) and not _repeats(row):
             return before, row
     return row, None
-
-
-def _has_number(row: Row) -> bool:
-    return any(kind_of(cell) is Kind.NUMBER for cell in row.cells)
 
 
 def _lists_units(row: Row) -> bool:
