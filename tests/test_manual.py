@@ -1,4 +1,4 @@
-"""The manual holds together: its links resolve, and no page or public name is left out."""
+"""The manual holds together: pages render, links resolve, no page or public name is left out."""
 
 import importlib
 import re
@@ -33,6 +33,57 @@ def resolves(page, link):
     path, _, anchor = link.partition("#")
     target = page.parent / path if path else page
     return target.exists() and (not anchor or anchor in anchors(target))
+
+
+# Each pattern is sought in one paragraph, list or table, with its code spans masked.
+SLIPS = {
+    "list run together": r"(?s)\A\d+\. .*[.?!:] \d+\. |\A- .*[.?!] - |[.?!:] 1\. .* 2\. ",
+    "list with no blank line above": r"\A(?! *(?:[-+*]|\d+\.) ).*(?:\n.*)*\n(?:[-+*]|\d+\.) ",
+    "text taken as a heading or a quote": r"\n *(?:#+ |>|[-=]+$)",
+    "heading or table run into text": r"\A[^#].*[.?!:] #+ |\A[^|].*\n\|",
+    "stray emphasis": r"[^\W_]\*+[^\W_]|(?<![\w\\])_+\w+_\b",
+    "text taken as HTML": r"(?<!\\)<(?!img |https?:)/?[A-Za-z][^<>]*>",
+    "text taken as maths": r"(?<!\\)\$\S[^$]*\$",
+    "unclosed code": r"`",
+}
+
+
+def slips(text):
+    """What GitHub would show otherwise than it was meant, in Markdown with no code blocks."""
+    found = []
+    for block in re.split(r"\n{2,}", text.strip()):
+        masked = re.sub(r"(`+)[^`].*?\1", "code", block, flags=re.DOTALL)
+        found += [(slip, block) for slip, pattern in SLIPS.items() if re.search(pattern, masked)]
+        # A pipe ends a cell even inside a code span.
+        widths = {len(re.findall(r"(?<!\\)\|", row)) for row in block.splitlines()}
+        if block.startswith("|") and len(widths) > 1:
+            found.append(("uneven table", block))
+    return found
+
+
+@pytest.mark.parametrize("page", [README, *PAGES], ids=lambda page: page.name)
+def test_the_page_renders_as_meant(page):
+    assert slips(prose(page)) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "slip"),
+    [
+        ("1. What is its\narea? 2. And its length?", "list run together"),
+        ("- One thing. - Another.", "list run together"),
+        ("The mean is a\n- b, halved.", "list with no blank line above"),
+        ("It holds for x\n> 0.", "text taken as a heading or a quote"),
+        ("Options:\n| a | b |\n|---|---|", "heading or table run into text"),
+        ("The product a*b*c.", "stray emphasis"),
+        ("It calls __array__ first.", "stray emphasis"),
+        ("Give <name> a value.", "text taken as HTML"),
+        ("Set $HOME/$USER.", "text taken as maths"),
+        ("Call `uq.save first.", "unclosed code"),
+        ("| a | b |\n|---|---|\n| `|x|` | size |", "uneven table"),
+    ],
+)
+def test_a_slip_is_noticed(text, slip):
+    assert slips(text) == [(slip, text)]
 
 
 @pytest.mark.parametrize("page", [README, *PAGES], ids=lambda page: page.name)
