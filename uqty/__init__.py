@@ -9,13 +9,16 @@ import functools as _functools
 import importlib as _importlib
 import typing as _typing
 
-from uqty.core import dispatch as _dispatch
-from uqty.core import foreign as _foreign
-from uqty.core import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
-from uqty.core.array import UArray
-from uqty.core.blocks import set_threads
-from uqty.core.complex_scalar import UComplex
-from uqty.core.covariance import (
+from uqty.core.dependence import pickling as _pickling
+from uqty.core.dispatch import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
+from uqty.core.numerics.memory_limit import set_memory_limit
+from uqty.core.numerics.parallel import set_threads
+from uqty.core.values import foreign as _foreign
+from uqty.core.values import registry as _registry
+from uqty.core.values import state as _state  # noqa: F401  (registers what is pickled)
+from uqty.core.values.array import UArray
+from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.covariance import (
     correlation,
     correlation_matrix,
     covariance,
@@ -23,7 +26,7 @@ from uqty.core.covariance import (
     nominal_value,
     std_dev,
 )
-from uqty.core.create import (
+from uqty.core.values.create import (
     correlated_values,
     correlated_values_norm,
     parse,
@@ -31,9 +34,8 @@ from uqty.core.create import (
     ufloat,
     ufloat_fromstr,
 )
-from uqty.core.limits import set_memory_limit
-from uqty.core.printing import format as format  # not in __all__: it would hide the builtin
-from uqty.core.scalar import UFloat
+from uqty.core.values.printing import format as format  # not in __all__: it would hide the builtin
+from uqty.core.values.scalar import UFloat
 from uqty.notation.settings import PrintOptions, get_printoptions, printoptions, set_printoptions
 
 __version__ = "0.1.0"
@@ -89,23 +91,23 @@ _LAZY_MODULES: tuple[str, ...] = (
     "unumpy",
 )
 _LAZY_NAMES: dict[str, str] = {
-    "Budget": "uqty.analysis.budget",
-    "BudgetRow": "uqty.analysis.budget",
-    "Explanation": "uqty.analysis.explain",
-    "MonteCarlo": "uqty.analysis.simulation.result",
+    "Budget": "uqty.analysis.budget.table",
+    "BudgetRow": "uqty.analysis.budget.table",
+    "Explanation": "uqty.analysis.explain.explanation",
+    "MonteCarlo": "uqty.analysis.monte_carlo.result",
     "Table": "uqty.io.reading",
-    "budget": "uqty.analysis.budget",
-    "expanded": "uqty.analysis.coverage",
-    "explain": "uqty.analysis.explain",
-    "integrate": "uqty.functions.solvers",
+    "budget": "uqty.analysis.budget.table",
+    "expanded": "uqty.analysis.budget.coverage",
+    "explain": "uqty.analysis.explain.explanation",
+    "integrate": "uqty.blackbox.solvers",
     "load": "uqty.io.storage",
-    "max_error": "uqty.analysis.coverage",
-    "monte_carlo": "uqty.analysis.monte_carlo",
+    "max_error": "uqty.analysis.budget.coverage",
+    "monte_carlo": "uqty.analysis.monte_carlo.simulation",
     "read_table": "uqty.io.reading",
-    "root": "uqty.functions.solvers",
+    "root": "uqty.blackbox.solvers",
     "save": "uqty.io.storage",
-    "std_dev_bound": "uqty.analysis.coverage",
-    "wrap": "uqty.functions.wrap",
+    "std_dev_bound": "uqty.analysis.budget.coverage",
+    "wrap": "uqty.blackbox.wrap",
     "write_table": "uqty.io.writing",
 }
 
@@ -116,13 +118,13 @@ if _typing.TYPE_CHECKING:
     from uqty import stats as stats
     from uqty import umath as umath
     from uqty import unumpy as unumpy
-    from uqty.analysis.budget import Budget, BudgetRow, budget
-    from uqty.analysis.coverage import expanded, max_error, std_dev_bound
-    from uqty.analysis.explain import Explanation, explain
-    from uqty.analysis.monte_carlo import monte_carlo
-    from uqty.analysis.simulation.result import MonteCarlo
-    from uqty.functions.solvers import integrate, root
-    from uqty.functions.wrap import wrap
+    from uqty.analysis.budget.coverage import expanded, max_error, std_dev_bound
+    from uqty.analysis.budget.table import Budget, BudgetRow, budget
+    from uqty.analysis.explain.explanation import Explanation, explain
+    from uqty.analysis.monte_carlo.result import MonteCarlo
+    from uqty.analysis.monte_carlo.simulation import monte_carlo
+    from uqty.blackbox.solvers import integrate, root
+    from uqty.blackbox.wrap import wrap
     from uqty.io.reading import Table, read_table
     from uqty.io.storage import load, save
     from uqty.io.writing import write_table
@@ -131,7 +133,7 @@ else:
     def __getattr__(name: str) -> object:
         if name == "_restore":  # Every pickle asks for it, which is how a Dask worker meets uqty.
             _foreign.introduce()
-            return _importlib.import_module("uqty.core.state")._restore
+            return _pickling._restore
         if name in _LAZY_MODULES:
             return _importlib.import_module(f"uqty.{name}")
         if name not in _LAZY_NAMES:
@@ -148,15 +150,15 @@ def __dir__() -> list[str]:
     return sorted({*__all__, "__version__", "format", *_LAZY_MODULES} - absent)
 
 
-_dispatch.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
-_dispatch.PANDAS_LOADERS.append(lambda: _importlib.import_module("uqty.pandas"))
-_dispatch.RESULT_LOADERS.extend(
+_registry.LOADERS.append(lambda: _importlib.import_module("uqty.functions"))
+_pickling.LOADERS.extend(
     _functools.partial(_importlib.import_module, module)
     for module in ("uqty.stats", "uqty.fit", *_LAZY_NAMES.values())
 )
-_foreign.INTRODUCTIONS.update(
-    dict.fromkeys(
-        ("dask.array", "distributed"), lambda: _importlib.import_module("uqty._dask").register()
-    )
+_foreign.WRAPPING += ["pint", "xarray", "dask"]
+_foreign.MODULES |= {library: f"uqty.integrations.{library}" for library in _foreign.WRAPPING}
+_foreign.MODULES["pandas"] = "uqty.pandas"
+_foreign.INTRODUCTIONS |= dict.fromkeys(
+    ("dask.array", "distributed"), lambda: _foreign.integration("dask").register()
 )
 _foreign.introduce()

@@ -13,11 +13,12 @@ from typing import Any, overload
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from uqty.core import create, mechanisms, operands
-from uqty.core.aliases import Array, Shape
-from uqty.core.array import UArray
-from uqty.core.inputs import HALF_WIDTHS
-from uqty.core.scalar import UFloat, new_input
+from uqty.core.dependence.inputs import HALF_WIDTHS
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics.aliases import Array, Shape
+from uqty.core.values import create, operands
+from uqty.core.values.array import UArray
+from uqty.core.values.scalar import UFloat, new_input
 
 __all__ = [
     "arcsine",

@@ -13,7 +13,7 @@ from support.programs import STEPS, THRESHOLDS, thresholds_of
 from support.rows import all_rows
 
 import uqty as uq
-from uqty.core.operands import is_uncertain
+from uqty.core.values.operands import is_uncertain
 
 ROWS = list(all_rows().values())
 SHAPES = [(), (1,), (4,), (1, 3), (3, 1), (2, 3), (3, 3), (1, 2, 2), (2, 1, 2)]

@@ -10,8 +10,8 @@ from scipy import special
 from support.oracle import check
 
 import uqty as uq
-from uqty.core import dispatch
-from uqty.core.rules import RULES
+from uqty.core.values import registry
+from uqty.core.values.rules import RULES
 
 ANY, POSITIVE, UNIT = [-1.3, 0.0, 0.4, 2.1], [0.3, 1.0, 2.6, 7.0], [0.1, 0.5, 0.6, 0.85]
 NONZERO = [-1.3, -0.4, 0.6, 3.0]
@@ -75,7 +75,7 @@ SEAMS = [
 
 def test_every_rule_has_a_test():
     """Those of numpy's own ufuncs are with the core's tests."""
-    dispatch.load()
+    registry.load()
     others = {name for name in RULES if not isinstance(getattr(np, name, None), np.ufunc)}
     assert others == {name for names, _, _ in ROWS for name in names.split()}
 

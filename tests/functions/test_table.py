@@ -10,7 +10,7 @@ from support import oracle
 from support.rows import all_rows
 
 import uqty as uq
-from uqty.core import dispatch
+from uqty.core.values import registry
 
 ROWS = all_rows()
 VARIANTS = {
@@ -30,9 +30,9 @@ EMPTY_IS_NEW = (
 
 
 def supported():
-    dispatch.load()
+    registry.load()
     # `np.polyfit` is in the table only so that its refusal can point to `uq.fit`.
-    return {key for key in dispatch.FUNCTIONS if key not in (np.ufunc, "keywords", np.polyfit)}
+    return {key for key in registry.FUNCTIONS if key not in (np.ufunc, "keywords", np.polyfit)}
 
 
 def public_name(key):

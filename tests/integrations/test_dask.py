@@ -105,7 +105,7 @@ FIRST_MEETINGS = """
 import sys
 import numpy as np
 import uqty as uq
-from uqty.core import foreign
+from uqty.core.values import foreign
 
 assert not {"dask", "pint", "xarray"} & set(sys.modules)
 import dask.array as da

@@ -6,27 +6,34 @@ import pickle
 import numpy as np
 import pytest
 
-from uqty.core import blocks, bridge, compose, limits, linear, matrices, mechanisms, pairs, variance
-from uqty.core.operands import is_uncertain
+from uqty.core.dependence import linear, matrix_form, scalar_terms
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics import matrices, memory_limit, parallel
+from uqty.core.values.operands import is_uncertain
+from uqty.core.variance import closed_forms, from_terms
 
 #: Settings that make tiny arrays take the paths of large ones.
 THRESHOLDS = {
     "default": {},
     "sparse": {(matrices, "SMALL"): 0, (matrices, "_DENSE"): 0, (linear, "MAX_UNROLLED"): 1},
-    "chunked": {(matrices, "SMALL"): 0, (limits, "CHUNK"): 400, (pairs, "CANCELLATION"): 2.0},
-    "fused": {(blocks, "BLOCK"): 2, (blocks, "LARGE"): 4},
+    "chunked": {
+        (matrices, "SMALL"): 0,
+        (memory_limit, "CHUNK"): 400,
+        (closed_forms, "CANCELLATION"): 2.0,
+    },
+    "fused": {(parallel, "BLOCK"): 2, (parallel, "LARGE"): 4},
     "collapsed": {
-        (compose, "MAX_TERMS"): 1,
-        (compose, "MAX_STRIDED_TERMS"): 2,
-        (compose, "MAX_BASES"): 1,
-        (variance, "MAX_PAIRED"): 1,
-        (bridge, "EAGER"): 1,
-        (bridge, "_MAX_SLOTS"): 1,
+        (matrix_form, "MAX_TERMS"): 1,
+        (matrix_form, "MAX_STRIDED_TERMS"): 2,
+        (matrix_form, "MAX_BASES"): 1,
+        (from_terms, "MAX_PAIRED"): 1,
+        (scalar_terms, "EAGER"): 1,
+        (scalar_terms, "_MAX_SLOTS"): 1,
     },
     "deep": {
-        (compose, "_worth_lowering"): lambda basis, _: basis.depth >= compose.MAX_DEPTH,
+        (matrix_form, "_worth_lowering"): lambda basis, _: basis.depth >= matrix_form.MAX_DEPTH,
         (linear, "MAX_UNROLLED"): 1,
-        (variance, "MAX_PAIRED"): 100,
+        (from_terms, "MAX_PAIRED"): 100,
     },
 }
 

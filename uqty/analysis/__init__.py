@@ -1,1 +1,1 @@
-"""Ways to understand a result: its coverage, its budget, and simulation."""
+"""Ways to understand a result: its budget, its steps, and simulation."""

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import uqty as uq
-from uqty._extras import require
 from uqty.cli import output, tables
 from uqty.cli.arguments import whole_number
 from uqty.cli.columns import Columns
 from uqty.cli.console import quote
 from uqty.cli.series import Rows, Series
+from uqty.integrations.extras import require
 from uqty.io.atomic import replacing
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 import uqty as uq
-from uqty._summary import listing
 from uqty.cli import output, tables
 from uqty.cli.console import quote
 from uqty.cli.series import Rows
+from uqty.estimation.summary import listing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

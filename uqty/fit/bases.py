@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from uqty._arguments import EPSILON
-from uqty._stored import Stored
-from uqty.core import mechanisms, operands
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.covariance import nominal_value
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics.aliases import Array
+from uqty.core.values import operands
+from uqty.core.values.array import UArray
+from uqty.core.values.covariance import nominal_value
+from uqty.core.values.stored_results import Stored
+from uqty.estimation.arguments import EPSILON
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.aliases import Array
-from uqty.core.covariance import nominal_value
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.covariance import nominal_value
 from uqty.fit import data
-from uqty.fit.general import fit_general
+from uqty.fit.least_squares import fit_general
 from uqty.fit.result import FitResult
 
 

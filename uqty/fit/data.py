@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from uqty._arguments import real, refuse
-from uqty._whitening import Whitener
-from uqty.core import create, mechanisms
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.covariance import nominal_value
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics.aliases import Array
+from uqty.core.values import create
+from uqty.core.values.array import UArray
+from uqty.core.values.covariance import nominal_value
+from uqty.estimation.arguments import real, refuse
+from uqty.estimation.whitening import Whitener
 
 #: Beyond this condition number, a correlation matrix loses too many digits of a prediction.
 _WELL_CONDITIONED = 1e7

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from uqty._arguments import EPSILON
-from uqty._stored import Stored
-from uqty._summary import listing
-from uqty.core import mechanisms
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.covariance import nominal_value, std_dev
-from uqty.core.scalar import new_input
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.covariance import nominal_value, std_dev
+from uqty.core.values.scalar import new_input
+from uqty.core.values.stored_results import Stored
+from uqty.estimation.arguments import EPSILON
+from uqty.estimation.summary import listing
 from uqty.fit.data import series
 from uqty.fit.result import LineFit, parameter_rows
 

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from uqty._arguments import EPSILON
-from uqty.core import index as indices
-from uqty.core import limits
-from uqty.core.aliases import Array
-from uqty.core.array import UArray, wrapped
-from uqty.core.covariance import nominal_value
-from uqty.core.families import families
-from uqty.core.terms import Term
-from uqty.core.value import Value
+from uqty.core.dependence.independence import families
+from uqty.core.dependence.terms import Term
+from uqty.core.numerics import index as indices
+from uqty.core.numerics import memory_limit
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.covariance import nominal_value
+from uqty.core.values.value import Value
+from uqty.estimation.arguments import EPSILON
 from uqty.fit.bases import Columns, Powers
 from uqty.fit.data import length, whitener_of
 
@@ -27,7 +27,7 @@ class Solution:
     def __init__(self, basis: Powers | Columns, x: Array, y: Any, names: Sequence[str]) -> None:
         from scipy.linalg import qr, solve_triangular
 
-        limits.require(3 * y.size * len(names))
+        memory_limit.require(3 * y.size * len(names))
         self._columns = basis.columns(x)
         nominal = nominal_value(y)
         self._whitener = None

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, mechanisms
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.covariance import nominal_value
-from uqty.core.create import new_inputs
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.covariance import nominal_value
+from uqty.core.values.create import new_inputs
 from uqty.fit import data
 from uqty.fit.bases import Columns, LinearModel, Powers
 from uqty.fit.factorisation import Solution
-from uqty.fit.general import fit_general
+from uqty.fit.least_squares import fit_general
 from uqty.fit.result import FitResult, LineFit
 
 
@@ -105,7 +106,7 @@ def _fitted(
 ) -> dict[str, Any]:
     """The fields of the result."""
     dof = y.size - len(names)
-    with factors.quiet():
+    with coefficients.quiet():
         # With uncertain x this is only a start, for which the weights of each point alone do.
         is_start = isinstance(x, UArray) and isinstance(y, UArray)
         solution = Solution(basis, nominal_value(x), new_inputs(y.n, y.s) if is_start else y, names)

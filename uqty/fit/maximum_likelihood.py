@@ -10,19 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from uqty._arguments import refuse
-from uqty._summary import Summary, listing
-from uqty.core import expansion, factors, matrices, mechanisms
-from uqty.core import index as indices
-from uqty.core.aliases import Array
-from uqty.core.array import UArray, wrapped
-from uqty.core.derived import Rows
-from uqty.core.operands import is_uncertain, nominal_of, value_of
-from uqty.core.value import Value
-from uqty.fit import summit
+from uqty.blackbox.wrap import wrap
+from uqty.core.dependence import expansion
+from uqty.core.dependence.derived import Rows
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics import coefficients, matrices
+from uqty.core.numerics import index as indices
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values.value import Value
+from uqty.estimation.arguments import refuse
+from uqty.estimation.summary import Summary, listing
+from uqty.fit import likelihood_search
 from uqty.fit.data import numbers, parameter_names, scatter_inputs, series
 from uqty.fit.result import parameter_rows
-from uqty.functions.wrap import wrap
 
 LogPdf = Callable[..., Any]
 
@@ -81,7 +83,7 @@ class LikelihoodFit(Summary, kind="likelihood_fit"):
         def density(sample: Any, *params: Any) -> Any:
             return np.exp(self.logpdf(sample, *params))
 
-        with factors.quiet():
+        with coefficients.quiet():
             try:
                 return density(events, *self.params)
             except (TypeError, AttributeError, ValueError):
@@ -126,9 +128,9 @@ def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
         total = math.nan if values.dtype.kind == "c" else float(values.sum(dtype=float))
         return total if math.isfinite(total) else -math.inf
 
-    with factors.quiet():
+    with coefficients.quiet():
         count = _checked_count(_at_start(logpdf, plain, start), plain.shape)
-        best, root = summit.maximum(height, start, names, count)
+        best, root = likelihood_search.maximum(height, start, names, count)
         level = height(best)
         shift = None
         if isinstance(events, UArray) or is_uncertain(logpdf(plain, *best)):
@@ -228,7 +230,7 @@ def _own_covariance(shift: UArray, events: UArray) -> Array:
     varying = [term for term in events.reshape(-1)._now().terms if not indices.is_constant(term[2])]
     if not varying:
         return np.zeros((shift.size, shift.size))
-    with factors.quiet():
+    with coefficients.quiet():
         leaf, derivatives = expansion.jacobian(varying, (events.size,))
         is_own = np.bincount(matrices.entries(derivatives)[1], minlength=leaf.size) == 1
         for block, span in leaf.spans():

@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from uqty._arguments import EPSILON
-from uqty._stored import Stored
-from uqty.core import expansion, matrices
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.mechanisms import as_uarray
-from uqty.core.operands import value_of
-from uqty.core.scalar import UFloat, new_input
-from uqty.functions import differences
-from uqty.functions.wrap import wrap
+from uqty.blackbox import finite_differences
+from uqty.blackbox.wrap import wrap
+from uqty.core.dependence import expansion
+from uqty.core.dispatch.mechanisms import as_uarray
+from uqty.core.numerics import matrices
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import value_of
+from uqty.core.values.scalar import UFloat, new_input
+from uqty.core.values.stored_results import Stored
+from uqty.estimation.arguments import EPSILON
 
 
 class Model:
@@ -111,7 +112,7 @@ class Model:
         reach = np.where(p == 0, 1.0, 0.01 * np.abs(p))
         # A parameter at zero has no size of its own, so steps grow until they have an effect.
         for _ in range(4):
-            entries = differences.jacobian(
+            entries = finite_differences.jacobian(
                 lambda q: self.values(x, q), value, p, reach, self.epsilon
             )
             found[entries.rows, entries.columns] = _resolved(entries)
@@ -137,11 +138,11 @@ class Model:
         value = self.values(x, p)
         for k in varying:
             along = self._along(x, p, k)
-            entries = differences.jacobian(along, value, x[k], std[k], self.epsilon)
+            entries = finite_differences.jacobian(along, value, x[k], std[k], self.epsilon)
             slopes[k, entries.columns] = _resolved(entries)
         return slopes
 
-    def _along(self, x: Array, p: Array, k: int) -> differences.Probe:
+    def _along(self, x: Array, p: Array, k: int) -> finite_differences.Probe:
         chosen = (np.arange(len(x)) == k)[:, None]
         return lambda row: self.values(np.where(chosen, row, x), p)
 
@@ -152,7 +153,7 @@ class Model:
             return self.values(x + steps * std, p)
 
         zeros = np.zeros(self._count)
-        if not differences.is_elementwise(shifted, shifted(zeros), zeros, zeros + 0.1):
+        if not finite_differences.is_elementwise(shifted, shifted(zeros), zeros, zeros + 0.1):
             raise ValueError(
                 "with uncertain x, the model's value at a point must depend on the x of that "
                 "point alone. Do steps such as x - x.mean() before the fit, or use a fixed number."
@@ -185,7 +186,7 @@ def _on_plain_numbers(function: Callable[..., Any], x: Array, p: Any) -> Any:
     return [function(point, *p) for point in x.tolist()]
 
 
-def _resolved(entries: differences.Entries) -> Array:
+def _resolved(entries: finite_differences.Entries) -> Array:
     """The slopes, with 0 where the model's own rounding makes it a staircase."""
     return np.where(np.isnan(entries.slopes), 0.0, entries.slopes)
 

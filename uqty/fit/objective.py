@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from uqty._arguments import EPSILON, refuse
-from uqty._whitening import Whitener
-from uqty.core import mechanisms
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.covariance import correlation_matrix, covariance, nominal_value, std_dev
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.covariance import correlation_matrix, covariance, nominal_value, std_dev
+from uqty.estimation.arguments import EPSILON, refuse
+from uqty.estimation.whitening import Whitener
 from uqty.fit.data import whitener_of
 from uqty.fit.model import Model
-from uqty.fit.stretches import Stretches
+from uqty.fit.shared_factors import Stretches
 
 _MAX_FOOT_STEPS = 100
 #: The feet have settled when they move by less than this, in uncertainties of x.

@@ -10,12 +10,12 @@ from typing import Any, overload
 
 import numpy as np
 
-from uqty._summary import Summary, chi2_row, chi2_tail, listing, weight_remarks
-from uqty.core import operands
-from uqty.core.array import UArray
-from uqty.core.covariance import correlation_matrix, nominal_value
-from uqty.core.mechanisms import as_uarray
-from uqty.core.scalar import UFloat
+from uqty.core.dispatch.mechanisms import as_uarray
+from uqty.core.values import operands
+from uqty.core.values.array import UArray
+from uqty.core.values.covariance import correlation_matrix, nominal_value
+from uqty.core.values.scalar import UFloat
+from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing, weight_remarks
 from uqty.fit.bases import LinearModel
 from uqty.fit.data import length, rescaled
 

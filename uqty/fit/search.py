@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uqty.core.aliases import Array
+from uqty.core.numerics.aliases import Array
 from uqty.fit.data import length
 from uqty.fit.objective import Misses, Objective
 

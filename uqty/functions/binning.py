@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, mechanisms
-from uqty.core.aliases import Array
-from uqty.core.dispatch import implements
-from uqty.core.operands import is_uncertain, nominal_of
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.operands import is_uncertain, nominal_of
+from uqty.core.values.registry import implements
 from uqty.functions.lanes import grouped, require_exact
 
 
@@ -40,7 +41,7 @@ def _binned(
     sums = grouped(nominal, weights, members, bins[members])
     if not density:
         return sums
-    with factors.quiet():
+    with coefficients.quiet():
         volumes = functools.reduce(np.multiply.outer, map(np.diff, edges))
         total = weights.n.ravel()[members].sum()
         parts = [(sums, 1 / (volumes * total)), (sums.sum(), -nominal / total)]

@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from uqty.core import factors
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements
-from uqty.core.mechanisms import as_uarray, chain, concatenated, selected, summed, with_nominal
-from uqty.core.operands import is_uncertain, nominal_of, value_of
+from uqty.core.dispatch.mechanisms import (
+    as_uarray,
+    chain,
+    concatenated,
+    selected,
+    summed,
+    with_nominal,
+)
+from uqty.core.numerics import coefficients
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values.registry import implements
 
 
 def _along(x: Any, axis: int, start: int | None, stop: int | None) -> Any:
@@ -68,7 +75,7 @@ def gradient(f: Any, *varargs: Any, axis: Any = None, edge_order: Any = 1) -> An
     axes = range(f.ndim) if axis is None else normalize_axis_tuple(axis, f.ndim)
     spacings = varargs if len(varargs) == len(axes) else (varargs or (1.0,)) * len(axes)
     nominals = [nominal] if len(axes) == 1 else nominal
-    with factors.quiet():
+    with coefficients.quiet():
         results = tuple(
             with_nominal(values, _derivative(f, as_uarray(spacing), along, edge_order))
             for values, spacing, along in zip(nominals, spacings, axes, strict=False)
@@ -137,7 +144,7 @@ def interp(
         left = right = None
     if not np.all(xp.n[1:] >= xp.n[:-1]):
         raise ValueError("interp needs xp in rising order and free of NaN")
-    with factors.quiet():
+    with coefficients.quiet():
         result = _interpolated(np.array(nominal), x, xp, fp)
     for fill, outside in ((left, x.n < xp.n[0]), (right, x.n > xp.n[-1])):
         if is_uncertain(fill) or (fill is not None and outside.any()):

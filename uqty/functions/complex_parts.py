@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dispatch import implements
+from uqty.core.values.registry import implements
 
 implements(np.real)(lambda val: val.real)
 implements(np.imag)(lambda val: val.imag)

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, keywords, mechanisms
-from uqty.core.aliases import Array
-from uqty.core.array import wrapped
-from uqty.core.dispatch import implements, would_drop
-from uqty.core.operands import is_uncertain, nominal_of, value_of
-from uqty.core.value import Value
+from uqty.core.dispatch import keywords, mechanisms
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import wrapped
+from uqty.core.values.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values.registry import implements
+from uqty.core.values.uncertain import would_drop
+from uqty.core.values.value import Value
 
 
 @implements(np.full_like)
@@ -87,7 +89,7 @@ def geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, *, ax
     first, last = value_of(start).nominal, value_of(stop).nominal
     points = np.geomspace(first, last, num, endpoint)
     along = _fractions(points, endpoint)
-    with factors.quiet():
+    with coefficients.quiet():
         parts = [(start, (1 - along) * (points / first)), (stop, along * (points / last))]
     return np.moveaxis(mechanisms.chain(points, parts), 0, axis)
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import mechanisms
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements
+from uqty.core.dispatch import mechanisms
+from uqty.core.values.array import UArray
+from uqty.core.values.registry import implements
 
 
 def _resized(a: UArray, length: int) -> UArray:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import mechanisms
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements
-from uqty.core.operands import value_of
-from uqty.functions.counts import require_plain
+from uqty.core.dispatch import mechanisms
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import value_of
+from uqty.core.values.registry import implements
+from uqty.functions.integer_arguments import require_plain
 from uqty.functions.shapes import ravel
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from uqty.core import limits, mechanisms
-from uqty.core.aliases import Array
-from uqty.core.operands import is_uncertain, nominal_of, value_of
+from uqty.core.dispatch import mechanisms
+from uqty.core.numerics import memory_limit
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.operands import is_uncertain, nominal_of, value_of
 
 
 def lanes(x: Any, axis: Any) -> Any:
@@ -76,7 +77,7 @@ def grouped(nominal: Any, x: Any, members: Array, groups: Array, slopes: Any = 1
     """A result whose flat element `groups[k]` changes by `slopes[k]` times `x.flat[members[k]]`."""
     from scipy import sparse
 
-    limits.require(members.size)
+    memory_limit.require(members.size)
     slopes = np.broadcast_to(slopes, members.shape)
     if not (used := slopes != 0).all():
         slopes, members, groups = slopes[used], members[used], groups[used]

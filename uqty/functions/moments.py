@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, limits, mechanisms
-from uqty.core.aliases import Array
-from uqty.core.dispatch import implements
-from uqty.core.mechanisms import as_uarray, weighted_sum
-from uqty.core.operands import is_uncertain, nominal_of
+from uqty.core.dispatch import mechanisms
+from uqty.core.dispatch.mechanisms import as_uarray, weighted_sum
+from uqty.core.numerics import coefficients, memory_limit
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.operands import is_uncertain, nominal_of
+from uqty.core.values.registry import implements
 from uqty.functions.lanes import aligned, filled, given, included, require_exact, shaped_as
 
 
@@ -49,7 +50,7 @@ def _scatter_rule(function: Callable[..., Any], root: bool, skip_nan: bool) -> N
         axes = mechanisms.axes_of(axis, x.ndim)
         keep = included(x.n, where, skip_nan)
         count = x.size // np.size(nominal) if keep is True else np.sum(keep, axes, keepdims=True)
-        with factors.quiet():
+        with coefficients.quiet():
             x = as_uarray(filled(x if mean is None else x - mean, keep, 0.0))
             distances = _deviations(x.n, axes, keep) if mean is None else x.n
             if keep is not True:
@@ -88,7 +89,7 @@ def average(
     w = aligned(as_uarray(weights), x.shape, axis)
     axes = mechanisms.axes_of(axis, x.ndim)
     kept = tuple(1 if k in axes else length for k, length in enumerate(x.shape))
-    with factors.quiet():
+    with coefficients.quiet():
         scale = np.reshape(total, kept)
         parts = [(x, w.n / scale)]
         if is_uncertain(weights):
@@ -117,7 +118,7 @@ def _transposes_a_row(is_first: bool) -> bool:
 def _covariances(x: Any, ddof: float, fweights: Any = None, aweights: Any = None) -> Any:
     """The dependence of the rows' covariance matrix, on values that are right up to rounding."""
     size, count = x.shape
-    limits.require(size * size * count)
+    memory_limit.require(size * size * count)
     reliability = as_uarray(np.ones(count) if aweights is None else aweights)
     w = reliability if fweights is None else reliability * np.asarray(fweights)
     freedom = w.sum() - ddof * (w * reliability).sum() / w.sum() if count else 0.0
@@ -145,13 +146,13 @@ def cov(
     require_exact("fweights", fweights)
     require_exact("ddof", ddof)
     x = _variables(m, y, rowvar)
-    limits.require(len(x) * x.size)
+    memory_limit.require(len(x) * x.size)
     nominal = np.cov(
         nominal_of(m), nominal_of(y), rowvar, bias, ddof, fweights, nominal_of(aweights)
     )
     if not x.size or not nominal.size:
         return mechanisms.result(nominal, ())
-    with factors.quiet():
+    with coefficients.quiet():
         lost = int(not bias) if ddof is None else ddof
         return shaped_as(nominal, _covariances(x, lost, fweights, aweights))
 
@@ -159,11 +160,11 @@ def cov(
 @implements(np.corrcoef)
 def corrcoef(x: Any, y: Any = None, rowvar: bool = True) -> Any:
     rows = _variables(x, y, rowvar)
-    limits.require(len(rows) * rows.size)
+    memory_limit.require(len(rows) * rows.size)
     nominal = np.corrcoef(nominal_of(x), nominal_of(y), rowvar)
     if not rows.size or not np.size(nominal):
         return mechanisms.result(nominal, ())
-    with factors.quiet():
+    with coefficients.quiet():
         matrix, diagonal = _covariances(rows, 0), np.arange(len(rows))
         scales = np.sqrt(matrix[diagonal, diagonal])
         ratios = matrix / scales[:, None] / scales

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, mechanisms
-from uqty.core.aliases import Array
-from uqty.core.dispatch import implements
-from uqty.core.mechanisms import as_uarray, chain, selected
+from uqty.core.dispatch import mechanisms
+from uqty.core.dispatch.mechanisms import as_uarray, chain, selected
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.registry import implements
 from uqty.functions.lanes import aligned, given, lanes, require_exact, same, shaped_as, taken
 
 
@@ -70,7 +71,7 @@ def _ranked(nominal: Any, a: Any, axis: Any, rank: Callable[[Array, Array], Arra
     parts = [(taken(rows, np.take_along_axis(order, below, 1)), 1 - share)]
     if share.any():
         parts.append((taken(rows, np.take_along_axis(order, above, 1)), share))
-    with factors.quiet():
+    with coefficients.quiet():
         return shaped_as(nominal, chain(values.copy(), parts).T)
 
 

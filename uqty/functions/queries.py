@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import mechanisms
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements
-from uqty.core.operands import is_uncertain, nominal_of
-from uqty.core.value import read_only
+from uqty.core.dispatch import mechanisms
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import is_uncertain, nominal_of
+from uqty.core.values.registry import implements
+from uqty.core.values.value import read_only
 
 
 def _nominal(x: Any) -> Any:

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import extremes, factors, mechanisms
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements
-from uqty.core.mechanisms import as_uarray, chain, with_nominal
-from uqty.core.operands import value_of
+from uqty.core.dispatch import mechanisms
+from uqty.core.dispatch.mechanisms import as_uarray, chain, with_nominal
+from uqty.core.numerics import coefficients
+from uqty.core.values import extreme_slopes
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import value_of
+from uqty.core.values.registry import implements
 from uqty.functions.lanes import filled, given, included, lanes, shaped_as, taken
 
 
@@ -23,7 +25,7 @@ def _sum_rule(function: Callable[..., Any], skip_nan: bool) -> Callable[..., Any
             return mechanisms.summed(a, axis, keepdims)
         values = value_of(a).nominal
         nominal = function(values, axis, keepdims=keepdims, **given(initial=initial, where=where))
-        with factors.quiet():
+        with coefficients.quiet():
             sums = mechanisms.summed(
                 filled(a, included(values, where, skip_nan), 0.0), axis, keepdims
             )
@@ -39,7 +41,7 @@ def _mean_rule(function: Callable[..., Any], skip_nan: bool) -> Callable[..., An
         if keep is True:
             return mechanisms.summed(a, axis, keepdims, mean=True)
         nominal = function(values, axis, keepdims=keepdims, **given(where=where))
-        with factors.quiet():
+        with coefficients.quiet():
             sums = mechanisms.summed(filled(a, keep, 0.0), axis, keepdims)
             return chain(nominal, [(sums, 1 / np.sum(keep, axis, keepdims=keepdims))])
 
@@ -53,7 +55,7 @@ def _product_rule(function: Callable[..., Any], skip_nan: bool) -> Callable[...,
         values = value_of(a).nominal
         nominal = function(values, axis, keepdims=keepdims, **given(initial=initial, where=where))
         x = lanes(as_uarray(filled(a, included(values, where, skip_nan), 1.0)), axis)
-        with factors.quiet():
+        with coefficients.quiet():
             products = _products(x, x.ndim - 1, running=False)
             return shaped_as(nominal, products if initial is None else products * initial)
 
@@ -72,15 +74,15 @@ def _products(x: UArray, axis: int, running: bool) -> Any:
 
     values = x.n
     nominal = multiplied(values)
-    with factors.quiet():
+    with coefficients.quiet():
         zero = values == 0
         scales = np.where(zero | ~np.isfinite(values), 1.0, values)
         relative = chain(np.zeros_like(values), [(x, 1 / scales)])
         slope = nominal.copy()
-        if extremes.underflows(1 / np.abs(scales).max(initial=1.0), nominal).any():
-            each = extremes.smallest_relative(value_of(x).terms, 1 / scales)
+        if extreme_slopes.underflows(1 / np.abs(scales).max(initial=1.0), nominal).any():
+            each = extreme_slopes.smallest_relative(value_of(x).terms, 1 / scales)
             least = np.minimum.accumulate(each, axis) if running else each.min(axis, keepdims=True)
-            slope[extremes.underflows(least, nominal)] = np.nan
+            slope[extreme_slopes.underflows(least, nominal)] = np.nan
         if running:
             parts = [(mechanisms.accumulated(relative, axis), slope)]
         else:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import mechanisms
-from uqty.core.dispatch import implements
-from uqty.core.operands import is_uncertain, nominal_of, value_of
-from uqty.functions.counts import require_plain
+from uqty.core.dispatch import mechanisms
+from uqty.core.values.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values.registry import implements
+from uqty.functions.integer_arguments import require_plain
 
 
 def _picked(function: Callable[..., Any], array: Any, *args: Any, **kwargs: Any) -> Any:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from uqty.core import mechanisms
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements
-from uqty.core.operands import is_uncertain, value_of
-from uqty.functions.counts import require_plain
+from uqty.core.dispatch import mechanisms
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import is_uncertain, value_of
+from uqty.core.values.registry import implements
+from uqty.functions.integer_arguments import require_plain
 
 
 def as_array(x: Any) -> Any:

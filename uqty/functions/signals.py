@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from uqty.core import factors, limits
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements
-from uqty.core.mechanisms import as_uarray, chain, concatenated, linear_map
-from uqty.core.operands import nominal_of, value_of
+from uqty.core.dispatch.mechanisms import as_uarray, chain, concatenated, linear_map
+from uqty.core.numerics import coefficients, memory_limit
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import nominal_of, value_of
+from uqty.core.values.registry import implements
 
 #: A band matrix with at most this many entries is dense, which needs no scipy.
 _SMALL_BAND = 4096
@@ -21,12 +21,12 @@ _SMALL_BAND = 4096
 def _band(kernel: Array, width: int, start: int, count: int) -> Any:
     """`count` rows, from `start`, of the matrix that convolves `width` samples with the kernel."""
     if width <= 2 * len(kernel) or count * width <= _SMALL_BAND:
-        limits.require(count * width)
+        memory_limit.require(count * width)
         windows = sliding_window_view(np.pad(kernel, width - 1), width)
         return windows[start : start + count, ::-1].copy()
     from scipy.sparse import dia_array
 
-    limits.require(len(kernel) * width)
+    memory_limit.require(len(kernel) * width)
     diagonals = np.repeat(kernel[:, None], width, axis=1)
     return dia_array((diagonals, start - np.arange(len(kernel))), shape=(count, width)).tocsr()
 
@@ -68,7 +68,7 @@ def polyval(p: Any, x: Any) -> Any:
     p, x = as_uarray(p), as_uarray(x)
     nominal = np.array(np.polyval(p.n, x.n))
     parts: list[tuple[Any, Any]] = []
-    with factors.quiet():
+    with coefficients.quiet():
         if value_of(p).terms:
             power: Any = 1.0
             for coefficient in p[::-1]:
@@ -143,11 +143,11 @@ def polymul(a1: Any, a2: Any) -> Any:
 @implements(np.vander)
 def vander(x: Any, N: int | None = None, increasing: bool = False) -> Any:
     x = as_uarray(x)
-    limits.require(x.size * (x.size if N is None else N))
+    memory_limit.require(x.size * (x.size if N is None else N))
     nominal = np.vander(x.n, N, increasing)
     way = slice(None, None, 1 if increasing else -1)
     slopes = np.zeros_like(nominal)
-    with factors.quiet():
+    with coefficients.quiet():
         slopes[:, way][:, 1:] = nominal[:, way][:, :-1] * np.arange(1, nominal.shape[1])
     return chain(nominal, [(x[:, None], slopes)])
 
@@ -156,7 +156,7 @@ def vander(x: Any, N: int | None = None, increasing: bool = False) -> Any:
 def unwrap(p: Any, discont: Any = None, axis: int = -1, *, period: Any = 2 * np.pi) -> Any:
     p, length = as_uarray(p), nominal_of(period)
     nominal = np.unwrap(p.n, nominal_of(discont), axis, period=length)
-    with factors.quiet():
+    with coefficients.quiet():
         turns = np.rint((nominal - p.n) / length)
     return chain(nominal, [(p, 1.0), (period, turns)])
 
@@ -165,7 +165,7 @@ def unwrap(p: Any, discont: Any = None, axis: int = -1, *, period: Any = 2 * np.
 def sinc(x: Any) -> Any:
     at = value_of(x).nominal
     nominal = np.sinc(at)
-    with factors.quiet():
+    with coefficients.quiet():
         # The closed form cancels near zero, where the series takes over.
         square = (np.pi * at) ** 2
         series = -(np.pi**2) * at / 3 * (1 - square / 10 + square**2 / 280)

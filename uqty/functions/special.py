@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uqty.core import factors
-from uqty.core.rules import RULES, Slope
+from uqty.core.numerics import coefficients
+from uqty.core.values.rules import RULES, Slope
 
 _Formula: TypeAlias = Callable[..., Any]
 
@@ -172,7 +172,7 @@ def _slope(name: str, formula: _Formula | str) -> Slope:
             raise TypeError(f"scipy.special.{name} takes only real uncertain values")
         from scipy import special
 
-        with factors.quiet():
+        with coefficients.quiet():
             found = formula(special, *(np.asarray(x, float) for x in (f, *arguments)))
         return np.where(np.isnan(f), np.nan, found)
 

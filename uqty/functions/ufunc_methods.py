@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, limits, mechanisms
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements, would_drop
-from uqty.core.mechanisms import as_uarray, chain, with_nominal
-from uqty.core.operands import is_uncertain, nominal_of
+from uqty.core.dispatch import mechanisms
+from uqty.core.dispatch.mechanisms import as_uarray, chain, with_nominal
+from uqty.core.numerics import coefficients, memory_limit
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import is_uncertain, nominal_of
+from uqty.core.values.registry import implements
+from uqty.core.values.uncertain import would_drop
 from uqty.functions import order, reductions
 from uqty.functions.lanes import given, grouped, lanes, require_exact, same, taken
 
@@ -71,7 +73,7 @@ def _slopes(ufunc: np.ufunc, values: Array, groups: Array, totals: Array) -> Any
 
 def _folded(ufunc: np.ufunc, nominal: Any, x: UArray, members: Array, groups: Array) -> Any:
     """A result whose flat elements are each the ufunc applied along one group of members."""
-    with factors.quiet():
+    with coefficients.quiet():
         slopes = _slopes(ufunc, x.n.ravel()[members], groups, np.ravel(nominal))
     return grouped(nominal, x, members, groups, slopes)
 
@@ -117,7 +119,7 @@ def accumulate(ufunc: np.ufunc, array: Any, *, axis: Any = 0) -> Any:
     if not x.size:
         return mechanisms.result(nominal, ())
     (axis,) = mechanisms.axes_of(axis, x.ndim)
-    with factors.quiet():
+    with coefficients.quiet():
         running = _running(ufunc, _swapped(x, axis), nominal.swapaxes(axis, -1))
     return with_nominal(nominal, _swapped(running, axis))
 
@@ -144,7 +146,7 @@ def _running(ufunc: np.ufunc, x: UArray, totals: Array) -> Any:
     if np.all(np.abs(outer) < _LARGEST_FACTOR):
         inner = chain(np.zeros(x.shape), [(x, slope(x.n, pivot))])
         return chain(totals.copy(), [(reductions.cumsum(inner, -1), outer)])
-    limits.require(3 * x.size * steps.size // 2)
+    memory_limit.require(3 * x.size * steps.size // 2)
     ends, members = np.tril_indices(steps.size)
     starts = np.arange(0, x.size, steps.size)[:, None]
     return _folded(ufunc, totals.copy(), x, (starts + members).ravel(), (starts + ends).ravel())
@@ -163,7 +165,7 @@ def reduceat(ufunc: np.ufunc, array: Any, indices: Any, *, axis: Any = 0) -> Any
     (axis,) = mechanisms.axes_of(axis, x.ndim)
     starts = np.asarray(indices, np.intp)
     sizes = np.maximum(np.diff(starts, append=x.shape[axis]), 1)
-    limits.require(int(sizes.sum()) * (x.size // x.shape[axis]))
+    memory_limit.require(int(sizes.sum()) * (x.size // x.shape[axis]))
     steps = np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
     members = _numbered(x).swapaxes(axis, -1)[..., steps].ravel()
     totals = nominal.swapaxes(axis, -1).copy()
@@ -174,7 +176,7 @@ def reduceat(ufunc: np.ufunc, array: Any, indices: Any, *, axis: Any = 0) -> Any
 @implements("outer")
 def outer(ufunc: np.ufunc, a: Any, b: Any, *, out: Any = None, **options: Any) -> Any:
     a, b = (as_uarray(x) if is_uncertain(x) else np.asarray(x) for x in (a, b))
-    limits.require(math.prod(a.shape + b.shape))
+    memory_limit.require(math.prod(a.shape + b.shape))
     if out is not None:
         options["out"] = out
     return ufunc(a.reshape(a.shape + (1,) * b.ndim), b, **options)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import mechanisms
-from uqty.core.array import UArray
-from uqty.core.dispatch import implements, would_drop
-from uqty.core.operands import is_uncertain, nominal_of
-from uqty.functions.counts import require_plain
+from uqty.core.dispatch import mechanisms
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import is_uncertain, nominal_of
+from uqty.core.values.registry import implements
+from uqty.core.values.uncertain import would_drop
+from uqty.functions.integer_arguments import require_plain
 from uqty.functions.shapes import as_array
 
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uqty.core.array import UArray
-from uqty.core.complex_scalar import UComplex
-from uqty.core.scalar import UFloat
+from uqty.core.values.array import UArray
+from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.scalar import UFloat
 from uqty.notation.units import checked_unit
 
 __all__: list[str] = []

@@ -6,9 +6,9 @@
 3.00 ± 0.14
 """
 
-from uqty import _extras
+from uqty.integrations import extras
 
-_extras.require("pandas", "pandas")
+extras.require("pandas", "pandas")
 
 from uqty.pandas import accessor as _accessor  # noqa: E402, F401  (registers `.uq`)
 from uqty.pandas import promotion as _promotion  # noqa: E402

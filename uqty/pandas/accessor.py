@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
 from uqty.pandas.array import UFloatArray
 
 

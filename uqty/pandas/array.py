@@ -12,10 +12,10 @@ from pandas.api.extensions import ExtensionArray
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_integer, is_list_like, pandas_dtype
 
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.mechanisms import concatenated, selected
-from uqty.core.scalar import UFloat
+from uqty.core.dispatch.mechanisms import concatenated, selected
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.scalar import UFloat
 from uqty.pandas import reductions
 from uqty.pandas.conversion import column, converted, is_missing, picked
 from uqty.pandas.dtype import UFloatDtype

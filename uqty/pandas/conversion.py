@@ -10,11 +10,11 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from uqty import notation
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.create import new_inputs, parse, uarray
-from uqty.core.dispatch import Uncertain
-from uqty.core.scalar import UFloat
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.create import new_inputs, parse, uarray
+from uqty.core.values.scalar import UFloat
+from uqty.core.values.uncertain import Uncertain
 
 
 def is_missing(item: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pandas.api.extensions import ExtensionDtype, register_extension_dtype
 
-from uqty.core.scalar import UFloat
+from uqty.core.values.scalar import UFloat
 
 
 @register_extension_dtype

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uqty.core.array import UArray
-from uqty.core.dispatch import Uncertain
-from uqty.core.scalar import UFloat
+from uqty.core.values.array import UArray
+from uqty.core.values.scalar import UFloat
+from uqty.core.values.uncertain import Uncertain
 from uqty.pandas.dtype import UFloatDtype
 
 

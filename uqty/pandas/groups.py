@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uqty.core import factors
-from uqty.core.aliases import Array
-from uqty.core.mechanisms import as_uarray, concatenated, selected
+from uqty.core.dispatch.mechanisms import as_uarray, concatenated, selected
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array
 from uqty.functions.lanes import grouped
 from uqty.pandas.conversion import picked
 
@@ -53,7 +53,7 @@ def by_group(
         decisive = np.bincount(ids[counted & ((x.n != 0) == (how == "any"))], minlength=count)
         return decisive > 0 if how == "any" else decisive == 0
     groups = Groups(x, ids, count)
-    with factors.quiet():
+    with coefficients.quiet():
         if how in RUNNING:
             result = groups.running(RUNNING[how])
             if skipna or not missing.any():
@@ -175,7 +175,7 @@ class Groups:
             for whole in (np.floor, np.ceil)
         )
         share = (places % 1).T.ravel()
-        with factors.quiet():
+        with coefficients.quiet():
             return selected(share == 0, below, below * (1 - share) + above * share)
 
     def end(self, last: bool) -> Array:

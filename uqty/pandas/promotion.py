@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uqty.core.array import UArray
-from uqty.core.dispatch import Uncertain
+from uqty.core.values.array import UArray
+from uqty.core.values.uncertain import Uncertain
 from uqty.pandas import filling
 from uqty.pandas.array import UFloatArray
 from uqty.pandas.conversion import converted

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uqty.core import factors
-from uqty.core.aliases import Array
-from uqty.core.mechanisms import as_uarray, selected
+from uqty.core.dispatch.mechanisms import as_uarray, selected
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array
 from uqty.pandas.conversion import picked
 from uqty.pandas.groups import RUNNING, by_group, unsupported
 
@@ -32,7 +32,7 @@ def reduced(x: Any, name: str, skipna: bool, min_count: int = 0, ddof: int = 1) 
     least = 0 if name in ("sum", "prod") else 1 if name in _BY_NUMPY else max(ddof + 1, 1)
     if values.size < max(least, min_count, 0 if skipna else x.size):
         return np.nan
-    with factors.quiet():
+    with coefficients.quiet():
         if name in _BY_NUMPY:
             return getattr(np, name)(values)
         if name == "var":
@@ -45,7 +45,7 @@ def quantiles(x: Any, levels: Array, method: Any) -> Any:
     values = _present(x)
     if not values.size:
         return as_uarray(np.full(len(levels), np.nan))
-    with factors.quiet():
+    with coefficients.quiet():
         return np.quantile(values, levels, method=method)
 
 
@@ -54,7 +54,7 @@ def accumulated(x: Any, name: str, skipna: bool) -> Any:
     if name not in RUNNING:
         raise unsupported(name)
     present = ~np.isnan(x.n)
-    with factors.quiet():
+    with coefficients.quiet():
         if present.all():
             return RUNNING[name].accumulate(x)
         if not skipna:

@@ -10,15 +10,15 @@ True
 >>> plt.close()
 """
 
-from uqty import _extras
+from uqty.integrations import extras
 
-_extras.require("matplotlib", "plot")
+extras.require("matplotlib", "plot")
 
-from uqty.plot._budget import budget  # noqa: E402
-from uqty.plot._ellipse import ellipse  # noqa: E402
-from uqty.plot._fit import fit  # noqa: E402
-from uqty.plot._histogram import histogram  # noqa: E402
-from uqty.plot._series import band, errorbar  # noqa: E402
+from uqty.plot.budget_bars import budget  # noqa: E402
+from uqty.plot.covariance_ellipse import ellipse  # noqa: E402
+from uqty.plot.fit_over_data import fit  # noqa: E402
+from uqty.plot.readings_histogram import histogram  # noqa: E402
+from uqty.plot.series import band, errorbar  # noqa: E402
 
 __all__ = ["band", "budget", "ellipse", "errorbar", "fit", "histogram"]
 

@@ -4,13 +4,13 @@
 10.394 ± 0.036
 """
 
-from uqty.stats._adjustment import Adjustment, adjust
-from uqty.stats._comparison import Comparison, compare
-from uqty.stats._description import Description, describe
-from uqty.stats._histogram import Histogram, histogram
-from uqty.stats._mean import WeightedMean, weighted_mean
-from uqty.stats._outliers import outliers
-from uqty.stats._planning import readings_needed
+from uqty.stats.adjustment import Adjustment, adjust
+from uqty.stats.averaging import WeightedMean, weighted_mean
+from uqty.stats.binning import Histogram, histogram
+from uqty.stats.comparison import Comparison, compare
+from uqty.stats.description import Description, describe
+from uqty.stats.outlier_search import outliers
+from uqty.stats.planning import readings_needed
 
 __all__ = [
     "Adjustment",

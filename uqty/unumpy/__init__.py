@@ -12,13 +12,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from uqty._examples import example
-from uqty.core.array import UArray
-from uqty.core.covariance import nominal_value, std_dev
-from uqty.core.create import uarray
-from uqty.core.mechanisms import result
-from uqty.core.operands import value_of
-from uqty.core.scalar import UFloat
+from uqty.core.dispatch.mechanisms import result
+from uqty.core.values.array import UArray
+from uqty.core.values.covariance import nominal_value, std_dev
+from uqty.core.values.create import uarray
+from uqty.core.values.operands import value_of
+from uqty.core.values.scalar import UFloat
+from uqty.umath.examples import example
 from uqty.unumpy import ulinalg
 
 __all__ = [

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.mechanisms import as_uarray
+from uqty.core.dispatch.mechanisms import as_uarray
 
 __all__ = ["inv", "pinv"]
 

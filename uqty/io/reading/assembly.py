@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.aliases import Array
-from uqty.core.create import new_inputs
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.create import new_inputs
 from uqty.io.reading.cells import marks_in, number_in
 from uqty.io.reading.columns import Column, scaled
-from uqty.io.reading.neighbours import is_signs, with_row_units
 from uqty.io.reading.options import quoted
 from uqty.io.reading.pairing import Pair, find_pairs
+from uqty.io.reading.pairing_by_place import is_signs, with_row_units
 from uqty.io.reading.table import Table
 from uqty.io.reading.units import RELATIVE, step_between
 from uqty.notation import parse_pair

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqty.core.aliases import Array
+from uqty.core.numerics.aliases import Array
 from uqty.io.reading import marks
 from uqty.io.reading.cells import (
     Kind,

@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from uqty.core.aliases import Array
+from uqty.core.numerics.aliases import Array
 from uqty.io.reading import labels, splitting
 from uqty.io.reading.body import TAIL, data_rows
 from uqty.io.reading.columns import Column, read_columns

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 
-from uqty.io.reading import tiers
+from uqty.io.reading import header_rows
 from uqty.io.reading.body import is_spread_row, with_signs
 from uqty.io.reading.cells import LIKE_NUMBER, Kind, has_number, kind_of
 from uqty.io.reading.options import HEAD, Options
@@ -51,14 +51,18 @@ def _found(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int]) ->
     width = max((row.width for row in rows[start : start + 20] if not row.comment), default=0)
     above = [row for row in rows[:start] if not row.comment or _is_header(row, numeric, width)]
     while len(above) > 1 and above[-1].comment and _is_header(above[-2], numeric, width):
-        if above[-2].comment or tiers.holds_units(above[-1], above[-2]):
+        if above[-2].comment or header_rows.holds_units(above[-1], above[-2]):
             break
         above.pop()
-    while above and tiers.is_data(above[-1], above[:-1], rows[start : start + 50], numeric):
+    while above and header_rows.is_data(above[-1], above[:-1], rows[start : start + 50], numeric):
         start = rows.index(above.pop())
-    names, units = tiers.names_and_units(above, numeric)
-    if names and start + 1 < len(rows) and tiers.is_numbering(rows[start], names, rows[start + 1]):
-        names, start = tiers.joined(names, rows[start]), start + 1
+    names, units = header_rows.names_and_units(above, numeric)
+    if (
+        names
+        and start + 1 < len(rows)
+        and header_rows.is_numbering(rows[start], names, rows[start + 1])
+    ):
+        names, start = header_rows.joined(names, rows[start]), start + 1
     fits = names is not None and names.covers(numeric) and names.width >= width
     if names is not None and names.width == 1 and not names.covers(numeric) and width > 1:
         signs = any(cell.startswith(SIGNS) for cell in rows[start].cells)
@@ -92,7 +96,7 @@ def _stated(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int], l
         if found.names and found.names.line == line:
             return found._replace(start=at + found.start)
     names, below = rows[at], rows[at + 1 : at + 2]
-    if below and Kind.NUMBER not in kinds[at + 1] and tiers.holds_units(below[0], names):
+    if below and Kind.NUMBER not in kinds[at + 1] and header_rows.holds_units(below[0], names):
         return Layout(names, below[0], at + 2, numeric, names.covers(numeric))
     return Layout(names, None, at + 1, numeric, names.covers(numeric))
 

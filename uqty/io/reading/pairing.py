@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from uqty.io.reading import neighbours, spellings
+from uqty.io.reading import pairing_by_place, spellings
 from uqty.io.reading.columns import Column
 from uqty.io.reading.options import quoted
 from uqty.io.reading.units import RELATIVE, is_surely_unit
@@ -117,7 +117,7 @@ def _warn_of_unpaired(
             )
             continue
         value = certain.get(spellings.doubtful_reference(name))
-        value = neighbours.suspected(columns, k, errors) if value is None else value
+        value = pairing_by_place.suspected(columns, k, errors) if value is None else value
         if value is None or value in settled or (columns[k].values < 0).any():
             continue
         warnings.warn(
@@ -177,15 +177,17 @@ class _Index:
         tables = [self.exact, self.loose, self.stems, self.parts, None]
         for table, (reference, suffix) in itertools.product(tables, forms):
             if table is None:
-                value = neighbours.owner(self.columns, error, reference)
+                value = pairing_by_place.owner(self.columns, error, reference)
             else:
                 value = self._find(reference, table, error)
             if value is not None:
                 if spellings.is_scatter(own.name):  # T_std belongs to T_mean rather than to T.
                     means = self.stems.get(reference.name, [])
-                    value = next((k for k in means if neighbours.is_mean(self.columns[k])), value)
+                    value = next(
+                        (k for k in means if pairing_by_place.is_mean(self.columns[k])), value
+                    )
                 return value, self._pair(value, error, reference, suffix)
-        value = neighbours.signed_owner(self.columns, error)
+        value = pairing_by_place.signed_owner(self.columns, error)
         return None if value is None else (value, self.pair(value, error))
 
     def pair(self, value: int, error: int) -> Pair:

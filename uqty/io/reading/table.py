@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, NoReturn
 
-from uqty._stored import Stored
-from uqty.core.array import UArray
+from uqty.core.values.array import UArray
+from uqty.core.values.stored_results import Stored
 
 _SHOWN = 10
 

@@ -12,7 +12,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from uqty._extras import require
+from uqty.integrations.extras import require
 from uqty.io.reading.body import data_rows
 from uqty.io.reading.cells import Share, Stored
 from uqty.io.reading.columns import Column, read_columns

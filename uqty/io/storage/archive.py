@@ -14,8 +14,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from uqty.core.aliases import Array
-from uqty.core.state import VERSION
+from uqty.core.dependence.pickling import VERSION
+from uqty.core.numerics.aliases import Array
 from uqty.io.atomic import replacing
 from uqty.io.storage import checks
 from uqty.io.storage.checks import Refused, need

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from uqty.core import limits
-from uqty.core.aliases import Array, Shape
+from uqty.core.numerics import memory_limit
+from uqty.core.numerics.aliases import Array, Shape
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ def need(condition: Any, reason: str) -> None:
 
 def affordable(numbers: float) -> None:
     """Refuse the file if that many numbers are over the memory limit."""
-    if not limits.fits(numbers):
+    if not memory_limit.fits(numbers):
         raise Refused(
             f"it needs at least {8 * numbers / 2**20:.4g} MiB, which is over the memory limit. "
             "If you trust the file, raise the limit with uq.set_memory_limit(bytes)"

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors
-from uqty.core.aliases import Array, Factor
-from uqty.core.basis import ROW_SHIFT, Basis
-from uqty.core.inputs import Block, Input
-from uqty.core.state import BUILDERS
+from uqty.core.dependence.basis import ROW_SHIFT, Basis
+from uqty.core.dependence.inputs import Block, Input
+from uqty.core.dependence.pickling import BUILDERS
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array, Factor
 from uqty.io.storage import atoms, checks
 from uqty.io.storage.checks import need
 from uqty.io.storage.fields import Fields
@@ -154,7 +154,10 @@ class Dependence:
         read, item = self._fields, checks.typed(entry["matrix"], dict, "a matrix")
         if "array" in item:
             matrix = read.floats(item, "a matrix", -1, source.size)
-            need(matrix.size and factors.is_finite(matrix), "a dense matrix is empty or not finite")
+            need(
+                matrix.size and coefficients.is_finite(matrix),
+                "a dense matrix is empty or not finite",
+            )
             return {"matrix": matrix}
         checks.record(item, "values columns starts", "a sparse matrix")
         values = read.floats(item["values"], "values", -1)
@@ -177,7 +180,7 @@ class Dependence:
         need(all(shape), "a reduction is empty")
         coefficient = self._fields.coefficient(entry["coefficient"], shape, is_complex=False)
         index, own = self._fields.index(entry["index"], shape, source.size)
-        extents = (factors.padded(part, len(shape)) for part in (own, np.shape(coefficient)))
+        extents = (coefficients.padded(part, len(shape)) for part in (own, np.shape(coefficient)))
         need(tuple(map(max, *extents)) == shape, "a reduction is larger than its operand")
         rows = math.prod(n for axis, n in enumerate(shape) if not (is_sums and axis in axes))
         checks.affordable(max(rows, math.prod(own)))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.aliases import Array, Factor, Shape
-from uqty.core.index import Strided
+from uqty.core.numerics.aliases import Array, Factor, Shape
+from uqty.core.numerics.index import Strided
 from uqty.io.storage import atoms, checks
 from uqty.io.storage.checks import need
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors
-from uqty.core.array import wrapped
-from uqty.core.complex_scalar import UComplex
-from uqty.core.scalar import UFloat, from_derivatives
-from uqty.core.state import BUILDERS
-from uqty.core.terms import merged
-from uqty.core.value import Value
+from uqty.core.dependence.pickling import BUILDERS
+from uqty.core.dependence.terms import merged
+from uqty.core.numerics import coefficients
+from uqty.core.values.array import wrapped
+from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.scalar import UFloat, from_derivatives
+from uqty.core.values.value import Value
 from uqty.io.storage import archive, atoms, checks
 from uqty.io.storage.checks import need
 from uqty.io.storage.dependence import OBJECT_SIZE, Dependence
@@ -40,7 +40,7 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
     name = os.fsdecode(path)
     try:
         manifest, arrays = archive.read(name)
-        with factors.quiet():
+        with coefficients.quiet():
             return _Reader(manifest, Fields(arrays)).values
     except checks.Refused as error:
         raise ValueError(f"cannot load {name!r}: {error}") from error.__cause__

@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core import factors, state, trimming
-from uqty.core.aliases import Array
-from uqty.core.array import UArray
-from uqty.core.basis import Basis, Key
-from uqty.core.complex_scalar import UComplex
-from uqty.core.index import Index
-from uqty.core.scalar import UFloat
-from uqty.core.value import Value
+from uqty.core.dependence import pickling, trimming
+from uqty.core.dependence.basis import Basis, Key
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array
+from uqty.core.numerics.index import Index
+from uqty.core.values import state
+from uqty.core.values.array import UArray
+from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.scalar import UFloat
+from uqty.core.values.value import Value
 from uqty.io.storage import archive, atoms
 
 _ATOMS = (type(None), bool, int, float, complex, str)
@@ -43,7 +45,7 @@ def save(path: str | os.PathLike[str], /, **values: Any) -> None:
     path = os.fspath(path)
     writer = _Writer()
     tree = {name: writer.value(item, (name,)) for name, item in values.items()}
-    with factors.quiet():
+    with coefficients.quiet():
         tables = writer.tables()
     archive.write(path, tables | {"values": tree}, writer.arrays)
 
@@ -55,7 +57,7 @@ class _Writer:
         self.arrays: list[Array] = []
         self._by_address: dict[tuple[int, str, int], int] = {}
         self._inputs: dict[Any, int] = {}
-        self._bases: list[state.Fields] = []
+        self._bases: list[pickling.Fields] = []
         self._basis_numbers: dict[int, int] = {}
         self._ufloats: dict[int, tuple[int, UFloat]] = {}
         self._uarrays: list[Value] = []
@@ -143,8 +145,8 @@ class _Writer:
 
     def _basis(self, basis: Basis) -> int:
         if basis.key not in self._basis_numbers:
-            kind, fields = state.describe(basis)
-            entry: state.Fields = {"kind": kind, "identity": f"{fields.pop('identity'):032x}"}
+            kind, fields = pickling.describe(basis)
+            entry: pickling.Fields = {"kind": kind, "identity": f"{fields.pop('identity'):032x}"}
             if kind == "pool":
                 entry["inputs"] = self._integers([self._input(k) for k in fields.pop("inputs")])
             if kind == "block":

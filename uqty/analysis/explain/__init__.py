@@ -1,0 +1,1 @@
+"""`explain`: follow a formula step by step, beside what quadrature would give."""

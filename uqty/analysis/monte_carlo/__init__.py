@@ -1,0 +1,1 @@
+"""`monte_carlo`: draw the inputs, call the function, and sum up."""

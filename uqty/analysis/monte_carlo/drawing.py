@@ -1,0 +1,243 @@
+"""Random values of uncertain numbers, made from draws of the inputs that they depend on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from uqty.core.dependence import inputs, matrix_form
+from uqty.core.dependence.inputs import Leaf, Pool
+from uqty.core.numerics import coefficients, matrices, memory_limit
+from uqty.core.numerics.aliases import Array, Matrix, Shape
+from uqty.core.values.array import UArray
+from uqty.core.values.operands import value_of
+from uqty.estimation.arguments import EPSILON
+
+Random = np.random.Generator
+
+#: For each shape, its draws with mean 0 and variance 1, and the size of its excess kurtosis.
+_SHAPES: dict[str, tuple[Callable[[Random, Shape], Array], float]] = {
+    "normal": (lambda random, size: random.standard_normal(size), 0.0),
+    "uniform": (lambda random, size: random.uniform(-(3**0.5), 3**0.5, size), 1.2),
+    "triangular": (lambda random, size: random.triangular(-(6**0.5), 0, 6**0.5, size), 0.6),
+    "arcsine": (lambda random, size: 2**0.5 * np.cos(random.uniform(0, np.pi, size)), 1.5),
+}
+_NAMES = list(_SHAPES)
+_NORMAL = _NAMES.index("normal")
+#: With more inputs than this that are not normal, the negligible ones are drawn as normal.
+_CROWD = 1000
+#: The most excess kurtosis that this may take from any combination of the values.
+_NEGLIGIBLE = 1e-3
+#: Up to this many values, every combination of them is searched for inputs that it singles out.
+_FEW = 64
+
+
+@dataclass(frozen=True)
+class _Source:
+    """Independent variates of one shape, and the weight of each in each value."""
+
+    weights: Matrix
+    shape: str = "normal"
+    #: One number if the variates share an estimate of scatter, and otherwise one for each.
+    dof: float | Array = math.inf
+
+    def draw(self, random: Random, count: int) -> Array:
+        size = (self.weights.shape[1], count)
+        if isinstance(self.dof, np.ndarray):
+            variates = random.standard_t(self.dof[:, None], size)
+        else:
+            variates = _SHAPES[self.shape][0](random, size)
+            if self.dof < math.inf:
+                variates *= np.sqrt(self.dof / random.chisquare(self.dof, count))
+        deviations: Array = self.weights @ variates
+        return deviations
+
+
+class Sampler:
+    """Draws a flat real array, with all its correlations."""
+
+    def __init__(self, values: UArray) -> None:
+        self.nominal = np.array(values.n)
+        unknown = ~np.isfinite(values.s)
+        if (unknown & np.isfinite(self.nominal)).any():
+            raise ValueError("an argument whose uncertainty is NaN or infinite cannot be drawn")
+        with coefficients.quiet():
+            leaf, derivatives, self._shared = _on_inputs(values)
+            self._rows = derivatives.shape[0]
+            rows, columns, weights = matrices.entries(inputs.whitened(leaf, derivatives))
+            known = np.isfinite(weights)
+            entries = _Entries(rows[known], columns[known], weights[known], self._rows)
+            self._sources = _sources(leaf, entries)
+        self.magnitude = float(np.fmax.reduce(np.abs(self.nominal) + values.s, initial=0.0))
+        #: The numbers held, and about the multiplications done, for each draw.
+        self.width = max([self._rows, *(source.weights.shape[1] for source in self._sources)])
+        self.work = self.width + sum(matrices.stored(s.weights) for s in self._sources) // 16
+        #: The fewest degrees of freedom of any t distribution that is drawn.
+        self.dof = min((float(np.min(source.dof)) for source in self._sources), default=math.inf)
+
+    def draw(self, random: Random, count: int) -> Array:
+        """A row for each value and a column for each draw."""
+        parts = (source.draw(random, count) for source in self._sources)
+        total = next(parts) if self._sources else np.zeros((self._rows, count))
+        for part in parts:
+            total += part
+        drawn: Array = total[: self.nominal.size]
+        for span, weights in self._shared:
+            drawn += weights @ total[span]
+        drawn += self.nominal[:, None]
+        return drawn
+
+
+def _on_inputs(values: UArray) -> tuple[Leaf, Matrix, list[tuple[slice, Matrix]]]:
+    """The inputs, and the derivatives of the values with respect to them.
+
+    A sum that many values share, such as a mean, gets a further row of its own, since writing it
+    out for each is quadratic. The last result holds such rows and their weights in the values.
+    """
+    pieces, shared, height = [], [], values.size
+    for basis, matrix in matrix_form.weights_of(value_of(values).terms, values.shape):
+        # Only rows that hold anything are written out: a product may be dense.
+        rows, used = np.unique(matrices.entries(matrix)[0]), matrices.used_columns(matrix)
+        if not rows.size:
+            continue
+        if basis.depth and 2 * used.size <= rows.size:
+            shared.append((slice(height, height + used.size), matrix[:, used]))
+            rows, matrix = height + np.arange(used.size), matrices.selection(used, basis.size)
+            height += used.size
+        else:
+            matrix = matrix[rows]
+        ((leaf, derivatives),) = matrix_form.lowered([(basis, matrix)], matrix_form.within_limit)
+        where, columns, entries = matrices.entries(derivatives)
+        pieces.append((leaf, (rows[where], columns, entries)))
+    if not pieces:
+        return Pool(()), np.zeros((height, 0)), []
+    weights = [(leaf, matrices.from_entries(*own, (height, leaf.size))) for leaf, own in pieces]
+    return *matrix_form.on_one_leaf(weights), shared
+
+
+@dataclass(frozen=True)
+class _Entries:
+    """A matrix of weights by its entries, whose column numbers may have gaps."""
+
+    rows: Array
+    columns: Array
+    weights: Array
+    height: int
+
+    def only(self, chosen: Array) -> _Entries:
+        return _Entries(self.rows[chosen], self.columns[chosen], self.weights[chosen], self.height)
+
+    def packed(self) -> tuple[Array, Matrix]:
+        """The columns in use, and the matrix of those alone."""
+        used, columns = np.unique(self.columns, return_inverse=True)
+        size = (self.height, used.size)
+        return used, matrices.from_entries(self.rows, columns, self.weights, size)
+
+
+def _sources(leaf: Leaf, entries: _Entries) -> list[_Source]:
+    shapes, dofs, groups = _described(leaf)
+    sources = []
+    order = np.argsort(groups[entries.columns], kind="stable")
+    ranked = groups[entries.columns[order]]
+    for group, (block, span) in enumerate(leaf.spans()):
+        chosen = order[slice(*ranked.searchsorted([group, group + 1]))]
+        if not chosen.size:
+            continue
+        used, weights = entries.only(chosen).packed()
+        if block.correlation is not None:
+            own = np.ix_(used - span.start, used - span.start)
+            weights = matrices.product(weights, _root(block.correlation[own]))
+        sources.append(_Source(_merged(weights), dof=float(dofs[used].min())))
+    alone = entries.only(groups[entries.columns] < 0)
+    is_normal = (shapes == _NORMAL) & (dofs == math.inf)
+    crowd = _negligible(alone.only(~is_normal[alone.columns]), shapes, dofs)
+    is_normal[crowd] = True
+    widened = crowd[shapes[crowd] == _NORMAL]
+    scales = np.ones(shapes.size)
+    scales[widened] = np.sqrt(dofs[widened] / (dofs[widened] - 2))
+    used, weights = alone.only(is_normal[alone.columns]).packed()
+    if used.size:
+        sources.append(_Source(_merged(matrices.scaled_columns(weights, scales[used]))))
+    others = alone.only(~is_normal[alone.columns])
+    for shape in np.unique(shapes[others.columns]):
+        used, weights = others.only(shapes[others.columns] == shape).packed()
+        dof = dofs[used] if shape == _NORMAL else math.inf
+        sources.append(_Source(weights, _NAMES[shape], dof))
+    return sources
+
+
+def _described(leaf: Leaf) -> tuple[Array, Array, Array]:
+    """For each input: its shape, its degrees of freedom, and the number of its group or -1."""
+    shapes, dofs, groups = np.empty(leaf.size, int), np.empty(leaf.size), np.full(leaf.size, -1)
+    shapes[: len(leaf.inputs)] = [_NAMES.index(key.distribution) for key in leaf.inputs]
+    dofs[: len(leaf.inputs)] = [key.dof for key in leaf.inputs]
+    for group, (block, span) in enumerate(leaf.spans()):
+        shapes[span], dofs[span] = _NAMES.index(block.distribution), block.dof
+        if block.correlation is not None or (block.joint and block.distribution == "normal"):
+            groups[span] = group
+    return shapes, dofs, groups
+
+
+def _root(correlation: Array) -> Array:
+    """The symmetric square root. It exists for singular matrices, and has no arbitrary signs."""
+    values, vectors = np.linalg.eigh(correlation)
+    values[values < len(values) * EPSILON * values[-1]] = 0.0
+    root: Array = (vectors * np.sqrt(values)) @ vectors.T
+    return root
+
+
+def _merged(weights: Matrix) -> Matrix:
+    """Weights on fewer normal variates that give exactly the same distribution."""
+    height, width = weights.shape
+    if width <= height:
+        return weights
+    entries = _Entries(*matrices.entries(weights), height)
+    is_private = np.bincount(entries.columns, minlength=width)[entries.columns] == 1
+    norms = matrices.row_norms(entries.only(is_private).packed()[1])
+    own = np.flatnonzero(norms)
+    shared = entries.only(~is_private).packed()[1]
+    rows = np.flatnonzero(matrices.row_norms(shared))
+    if matrices.stored(shared) > rows.size**2 and shared.shape[1] > rows.size:
+        # Unlike a factor of the covariance matrix, this loses no digits to a large common error.
+        tall, triangle = matrices.transposed(shared[rows]), np.zeros((0, rows.size))
+        step = max(rows.size, memory_limit.CHUNK // rows.size)
+        for start in range(0, tall.shape[0], step):
+            piece = matrices.dense(tall[start : start + step])
+            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, piece]), mode="r"))
+        where, columns, values = matrices.entries(triangle.T)
+        where = rows[where]
+    else:
+        where, columns, values = matrices.entries(shared)
+    return _Entries(
+        np.concatenate([own, where]),
+        np.concatenate([np.arange(own.size), own.size + columns]),
+        np.concatenate([norms[own], values]),
+        height,
+    ).packed()[1]
+
+
+def _negligible(entries: _Entries, shapes: Array, dofs: Array) -> Array:
+    """The inputs that are so small a part of every sum that their own shape does not show."""
+    kurtosis = np.array([excess for _, excess in _SHAPES.values()])[shapes]
+    kurtosis = np.where(shapes == _NORMAL, np.where(dofs > 4, 6 / (dofs - 4), np.inf), kurtosis)
+    entries = entries.only(np.isfinite(kurtosis[entries.columns]))
+    used, weights = entries.packed()
+    if used.size <= _CROWD:
+        return used[:0]
+    norms = matrices.row_norms(weights)
+    rows = np.flatnonzero(norms)
+    if rows.size <= _FEW and rows.size * used.size <= 2 * memory_limit.CHUNK:
+        # An input's leverage is the largest share that it has in any combination of the values.
+        unit = matrices.dense(weights[rows]).T / norms[rows]
+        left, singular, _ = np.linalg.svd(unit, full_matrices=False)
+        shares = np.square(left[:, singular > 1e-12 * singular[0]]).sum(axis=1)
+    else:
+        private = entries.only(np.bincount(entries.columns)[entries.columns] == 1)
+        norms = matrices.row_norms(private.packed()[1])
+        shares = np.full(used.size, np.inf)
+        shares[used.searchsorted(private.columns)] = (private.weights / norms[private.rows]) ** 2
+    small: Array = used[(shares < _NEGLIGIBLE) & (shares * kurtosis[used] < _NEGLIGIBLE)]
+    return small

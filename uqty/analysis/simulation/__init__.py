@@ -1,1 +1,0 @@
-"""The parts of `monte_carlo`: drawing inputs, calling the function, and summing up."""

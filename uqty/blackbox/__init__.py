@@ -1,0 +1,1 @@
+"""Uncertainty through functions that only know plain numbers: `wrap`, `root` and `integrate`."""

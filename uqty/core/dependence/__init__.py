@@ -1,0 +1,1 @@
+"""How dependence on inputs is stored: bases, terms, and the operations on them."""

@@ -1,0 +1,95 @@
+"""The general path: write elements out as derivatives with respect to their inputs.
+
+It is right for every basis, and every cancellation happens before anything is squared. The
+closed forms elsewhere are only faster, and are tested against it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from uqty.core.dependence import inputs, matrix_form
+from uqty.core.dependence.basis import Basis
+from uqty.core.dependence.derived import Derived
+from uqty.core.dependence.inputs import Leaf, Pool
+from uqty.core.dependence.terms import Terms, moved
+from uqty.core.numerics import matrices, memory_limit
+from uqty.core.numerics.aliases import Array, Matrix, Shape
+
+
+def jacobian(terms: Terms, shape: Shape) -> tuple[Leaf, Matrix]:
+    """The inputs, and the derivative of each flattened element with respect to each of them."""
+    if not terms:
+        return Pool(()), np.zeros((int(np.prod(shape)), 0))
+    weights = matrix_form.lowered(matrix_form.weights_of(terms, shape), matrix_form.within_limit)
+    return matrix_form.on_one_leaf(weights)
+
+
+class _ChunkTooLarge(Exception):
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+
+def chunks(
+    sides: Sequence[Terms], count: int, floors: Sequence[Basis] = ()
+) -> Iterator[tuple[slice, list[Matrix]]]:
+    """Write out flat arrays of `count` elements, a bounded number of coefficients at a time.
+
+    All terms of one side end in one leaf. A side stops at its floor, if floors are given.
+    """
+    start, work = 0, 0
+    step = max(1, memory_limit.CHUNK // max(len(side) for side in sides))
+    while start < count:
+        span = slice(start, min(count, start + step))
+        length = span.stop - start
+        try:
+            parts = [
+                _chunk(side, count, span, floors[k].depth if floors else 0)
+                for k, side in enumerate(sides)
+            ]
+        except _ChunkTooLarge as excess:
+            step = max(1, length * memory_limit.CHUNK // (2 * excess.size))
+            continue
+        held = sum(map(matrices.stored, parts))
+        work += held
+        if span.stop < count:
+            memory_limit.require_work(work + held / length * (count - span.stop))
+        yield span, parts
+        start = span.stop
+        if held < memory_limit.CHUNK // 4:
+            step = 2 * length
+
+
+def _chunk(terms: Terms, count: int, span: slice, floor: int) -> Matrix:
+    length = span.stop - span.start
+
+    def wanted(basis: Derived, matrix: Matrix) -> bool:
+        if basis.depth <= floor:
+            return False
+        if length > 1 and (size := basis.pull_size(matrix)) > memory_limit.CHUNK:
+            raise _ChunkTooLarge(size)
+        return True
+
+    part = terms if length == count else moved(terms, (count,), lambda array: array[span])
+    ((_, matrix),) = matrix_form.lowered(matrix_form.weights_of(part, (length,)), wanted)
+    return matrix
+
+
+def exact_std(terms: Terms, count: int) -> Array:
+    """The uncertainties of a flat array whose terms end in one leaf."""
+    std = np.empty(count)
+    for span, (derivatives,) in chunks([terms], count):
+        std[span] = inputs.std_of(terms[0][0].leaf, derivatives)
+    return std
+
+
+def exact_covariance(a: Terms, b: Terms, count: int) -> Array:
+    """The element-wise covariance of two flat arrays whose terms end in one leaf."""
+    leaf = a[0][0].leaf
+    covariance = np.empty(count)
+    for span, (left, right) in chunks([a, b], count):
+        left = inputs.correlated(leaf, inputs.whitened(leaf, left))
+        covariance[span] = matrices.row_dots(left, inputs.whitened(leaf, right))
+    return covariance

@@ -1,0 +1,251 @@
+"""Inputs, the acts of measurement that everything depends on, and the bases that hold them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from uqty.core.dependence import pickling
+from uqty.core.dependence.basis import ROW_SHIFT, Basis, Key, serials
+from uqty.core.numerics import matrices
+from uqty.core.numerics.aliases import Array, Matrix, Shape
+
+#: The half-width of each bounded distribution, in standard uncertainties.
+HALF_WIDTHS = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
+
+
+class Input(Key):
+    """One measurement made as a scalar."""
+
+    nominal: float
+    tag: Any = None
+    #: "normal", "uniform", "triangular" or "arcsine".
+    distribution: str = "normal"
+    dof: float = math.inf
+
+    __reduce__ = pickling.reduce
+
+
+class Leaf(Basis):
+    """A basis whose rows are inputs: first its scalar `inputs`, then its `blocks` in order."""
+
+    std: Array
+    inputs: tuple[Input, ...] = ()
+    #: The correlation matrix of the rows, or None if they are independent.
+    correlation: Matrix | None = None
+
+    @property
+    def leaf(self) -> Leaf:
+        return self
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """The inputs that were made as arrays."""
+        raise NotImplementedError
+
+    @cached_property
+    def origins(self) -> frozenset[int]:
+        """The identities of what it holds. Leaves that share none are independent."""
+        return frozenset((*self.inputs, *(block.origin for block in self.blocks)))
+
+    def spans(self) -> Iterator[tuple[Block, slice]]:
+        """Each block, and the rows that it takes up."""
+        start = len(self.inputs)
+        for block in self.blocks:
+            yield block, slice(start, start + block.size)
+            start += block.size
+
+
+class Block(Leaf):
+    """Measurements made as one array, or declared correlated as one group.
+
+    A block that came from a pickled slice is a *part*: it holds only the inputs at `positions`
+    of the flattened original. Correlated groups are always whole.
+    """
+
+    def __init__(
+        self,
+        nominal: Array,
+        std: Array,
+        shape: Shape,
+        *,
+        tag: Any = None,
+        tags: Array | None = None,
+        distribution: str = "normal",
+        dof: float | Array = math.inf,
+        joint: bool = False,
+        correlation: Array | None = None,
+        origin: int | None = None,
+        positions: Array | None = None,
+    ) -> None:
+        #: Flat, like `std`, `tags` and `dof` when those are arrays.
+        self.nominal = nominal
+        self.std = std
+        self.size = nominal.size
+        #: The shape in which the user made the inputs.
+        self.shape = shape
+        #: One tag for all inputs, unless `tags` holds one for each.
+        self.tag = tag
+        self.tags = tags
+        self.distribution = distribution
+        self.dof = dof
+        #: Whether the inputs share one estimate of scatter, so that their `dof` counts once.
+        self.joint = joint
+        self.correlation = correlation
+        self.origin = serials.next() if origin is None else origin
+        self.positions = positions
+        self.key = self.origin if positions is None else serials.next()
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return (self,)
+
+    def position(self, row: int) -> int:
+        """Where that row lies in the flattened array that the user made."""
+        return row if self.positions is None else int(self.positions[row])
+
+    def tag_of(self, row: int) -> Any:
+        """The tag of that row's input."""
+        return self.tag if self.tags is None else self.tags[row]
+
+    def row_key(self, row: int) -> Key:
+        key = Key(self.origin + ((self.position(row) + 1) << ROW_SHIFT))
+        key.basis, key.row = self, row
+        if self.correlation is None:
+            key.std = self.std.item(row)
+        return key
+
+    def rows_of(self, part: Block) -> Array:
+        """The rows of this block that hold the inputs of a part of it."""
+        if part.positions is None:
+            return np.arange(self.size)
+        if self.positions is None:
+            return part.positions
+        return np.searchsorted(self.positions, part.positions)
+
+
+def part_of(blocks: Sequence[Block], rows: Array) -> Block:
+    """The part that holds those rows of blocks laid end to end, which share one origin."""
+    first = blocks[0]
+
+    def column(name: str) -> Any:
+        value = getattr(first, name)
+        if not isinstance(value, np.ndarray):
+            return value
+        if len(blocks) > 1:
+            value = np.concatenate([getattr(block, name) for block in blocks])
+        return value[rows]
+
+    return Block(
+        column("nominal"),
+        column("std"),
+        first.shape,
+        tag=first.tag,
+        tags=column("tags"),
+        distribution=first.distribution,
+        dof=column("dof"),
+        joint=first.joint,
+        origin=first.origin,
+        positions=rows if first.positions is None else column("positions"),
+    )
+
+
+class Pool(Leaf):
+    """Scalar inputs and blocks side by side, so that one term can refer to them all."""
+
+    def __init__(self, inputs: Sequence[Input], blocks: Sequence[Block] = ()) -> None:
+        self.inputs = tuple(inputs)
+        self._blocks = tuple(blocks)
+        self.std = np.array([key.std for key in inputs], float)
+        if blocks:
+            self.std = np.concatenate([self.std, *(block.std for block in blocks)])
+            self._starts = np.array([span.start for _, span in self.spans()])
+            self.correlation = self._joint_correlation()
+        self.size = self.std.size
+        self.key = int(inputs[0]) if len(inputs) == self.size == 1 else serials.next()
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return self._blocks
+
+    def row_key(self, row: int) -> Key:
+        if row < len(self.inputs):
+            return self.inputs[row]
+        which = int(self._starts.searchsorted(row, "right")) - 1
+        return self._blocks[which].row_key(row - int(self._starts[which]))
+
+    def _joint_correlation(self) -> Matrix | None:
+        groups = [(b.correlation, span) for b, span in self.spans() if b.correlation is not None]
+        if not groups:
+            return None
+        alone = np.ones(self.std.size, bool)
+        parts = []
+        for correlation, span in groups:
+            alone[span] = False
+            rows, columns, values = matrices.entries(correlation)
+            parts.append((rows + span.start, columns + span.start, values))
+        diagonal = np.flatnonzero(alone)
+        parts.append((diagonal, diagonal, np.ones(diagonal.size)))
+        rows, columns, values = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return matrices.from_entries(rows, columns, values, (alone.size, alone.size))
+
+
+def pooled(leaves: Sequence[Leaf]) -> tuple[Leaf, list[Array]]:
+    """One leaf that holds each input of `leaves` once, and the new rows of each old leaf."""
+    columns: dict[Input, int] = {}
+    parts: dict[int, dict[int, Block]] = {}
+    for leaf in leaves:
+        for key in leaf.inputs:
+            columns.setdefault(key, len(columns))
+        for block in leaf.blocks:
+            parts.setdefault(block.origin, {})[block.key] = block
+    blocks = [_united(list(same.values())) for same in parts.values()]
+    pool = blocks[0] if len(blocks) == 1 and not columns else Pool(list(columns), blocks)
+    homes = {block.origin: (block, span.start) for block, span in pool.spans()}
+
+    def new_rows(leaf: Leaf) -> Array:
+        rows = [np.array([columns[key] for key in leaf.inputs], np.intp)]
+        for block in leaf.blocks:
+            home, start = homes[block.origin]
+            rows.append(home.rows_of(block) + start)
+        return np.concatenate(rows)
+
+    return pool, [new_rows(leaf) for leaf in leaves]
+
+
+def _united(parts: list[Block]) -> Block:
+    for part in parts:
+        if part.positions is None or len(parts) == 1:
+            return part
+    positions = np.concatenate([part.positions for part in parts if part.positions is not None])
+    return part_of(parts, np.unique(positions, return_index=True)[1])
+
+
+def whitened(leaf: Leaf, derivatives: Matrix) -> Matrix:
+    """Derivatives with respect to the leaf's inputs, times those inputs' uncertainties."""
+    return matrices.scaled_columns(derivatives, leaf.std)
+
+
+def correlated(leaf: Leaf, components: Matrix) -> Matrix:
+    """Whitened derivatives times the correlation matrix: one side of a covariance."""
+    if leaf.correlation is None:
+        return components
+    return matrices.product(components, leaf.correlation)
+
+
+def std_of(leaf: Leaf, derivatives: Matrix) -> Array:
+    """The standard uncertainty of each row of derivatives."""
+    components = whitened(leaf, derivatives)
+    norms = matrices.row_norms(components)
+    if leaf.correlation is None:
+        return norms
+    usable = np.isfinite(norms) & (norms > 0)
+    # A power of two scales without rounding, so that exact cancellations stay exact.
+    scales = np.ldexp(1.0, np.clip(np.frexp(np.where(usable, norms, 1.0))[1], -1000, 1000))
+    unit = matrices.scaled_rows(components, np.where(usable, 1 / scales, 0.0))
+    squares = matrices.row_dots(correlated(leaf, unit), unit)
+    return np.where(usable, scales * np.sqrt(np.maximum(squares, 0.0)), norms)

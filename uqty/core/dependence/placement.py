@@ -1,0 +1,117 @@
+"""Build one array's terms from pieces that fill parts of it, as concatenation and assignment do."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from uqty.core.dependence import matrix_form
+from uqty.core.dependence.derived import Lanes, Rows
+from uqty.core.dependence.terms import Term, Terms, picked
+from uqty.core.numerics import coefficients, memory_limit
+from uqty.core.numerics import index as indices
+from uqty.core.numerics.aliases import Array, Shape
+from uqty.core.numerics.index import Strided
+
+#: Where a piece goes, as a numpy index into the result, and its terms in the shape of that place.
+Piece: TypeAlias = "tuple[Any, Terms]"
+
+_MAX_SCRAPS = 24
+
+
+def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
+    """The terms of an array made of those pieces, which do not overlap. The rest is exact."""
+    slots = _slots(pieces)
+    if len(slots) > max(matrix_form.MAX_BASES, 2 * max((len(t) for _, t in pieces), default=0)):
+        # Each slot costs a whole array. Pieces on many bases share slots once the bases are one.
+        shared = {term[0].key for slot in slots if len(slot) > len(pieces) / 2 for _, term in slot}
+        homes = matrix_form.joined(
+            t[0] for _, terms in pieces for t in terms if t[0].key not in shared
+        )
+        slots = _slots([(where, [_rehomed(t, homes) for t in terms]) for where, terms in pieces])
+    memory_limit.require(len(slots) * math.prod(shape))
+    return matrix_form.bounded(
+        _without_scraps([_filled(slot, shape) for slot in slots], shape), shape
+    )
+
+
+def _without_scraps(terms: list[Term], shape: Shape) -> Terms:
+    """Collapse the terms that reach few elements, which pile up as an array is appended to."""
+    if len(terms) <= _MAX_SCRAPS:
+        return terms
+    scraps: list[Term] = []
+    rest: list[Term] = []
+    for term in terms:
+        (scraps if 8 * _reach(term) < np.size(term[1]) else rest).append(term)
+    return [*rest, *matrix_form.collapsed(scraps, shape)] if len(scraps) > _MAX_SCRAPS else terms
+
+
+def _reach(term: Term) -> float:
+    """About how many coefficients of the term matter. Lanes are too costly to write out."""
+    basis, count = term[0], int(np.count_nonzero(term[1]))
+    if isinstance(basis, Rows) and count <= basis.size:
+        return min(count, basis.stored)
+    return math.inf if isinstance(basis, Lanes) else count
+
+
+def _rehomed(term: Term, homes: dict[int, Any]) -> Term:
+    if term[0].key not in homes:
+        return term
+    basis, rows = homes[term[0].key]
+    return basis, term[1], indices.mapped(term[2], rows)
+
+
+def _slots(pieces: Sequence[Piece]) -> list[list[tuple[Any, Term]]]:
+    """Sort terms into slots that hold one basis each, and at most one term of each piece."""
+    constants = Counter(
+        (basis.key, index.offset)
+        for _, terms in pieces
+        for basis, _, index in terms
+        if isinstance(index, Strided) and not index.shape
+    )
+    slots: dict[tuple[int, int, int], list[tuple[Any, Term]]] = {}
+    for where, terms in pieces:
+        taken: Counter[tuple[int, int]] = Counter()
+        for term in terms:
+            basis, _, index = term
+            row = index.offset if isinstance(index, Strided) and not index.shape else -1
+            # An error that most pieces share keeps a constant index, so that it cancels exactly.
+            kind = (basis.key, row if 2 * constants[basis.key, row] >= len(pieces) else -1)
+            slots.setdefault((*kind, taken[kind]), []).append((where, term))
+            taken[kind] += 1
+    return list(slots.values())
+
+
+def _filled(slot: list[tuple[Any, Term]], shape: Shape) -> Term:
+    basis, _, first = slot[0][1]
+    is_complex = any(np.iscomplexobj(term[1]) for _, term in slot)
+    joined = np.zeros(shape, complex if is_complex else float)
+    for where, (_, coefficient, _) in slot:
+        joined[where] = coefficient
+    if all(indices.is_constant(term[2]) and indices.same(term[2], first) for _, term in slot):
+        return basis, coefficients.compact(joined), first
+    rows = np.zeros(shape, np.intp)
+    for where, (_, _, index) in slot:
+        rows[where] = indices.as_array(index)
+    return basis, coefficients.compact(joined), indices.from_array(rows)
+
+
+def gathered_pieces(
+    sources: Sequence[tuple[Terms, Shape]], starts: Array, positions: Array
+) -> list[Piece]:
+    """Pieces of a flat result that takes `positions` from several arrays laid end to end.
+
+    Source k begins at `starts[k]`. Positions before the first source are skipped.
+    """
+    owners = starts.searchsorted(positions, "right") - 1
+    order = np.argsort(owners, kind="stable")
+    pieces: list[Piece] = []
+    for group in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+        owner = int(owners[group[0]])
+        if owner >= 0:
+            pieces.append((group, picked(*sources[owner], positions[group] - starts[owner])))
+    return pieces

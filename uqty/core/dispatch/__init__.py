@@ -1,0 +1,1 @@
+"""How numpy's calls reach a rule, and the operations that rules are built from."""

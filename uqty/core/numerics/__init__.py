@@ -1,0 +1,1 @@
+"""Plain arrays and matrices. Nothing here knows of uncertainty."""

@@ -1,0 +1,219 @@
+"""Matrices of coefficients, dense or sparse, whichever is smaller.
+
+A dense matrix is finite and a sparse one stores no zeros, so no product ever multiplies a zero
+by an infinity or a NaN. Small problems stay dense and never import scipy.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array, Matrix
+
+#: A matrix with at most this many cells is dense, however empty.
+SMALL = 4096
+#: A matrix is dense when at least one cell in this many is filled.
+_DENSE = 4
+_SAMPLE_ROWS = 64
+
+
+def is_dense(matrix: Matrix) -> bool:
+    """Whether the matrix is an ndarray."""
+    return isinstance(matrix, np.ndarray)
+
+
+def stored(matrix: Matrix) -> int:
+    """The number of coefficients held."""
+    return int(matrix.size if is_dense(matrix) else matrix.nnz)
+
+
+def sparse(*args: Any, **kwargs: Any) -> Matrix:
+    """A `scipy.sparse.csr_array`."""
+    from scipy.sparse import csr_array
+
+    return csr_array(*args, **kwargs)
+
+
+def dense(matrix: Matrix) -> Array:
+    """The matrix as an ndarray, finite or not."""
+    array: Array = matrix if is_dense(matrix) else matrix.toarray()
+    return array
+
+
+def _prefers_dense(filled: int, shape: tuple[int, int]) -> bool:
+    return shape[0] * shape[1] <= max(SMALL, _DENSE * filled)
+
+
+def tidy(matrix: Any, has_repeats: bool = True) -> Matrix:
+    """Bring a freshly made ndarray or scipy matrix, which may be changed, to the stored form."""
+    if is_dense(matrix):
+        return matrix if coefficients.is_finite(matrix) else sparse(matrix)
+    matrix = sparse(matrix)
+    if _prefers_dense(matrix.nnz, matrix.shape) and coefficients.is_finite(matrix.data):
+        return matrix.toarray()
+    if has_repeats:
+        matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def from_entries(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Matrix:
+    """The matrix with those entries. Repeated ones add up."""
+    if _prefers_dense(values.size, shape):
+        cells = np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1])
+        return tidy(cells.astype(float, copy=False).reshape(shape))
+    return tidy(sparse((values, (rows, columns)), shape=shape, dtype=float))
+
+
+def from_rows(columns: Array, values: Array, width: int) -> Matrix:
+    """The matrix whose row i has `values[i]` in `columns[i]`. Repeated columns add up."""
+    count, each = columns.shape
+    if _prefers_dense(columns.size, (count, width)):
+        cells = columns if count == 1 else columns + np.arange(count)[:, None] * width
+        return tidy(np.bincount(cells.ravel(), values.ravel(), count * width).reshape(count, width))
+    starts = np.arange(0, count * each + 1, each)
+    parts = (np.array(values, float, order="C").ravel(), columns.flatten(), starts)
+    return tidy(sparse(parts, shape=(count, width)))
+
+
+def selection(rows: Array, width: int) -> Matrix:
+    """The matrix that picks those rows out of `width`."""
+    return from_rows(rows[:, None], np.ones((rows.size, 1)), width)
+
+
+def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
+    """Rows, columns and values of the nonzero entries, in row-major order."""
+    if is_dense(matrix):
+        rows, columns = matrix.nonzero()
+        return rows, columns, matrix[rows, columns]
+    if not matrix.has_sorted_indices:
+        matrix = matrix.sorted_indices()
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return rows, matrix.indices.astype(np.intp, copy=False), matrix.data
+
+
+def used_columns(matrix: Matrix) -> Array:
+    """The columns that hold anything, in rising order."""
+    if is_dense(matrix):
+        return np.flatnonzero(matrix.any(axis=0))
+    if matrix.nnz * 16 < matrix.shape[1]:
+        return np.unique(matrix.indices).astype(np.intp)
+    return np.flatnonzero(np.bincount(matrix.indices))
+
+
+def transposed(matrix: Matrix) -> Matrix:
+    """The transpose, in the stored form."""
+    return matrix.T if is_dense(matrix) else sparse(matrix.T)
+
+
+def renumbered(matrix: Matrix, columns: Array, width: int) -> Matrix:
+    """The matrix with column j moved to `columns[j]`, among `width` columns."""
+    rows, old, values = entries(matrix)
+    return from_entries(rows, columns[old], values, (matrix.shape[0], width))
+
+
+def _compatible(a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:
+    """Make both sparse if the product is, or if one's zeros could meet the other's infinities."""
+    if is_dense(a) != is_dense(b):
+        is_thin = b.nnz * _DENSE < b.shape[1] if is_dense(a) else a.nnz * _DENSE < a.shape[0]
+        if is_thin or not coefficients.is_finite(b.data if is_dense(a) else a.data):
+            return sparse(a), sparse(b)
+    return a, b
+
+
+def product(a: Matrix, b: Matrix) -> Matrix:
+    """`a @ b`."""
+    if not is_dense(b) and b.shape[1] > max(SMALL, 16 * b.nnz) and b.nnz:
+        # scipy's product takes time in proportion to the number of columns, used or not.
+        used, columns = np.unique(b.indices, return_inverse=True)
+        narrow = sparse((b.data, columns, b.indptr), shape=(b.shape[0], used.size))
+        return renumbered(product(a, narrow), used, b.shape[1])
+    a, b = _compatible(a, b)
+    return tidy(a @ b, has_repeats=False)
+
+
+def product_size(a: Matrix, b: Matrix) -> int:
+    """About how many coefficients `a @ b` holds."""
+    count = a.shape[0]
+    cells = int(count) * int(b.shape[1])
+    if is_dense(a) or is_dense(b):
+        return min(cells, count * stored(b), stored(a) * int(b.shape[1]))
+    bound = min(cells, int((b.indptr[a.indices + 1] - b.indptr[a.indices]).sum()))
+    if bound < 100_000 or count < 16 * _SAMPLE_ROWS:
+        return bound
+    # Overlapping rows, as in a stencil, make the bound far too high. A sample shows by how much.
+    sample = a[np.linspace(0, count - 1, _SAMPLE_ROWS).astype(np.intp)]
+    sample_bound = int((b.indptr[sample.indices + 1] - b.indptr[sample.indices]).sum())
+    return bound if not sample_bound else min(bound, 2 * bound * (sample @ b).nnz // sample_bound)
+
+
+def add(a: Matrix, b: Matrix) -> Matrix:
+    """`a + b`."""
+    return tidy(a + b, has_repeats=False)
+
+
+def scaled_columns(matrix: Matrix, scales: Array) -> Matrix:
+    """Each column times its scale, where zero beats infinity and NaN."""
+    if is_dense(matrix):
+        return tidy(coefficients.times(matrix, scales))
+    values = coefficients.times(matrix.data, scales[matrix.indices])
+    parts = (values, matrix.indices.copy(), matrix.indptr.copy())
+    return tidy(sparse(parts, shape=matrix.shape), has_repeats=False)
+
+
+def scaled_rows(matrix: Matrix, scales: Array) -> Matrix:
+    """Each row times its scale, where zero beats infinity and NaN."""
+    return transposed(scaled_columns(transposed(matrix), scales))
+
+
+def _reduce_rows(ufunc: np.ufunc, matrix: Matrix, values: Array) -> Array:
+    """Reduce one value per stored entry of a sparse matrix over each row; 0 for empty rows."""
+    result = np.zeros(matrix.shape[0])
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    if filled.size:
+        result[filled] = ufunc.reduceat(values, matrix.indptr[filled])
+    return result
+
+
+def row_norms(matrix: Matrix) -> Array:
+    """The Euclidean length of each row, free of overflow and underflow."""
+    if is_dense(matrix):
+        squares = np.einsum("ij,ij->i", matrix, matrix)
+    else:
+        squares = _reduce_rows(np.add, matrix, matrix.data * matrix.data)
+    norms: Array = np.sqrt(squares)
+    doubtful = np.flatnonzero((squares < coefficients.TINY) | (squares > coefficients.HUGE))
+    if doubtful.size:
+        part = matrix[doubtful]
+        if is_dense(part):
+            norms[doubtful] = np.hypot.reduce(part, axis=1, initial=0.0)
+        else:
+            norms[doubtful] = _reduce_rows(np.hypot, part, np.abs(part.data))
+    return norms
+
+
+def row_dots(a: Matrix, b: Matrix) -> Array:
+    """The dot product of each row of `a` with the same row of `b`."""
+    if is_dense(a) and is_dense(b):
+        dots: Array = np.einsum("ij,ij->i", a, b)
+        return dots
+    if is_dense(a):
+        a, b = b, a
+    if is_dense(b) or not (coefficients.is_finite(a.data) and coefficients.is_finite(b.data)):
+        rows, columns, values = entries(a)
+        return _reduce_rows(np.add, a, coefficients.times(values, sampled(b, rows, columns)))
+    both = sparse(a.multiply(b))
+    return _reduce_rows(np.add, both, both.data)
+
+
+def sampled(matrix: Matrix, rows: Array, columns: Array) -> Array:
+    """`matrix[rows, columns]`, for indices that broadcast against each other."""
+    if is_dense(matrix):
+        return np.asarray(matrix[rows, columns])
+    rows, columns = np.broadcast_arrays(rows, columns)
+    if not rows.size:
+        return np.zeros(rows.shape)
+    if rows.size * 10 > matrix.nnz and not matrix.has_sorted_indices:
+        matrix = matrix.sorted_indices()
+    return np.asarray(matrix[rows.flatten(), columns.flatten()]).reshape(rows.shape)

@@ -1,0 +1,1 @@
+"""What users hold: `UFloat`, `UComplex` and `UArray`. Scalars come below arrays."""

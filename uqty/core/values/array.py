@@ -1,0 +1,355 @@
+"""`UArray`, an array of numbers with uncertainties: storage, views, indexing and assignment."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from uqty import notation
+from uqty.core.numerics import coefficients
+from uqty.core.numerics import index as indices
+from uqty.core.numerics.aliases import Array, Move, Shape
+from uqty.core.numerics.index import Strided
+from uqty.core.values import operands
+from uqty.core.values.array_methods import ArrayMethods
+from uqty.core.values.edits import Edits
+from uqty.core.values.scalar import UFloat, exact
+from uqty.core.values.uncertain import would_drop
+from uqty.core.values.value import Value, read_only
+from uqty.core.variance import degrees_of_freedom
+
+_STALE = -1
+
+
+class UArray(ArrayMethods):
+    """An array of numbers with uncertainties, which numpy's functions accept.
+
+    Make one with `uq.uarray`, whose arguments the class takes too. Slices are views, as in numpy.
+
+    >>> x = uq.uarray([1.0, 2.0, 3.0], 0.1)
+    >>> print(x - x.mean())
+    [-1.000 ± 0.082, 0.000 ± 0.082, 1.000 ± 0.082]
+    """
+
+    # An array that owns its elements has no `_root`. It holds a `_value`, any `_edits` made since,
+    # and counts its writes in `_version`. A view knows its `_place` in its root's flattened
+    # elements, and its `_value` is a cache that is good while the two versions agree.
+    __slots__ = ("_edits", "_place", "_root", "_shape", "_value", "_version", "_writeable")
+    _value: Value
+    _edits: Edits | None
+    _root: UArray | None
+    _place: Strided | None
+    _shape: Shape
+    _version: int
+    _writeable: bool
+
+    def __new__(cls, nominal_values: Any, std_devs: Any = None, tag: Any = None) -> UArray:
+        from uqty.core.values.create import uarray
+
+        return uarray(nominal_values, std_devs, tag)
+
+    def _now(self) -> Value:
+        """What the array holds at this moment."""
+        root = self._root
+        if root is None:
+            if (edits := self._edits) is not None:
+                self._value, self._edits = edits.result(), None
+        elif self._version != root._version:
+            self._value, self._version = root._read(self._positions()), root._version
+        return self._value
+
+    def _layout(self) -> Strided:
+        if self._place is None:
+            self._place = indices.identity(self._shape)
+        return self._place
+
+    def _positions(self) -> Array:
+        return coefficients.stretched(self._layout().array(), self._shape)
+
+    def _read(self, positions: Array) -> Value:
+        edits = self._edits
+        if edits is not None and 4 * positions.size < self.size:
+            return edits.read(positions)
+        return self._now().picked(positions)
+
+    def _rearranged(self, move: Move) -> UArray:
+        """Apply a numpy operation that moves elements. The result is a view if numpy's is."""
+        root = self if self._root is None else self._root
+        place, blank = self._layout().probe(self._shape, move) if self.size else (None, None)
+        if place is None or blank is None or not blank.size:
+            return wrapped(self._now().moved(move))
+        view = wrapped(self._value)
+        view._root, view._place, view._shape, view._version = root, place, blank.shape, _STALE
+        view._writeable = self._writeable and blank.flags.writeable
+        if root._edits is None and self._version == root._version:
+            view._value, view._version = self._value.moved(move), root._version
+        return view
+
+    @property
+    def shape(self) -> Shape:
+        """The length of each axis."""
+        return self._shape
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self._shape)
+
+    @property
+    def size(self) -> int:
+        """The number of elements."""
+        return math.prod(self._shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the nominal values."""
+        return self._value.nominal.dtype
+
+    @property
+    def nominal_value(self) -> Array:
+        """The values themselves, read-only. `n` is the short name."""
+        return read_only(self._now().nominal)
+
+    @property
+    def std_dev(self) -> Array:
+        """The standard uncertainties, read-only. `s` is the short name."""
+        return read_only(self._now().std())
+
+    n = nominal_value
+    s = std_dev
+
+    @property
+    def relative(self) -> Array:
+        """The uncertainties as fractions of the values' sizes: 0 if exact, else inf at zero."""
+        with coefficients.quiet():
+            return read_only(np.where(self.s == 0, 0.0, np.abs(self.s) / np.abs(self.n)))
+
+    @property
+    def dof(self) -> Array:
+        """The effective degrees of freedom of each element, read-only; inf for an exact one.
+
+        >>> uq.measure.readings([[1.0, 2.0, 4.0], [3.0, 5.0, 6.0]], axis=1).dof
+        array([2., 2.])
+        """
+        if self.dtype != float:
+            # Not a TypeError, so that a complex array lacks the attribute as a `UComplex` does.
+            raise AttributeError("a complex array has no dof: use .real.dof and .imag.dof")
+        value = self._now()
+        return read_only(degrees_of_freedom.effective(value.terms, value.std()))
+
+    @property
+    def real(self) -> UArray:
+        """The real part. That of a complex array cannot be assigned to."""
+        return self if self.dtype == float else _part(self._now().real())
+
+    @property
+    def imag(self) -> UArray:
+        """The imaginary part, which cannot be assigned to."""
+        return _part(self._now().imag())
+
+    @property
+    def T(self) -> UArray:
+        """The transpose."""
+        return self.transpose()
+
+    def transpose(self, *axes: Any) -> UArray:
+        """A view with the axes reversed, or in the order given."""
+        return self._rearranged(lambda array: array.transpose(*axes))
+
+    def reshape(self, *shape: Any, order: Any = "C") -> UArray:
+        """The same elements in a new shape."""
+        order = self._fixed_order(order)
+        return self._rearranged(lambda array: array.reshape(*shape, order=order))
+
+    def _fixed_order(self, order: Any) -> Any:
+        """The order "C" or "F". One that follows the layout is refused unless that is by rows."""
+        if order not in ("A", "K", "a", "k"):
+            return order or "C"
+        for layout in self.n, self._layout():
+            pairs = zip(layout.strides, layout.shape, strict=True)
+            steps = [abs(step) for step, length in pairs if length > 1 and step]
+            if steps != sorted(steps, reverse=True):
+                raise TypeError(
+                    f'order="{order}" follows the layout in memory, which a UArray does not keep: '
+                    'use "C" or "F"'
+                )
+        return "C"
+
+    def flatten(self, order: Any = "C") -> UArray:
+        """A one-dimensional copy."""
+        return self.reshape(-1, order=order).copy()
+
+    def copy(self, order: Any = "C") -> UArray:
+        """The same measurements, in an array that can be written to separately."""
+        return wrapped(self._now())
+
+    __copy__ = copy
+
+    def __deepcopy__(self, memo: Any) -> UArray:
+        return self.copy()
+
+    def item(self, *position: Any) -> Any:
+        """One element, chosen as by `ndarray.item`."""
+        return self._element(self._positions().item(*position))
+
+    def tolist(self) -> Any:
+        """Nested lists of scalars."""
+        return np.asarray(self).tolist()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        if dtype is not None and np.dtype(dtype) != object:
+            raise would_drop(f"Converting to an array of {np.dtype(dtype)}")
+        if copy is False:
+            raise ValueError("an object array of a UArray's elements is always a copy")
+        value = self._now()
+        elements = map(value.element, np.ndindex(self._shape))
+        return np.fromiter(elements, object, self.size).reshape(self._shape)
+
+    def __sizeof__(self) -> int:
+        # An estimate, by which Dask places its chunks. Each term is charged a row per element.
+        value = self._now()
+        parts = [part for term in value.terms for part in term[1:] if isinstance(part, np.ndarray)]
+        rows = sum(min(term[0].size, self.size) for term in value.terms)
+        return object.__sizeof__(self) + self.nbytes + sum(p.nbytes for p in parts) + 8 * rows
+
+    def __len__(self) -> int:
+        if not self._shape:
+            raise TypeError("len() of a 0-d array")
+        return self._shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __contains__(self, x: Any) -> bool:
+        return bool(np.any(self == x))
+
+    def __bool__(self) -> bool:
+        return bool(self._now().nominal)
+
+    def _position(self, key: Any) -> tuple[int, ...] | None:
+        """The element that a key of integers names, and None for any other key."""
+        if type(key) is int and len(self._shape) == 1 and 0 <= key < self._shape[0]:
+            return (key,)
+        key = key if type(key) is tuple else (key,)
+        if len(key) != len(self._shape):
+            return None
+        for k, length in zip(key, self._shape, strict=True):
+            if not (type(k) is int or isinstance(k, np.integer)) or not -length <= k < length:
+                return None
+        return tuple(int(k) % length for k, length in zip(key, self._shape, strict=True))
+
+    def _element(self, position: int) -> Any:
+        """The element at a position in the root."""
+        root = self if self._root is None else self._root
+        if root._edits is not None:
+            return root._edits.element(position)
+        return root._value.element([int(k) for k in np.unravel_index(position, root._shape)])
+
+    def __getitem__(self, key: Any) -> Any:
+        root = self if self._root is None else self._root
+        is_current = root._edits is None and self._version == root._version
+        if (position := self._position(key)) is not None:
+            if is_current:
+                return self._value.element(position)
+            return self._element(self._layout().at(position))
+        if _is_basic(key):
+            return self._rearranged(lambda array: array[key])
+        if not is_current:
+            return built(root._read(np.asarray(self._positions()[key])))
+        return built(self._value.moved(lambda array: array[key], may_be_view=False))
+
+    def __setitem__(self, key: Any, new: Any) -> None:
+        is_real_scalar = isinstance(new, (UFloat, float, int)) and self.dtype == float
+        if is_real_scalar and (position := self._position(key)) is not None:
+            scalar = new if isinstance(new, UFloat) else exact(float(new))
+            self._editing().write_scalar(self._layout().at(position), scalar)
+            return
+        _is_basic(key)
+        positions = np.asarray(self._positions()[key])
+        value = self._fitted(operands.owned_value(new), positions.shape)
+        if key is Ellipsis and self._root is None and self._writeable:
+            self._edits, self._value = None, value
+            self._version += 1
+        else:
+            self._editing().write(positions, value)
+
+    def _become(self, result: Any) -> None:
+        """Take on the result of an in-place operator."""
+        value = operands.value_of(result)
+        if value.nominal.shape != self._shape:
+            raise ValueError(
+                f"a result of shape {value.nominal.shape} cannot be written in place to an array "
+                f"of shape {self._shape}"
+            )
+        if self._root is None and value.nominal.dtype == self.dtype:
+            self._edits, self._value = None, value
+            self._version += 1
+        else:
+            self[...] = result
+
+    def _fitted(self, value: Value, shape: Shape) -> Value:
+        """A value to be written, broadcast as numpy's assignment does it."""
+        if value.nominal.dtype != self.dtype:
+            if value.nominal.dtype == complex:
+                raise TypeError("a complex value cannot be written into a real array")
+            value = Value(value.nominal.astype(self.dtype), value.terms)
+        own = value.nominal.shape
+        while len(own) > len(shape) and own[0] == 1:
+            own = own[1:]
+        if value.nominal.shape == shape:
+            return value
+        try:
+            return value.moved(lambda array: np.broadcast_to(array.reshape(own), shape))
+        except ValueError:
+            raise ValueError(f"could not broadcast a value of shape {own} into {shape}") from None
+
+    def _editing(self) -> Edits:
+        if not self._writeable:
+            raise ValueError("this view is read-only: write to a .copy() of it")
+        root = self if self._root is None else self._root
+        if root._edits is None or root._edits.is_long:
+            root._edits = Edits(root._now())
+        root._version += 1
+        return root._edits
+
+    def __str__(self) -> str:
+        return self.__format__("")
+
+    def __format__(self, spec: str) -> str:
+        return notation.array_to_str(self.n, self.s, spec)
+
+    def __repr__(self) -> str:
+        return notation.array_to_repr(self.n, self.s)
+
+
+def _is_basic(key: Any) -> bool:
+    """Whether numpy gives a view for this key."""
+    parts = key if type(key) is tuple else (key,)
+    if any(isinstance(k, (UArray, UFloat)) for k in parts):
+        raise IndexError("an uncertain value cannot be an index")
+    basic = (slice, np.integer, type(None), type(Ellipsis))
+    return all(type(k) is int or isinstance(k, basic) for k in parts)
+
+
+def wrapped(value: Value) -> UArray:
+    """A new array that holds the value, whose nominal ndarray nobody else may change."""
+    array = object.__new__(UArray)
+    array._value, array._shape = value, value.nominal.shape
+    array._edits = array._root = array._place = None
+    array._version, array._writeable = 0, True
+    return array
+
+
+def _part(value: Value) -> UArray:
+    # In numpy this is a view, so a write that did not reach the complex array would be a trap.
+    part = wrapped(value)
+    part._writeable = False
+    return part
+
+
+def built(value: Value) -> Any:
+    """Like `wrapped`, but a 0-d value becomes a scalar, as numpy's results do."""
+    return wrapped(value) if value.nominal.ndim else value.element(())

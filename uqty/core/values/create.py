@@ -1,0 +1,227 @@
+"""Make new inputs: independent ones, and groups with a covariance matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uqty import notation
+from uqty.core.dependence.inputs import Block
+from uqty.core.numerics import coefficients, parallel
+from uqty.core.numerics import index as indices
+from uqty.core.numerics.aliases import Array, Shape
+from uqty.core.values import operands
+from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.scalar import UFloat, new_input
+from uqty.core.values.synonyms import also_named
+from uqty.core.values.value import Value
+
+#: How far a correlation matrix may be from symmetric and positive, as rounding leaves it.
+_TOLERANCE = 1e-7
+
+
+def ufloat(nominal_value: float | str, std_dev: float = 0.0, tag: Any = None) -> UFloat:
+    """A new measurement, independent of all others, from two numbers or from text.
+
+    >>> print(uq.ufloat(2.357, 0.025), uq.ufloat("2.357(25)"), sep=", ")
+    2.357 ± 0.025, 2.357 ± 0.025
+    """
+    if type(nominal_value) is not float and isinstance(nominal_value, str):
+        if std_dev != 0:
+            raise TypeError(
+                "text holds its own uncertainty, so std_dev cannot be given too. For a tag, "
+                "write tag=..."
+            )
+        return parse(nominal_value, tag)
+    return new_input(nominal_value, std_dev, tag)
+
+
+def parse(text: str, tag: Any = None, implied: bool = False) -> UFloat:
+    """A new measurement read from text.
+
+    A bare number is exact. With `implied`, it is uncertain by one in its last digit.
+
+    >>> uq.parse("(9,81 ± 0,16) × 10^2"), uq.parse("24.80", implied=True)
+    (UFloat(981.0, 16.0), UFloat(24.8, 0.01))
+    """
+    return new_input(*notation.parse_pair(text, implied), tag)
+
+
+def ufloat_fromstr(representation: str, tag: Any = None) -> UFloat:
+    """A new measurement read from text. A bare number is uncertain by one in its last digit.
+
+    >>> uq.ufloat_fromstr("169.0(7)"), uq.ufloat_fromstr("31.")
+    (UFloat(169.0, 0.7), UFloat(31.0, 1.0))
+    """
+    nominal, std = notation.parse_pair(representation, True)
+    is_bare_word = representation.strip().lstrip("+-").isalpha()  # nan or inf
+    return new_input(nominal, 1.0 if is_bare_word else std, tag)
+
+
+def uarray(nominal_values: Any, std_devs: Any = None, tag: Any = None) -> UArray:
+    """An array of new, independent measurements, or of values that already exist.
+
+    With `std_devs`, which is broadcast, each element is a new input. Without it, nested lists of
+    `UFloat`, numbers and text are gathered, and keep their correlations. `tag` is one tag for all
+    new inputs, or a list with one for each.
+
+    >>> print(uq.uarray([1.0, 2.0], 0.1))
+    [1.00 ± 0.10, 2.00 ± 0.10]
+    >>> a = uq.ufloat(1.0, 0.1)
+    >>> print(uq.uarray([a, -a, "3.0(2)"]).sum())
+    3.00 ± 0.20
+    """
+    if std_devs is not None:
+        return new_inputs(nominal_values, std_devs, tag)
+    if tag is not None and operands.is_uncertain(nominal_values):
+        raise ValueError("a tag names new inputs, but these values already have their own")
+    value = operands.owned_value(nominal_values, read_text=True)
+    if tag is not None:
+        return new_inputs(value.nominal, value.std(), tag)
+    return wrapped(value)
+
+
+def new_inputs(nominal_values: Any, std_devs: Any, tag: Any = None, **details: Any) -> UArray:
+    """An array of new inputs. `details` are further arguments of `Block`."""
+    nominal = plain(nominal_values, "nominal values")
+    std = plain(std_devs, "uncertainties")
+    if std.shape != nominal.shape and std.ndim:
+        try:
+            shape = np.broadcast_shapes(nominal.shape, std.shape)
+        except ValueError:
+            shape = None
+        if shape is None or (nominal.ndim and shape != nominal.shape):
+            raise ValueError(
+                f"uncertainties of shape {std.shape} do not fit values of shape {nominal.shape}"
+            )
+        nominal, std = (np.broadcast_to(a, shape).copy() for a in (nominal, std))
+    if 1 in (negative := std < 0.0).tobytes():
+        where = _entry(int(negative.argmax()), std.shape)
+        raise ValueError(f"the uncertainty{where} is negative: {float(std[negative][0])!r}")
+    if isinstance(tag, (list, np.ndarray)):
+        details["tags"], tag = _tags(tag, nominal.shape), None
+    flat_std = std.ravel() if std.ndim else np.ndarray(nominal.size, float, std, 0, (0,))
+    block = Block(nominal.ravel(), flat_std, nominal.shape, tag=tag, **details)
+    return wrapped(Value(nominal, [(block, 1.0, indices.identity(nominal.shape))]))
+
+
+def plain(values: Any, name: str) -> Array:
+    """A float copy, in C order, of numbers that must have no uncertainty of their own."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return parallel.copied(values)
+    value = operands.value_of(values)
+    if value.terms:
+        raise TypeError(
+            f"the {name} must be plain numbers. To add an error to uncertain values, add a new "
+            "input with a value of zero."
+        )
+    if value.nominal.dtype != float:
+        raise TypeError(f"the {name} must be real. Make a complex value as a + 1j*b.")
+    return np.array(value.nominal, order="C")
+
+
+def _entry(position: int, shape: Shape) -> str:
+    return f" at {[int(k) for k in np.unravel_index(position, shape)]}" if shape else ""
+
+
+def _tags(tags: Any, shape: Shape) -> Array:
+    flat = list(tags) if len(shape) == 1 else np.array(tags, object).ravel().tolist()
+    if len(flat) != math.prod(shape):
+        raise ValueError(f"there are {len(flat)} tags for {math.prod(shape)} values")
+    result: Array = np.fromiter(
+        (t.item() if isinstance(t, np.generic) else t for t in flat), object
+    )
+    return result
+
+
+@also_named(nom_values="values", covariance_mat="covariance")
+def correlated_values(values: Any, covariance: Any, tags: Sequence[Any] | None = None) -> UArray:
+    """New measurements with the given covariance matrix, which may be singular.
+
+    >>> a, b = uq.correlated_values([1.0, 2.0], [[0.04, 0.03], [0.03, 0.04]], ["a", "b"])
+    >>> print(b - a)
+    1.00 ± 0.14
+    """
+    return correlated_inputs(values, covariance, tags)
+
+
+def correlated_inputs(values: Any, covariance: Any, tags: Any = None, **details: Any) -> UArray:
+    """`correlated_values`, where `details` are further arguments of `Block`."""
+    nominal = plain(values, "values")
+    matrix = _square(covariance, nominal, "covariance")
+    variances = matrix.diagonal()
+    _refuse(np.diag(variances < 0), matrix, "covariance", "is a negative variance")
+    std = np.sqrt(variances)
+    exact = (std == 0)[:, None] | (std == 0)
+    _refuse(exact & (matrix != 0), matrix, "covariance", "must be 0, since a variance is 0")
+    with coefficients.quiet():
+        correlation = np.where(exact, 0.0, matrix / std[:, None] / std)
+    return _group(nominal, std, _checked(correlation, matrix, "covariance"), tags, details)
+
+
+@also_named(values_with_std_dev="pairs", correlation_mat="correlation")
+def correlated_values_norm(
+    pairs: Any, correlation: Any, tags: Sequence[Any] | None = None
+) -> UArray:
+    """New measurements from (value, uncertainty) pairs and their correlation matrix.
+
+    >>> a, b = uq.correlated_values_norm([(1.0, 0.2), (2.0, 0.2)], [[1, 0.75], [0.75, 1]])
+    >>> print(b - a)
+    1.00 ± 0.14
+    """
+    table = plain(pairs if isinstance(pairs, np.ndarray) else list(pairs), "pairs")
+    if table.size and (table.ndim != 2 or table.shape[1] != 2):
+        raise ValueError(
+            f"expected (value, uncertainty) pairs, not an array of shape {table.shape}"
+        )
+    nominal, std = table.reshape(-1, 2).T
+    matrix = _square(correlation, nominal, "correlation")
+    not_one = (np.abs(matrix.diagonal() - 1) > _TOLERANCE) & (std != 0)
+    _refuse(np.diag(not_one), matrix, "correlation", "must be 1")
+    return _group(nominal, std, _checked(matrix.copy(), matrix, "correlation"), tags, {})
+
+
+def _group(nominal: Array, std: Array, correlation: Array, tags: Any, details: Any) -> UArray:
+    if np.count_nonzero(correlation) > nominal.size:
+        details["correlation"] = correlation
+    tag = tags if tags is None or isinstance(tags, str) else list(tags)
+    return new_inputs(nominal, std, tag, **details)
+
+
+def _square(matrix: Any, nominal: Array, name: str) -> Array:
+    if nominal.ndim != 1:
+        raise ValueError(f"the values must be one-dimensional, not of shape {nominal.shape}")
+    square = plain(matrix, f"entries of the {name} matrix")
+    if square.shape != (nominal.size,) * 2 and (square.size or nominal.size):
+        raise ValueError(f"the {name} matrix has shape {square.shape}, for {nominal.size} values")
+    square = square.reshape(nominal.size, nominal.size)
+    _refuse(~np.isfinite(square), square, name, "is not finite")
+    return square
+
+
+def _refuse(bad: Array, matrix: Array, name: str, reason: str) -> None:
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise ValueError(f"{name}[{row}, {column}] = {float(matrix[row, column])!r} {reason}")
+
+
+def _checked(correlation: Array, given: Array, name: str) -> Array:
+    """The correlation matrix, cleaned of rounding, or an error that names an entry of `given`."""
+    np.fill_diagonal(correlation, 1.0)
+    _refuse(np.abs(correlation) > 1 + _TOLERANCE, given, name, "means a correlation beyond ±1")
+    asymmetry = np.abs(correlation - correlation.T)
+    _refuse(asymmetry > _TOLERANCE, given, name, "differs from its mirror entry: not symmetric")
+    correlation[...] = (correlation + correlation.T) / 2
+    # A full correlation that rounding left one bit short would not cancel to zero.
+    np.copysign(1.0, correlation, out=correlation, where=np.abs(correlation) > 1 - 1e-15)
+    try:
+        np.linalg.cholesky(correlation + _TOLERANCE * np.eye(len(correlation)))
+    except np.linalg.LinAlgError:
+        direction = np.linalg.eigh(correlation)[1][:, 0]
+        blame = correlation * np.outer(direction, direction)
+        reason = "contradicts the other entries: the matrix is not positive semi-definite"
+        _refuse(blame == blame.min(), given, name, reason)
+    return correlation

@@ -1,0 +1,80 @@
+"""`Value`: what an array holds at one moment. Rules work on these, and `UArray` wraps one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uqty.core.dependence import scalar_terms, terms
+from uqty.core.dependence.terms import Terms
+from uqty.core.numerics.aliases import Array, Move
+from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.scalar import UFloat, from_derivatives
+from uqty.core.variance import from_terms
+
+
+class Value:
+    """Nominal values and terms. Neither is ever changed, and a plain array has no terms."""
+
+    __slots__ = ("_std", "nominal", "terms")
+
+    def __init__(self, nominal: Array, terms: Terms = ()) -> None:
+        self.nominal = nominal
+        self.terms = terms if nominal.size else ()
+        self._std: Array | None = None
+
+    def std(self) -> Array:
+        """The standard uncertainties, worked out once. Complex ones hold those of both parts."""
+        if self._std is None and self.nominal.dtype.kind == "c":
+            parts = np.stack([self.real().std(), self.imag().std()], axis=-1)
+            self._std = parts.view(complex)[..., 0]
+        elif self._std is None:
+            self._std = from_terms.std(self.terms, self.nominal.shape)
+        return self._std
+
+    def real(self) -> Value:
+        """The real part."""
+        return Value(self.nominal.real, terms.real_part(self.terms))
+
+    def imag(self) -> Value:
+        """The imaginary part."""
+        return Value(self.nominal.imag, terms.imaginary_part(self.terms))
+
+    def moved(self, move: Move, may_be_view: bool = True) -> Value:
+        """The value after a numpy operation that only moves elements about."""
+        nominal = np.asarray(move(self.nominal))
+        if not nominal.size:
+            return Value(nominal)
+        return Value(nominal, terms.moved(self.terms, self.nominal.shape, move, may_be_view))
+
+    def picked(self, positions: Array) -> Value:
+        """The elements at those positions of the flattened array."""
+        nominal = np.asarray(self.nominal.flat[positions])
+        if not nominal.size:
+            return Value(nominal)
+        return Value(nominal, terms.picked(self.terms, self.nominal.shape, positions))
+
+    def element(self, position: Sequence[int]) -> Any:
+        """The scalar at that position, which has no negative entries."""
+        nominal = self.nominal.item(*position)
+        if type(nominal) is complex:
+            parts = terms.moved(
+                self.terms, self.nominal.shape, lambda a: np.asarray(a[tuple(position)]), False
+            )
+            one = Value(np.array(nominal), parts)
+            return UComplex(one.real().element(()), one.imag().element(()))
+        return from_derivatives(nominal, scalar_terms.derivatives_at(self.terms, position))
+
+
+def value_of_scalar(x: UFloat | UComplex) -> Value:
+    """A scalar as a 0-d value."""
+    return Value(np.array(x._n), x._terms())
+
+
+def read_only(array: Array) -> Array:
+    """A view through which the array cannot be changed."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

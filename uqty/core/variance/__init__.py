@@ -1,0 +1,1 @@
+"""How an uncertainty is read from terms."""

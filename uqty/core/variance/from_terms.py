@@ -1,0 +1,306 @@
+"""Standard uncertainties and correlations of arrays, from their terms.
+
+Sums of squares and cross terms are quick, but can overflow, underflow or cancel. Elements where
+they might have are done again: first rescaled, and then by the general path.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from uqty.core.dependence import expansion, inputs, matrix_form
+from uqty.core.dependence.derived import Lanes, Rows
+from uqty.core.dependence.independence import families, rebased
+from uqty.core.dependence.inputs import Block
+from uqty.core.dependence.terms import (
+    Term,
+    Terms,
+    imaginary_part,
+    masked,
+    merged,
+    picked,
+    real_part,
+)
+from uqty.core.numerics import coefficients, matrices, memory_limit, parallel
+from uqty.core.numerics import index as indices
+from uqty.core.numerics.aliases import Array, Factor, Shape
+from uqty.core.variance import closed_forms
+
+#: With more terms on derived bases than this in one family, pairing them all costs too much.
+MAX_PAIRED = 4
+#: The same for running sums and transforms, which are costly to write out beyond a short length.
+_MAX_PAIRED_LANES, _SHORT_LANE = 48, 64
+#: What rounding may leave of terms that cancel, as a share of their sizes.
+_ROUNDING = 4e-16
+#: Up to this many elements, set-up takes longer than arithmetic.
+_SMALL = 2000
+
+
+def std(terms: Terms, shape: Shape) -> Array:
+    """The standard uncertainty of each element."""
+    if not terms:
+        return np.zeros(shape)
+    if math.prod(shape) <= _SMALL:
+        result = coefficients.QUIET.copy().run(_of_separate_blocks, terms, shape)
+        if result is not None:
+            return result
+    with coefficients.quiet():
+        groups = [_few(family, shape) for (family,) in families(terms) if family]
+        if not any(groups):  # collapsing cancelled every term
+            return np.zeros(shape)
+        result, redo = _quick_std(groups, shape, operator.mul)
+        if redo is not None:
+            again = np.zeros(redo.size)
+            for group in groups:
+                part = _careful_std(picked(group, shape, redo), redo.size)
+                again = np.where(np.isnan(again + part), np.nan, np.hypot(again, part))
+            result.flat[redo] = again
+    return result
+
+
+def _of_separate_blocks(terms: Terms, shape: Shape) -> Array | None:
+    """A plain sum of squares, if each term has a block of inputs to itself, and else None.
+
+    On a small array, sorting the terms into families would take longer than this.
+    """
+    variance: Any = None
+    seen = set()
+    for basis, coefficient, index in terms:
+        if type(basis) is not Block or basis.origin in seen:
+            return None
+        seen.add(basis.origin)
+        part = coefficient * indices.take(basis.std, index)
+        variance = part * part if variance is None else variance + part * part
+    is_sound = type(variance) is np.ndarray and variance.shape == shape
+    return np.sqrt(variance) if is_sound and coefficients.is_ordinary(variance) else None
+
+
+def without_exact(terms: Terms, slope: Factor) -> Terms:
+    """The terms, cleared where they cancel each other and `slope` is infinite or NaN.
+
+    Such an element is exact, so it adds nothing, but its terms would each become infinite.
+    """
+    if len(terms) < 2 or coefficients.is_finite(slope):
+        return terms
+    shapes = [np.shape(slope), *(np.shape(c) for _, c, _ in terms), *(t[2].shape for t in terms)]
+    shape = np.broadcast_shapes(*shapes)
+    steep = np.flatnonzero(~np.isfinite(coefficients.stretched(slope, shape)))
+    there = picked(terms, shape, steep)
+    keep = np.zeros(steep.size, bool)
+    for part in real_part(there), imaginary_part(there):
+        with coefficients.quiet():
+            sizes = (np.abs(c * closed_forms.row_std(basis, index)) for basis, c, index in part)
+            rounding = np.nan_to_num(_ROUNDING * sum(sizes, 0.0), posinf=0.0)
+        keep |= ~(std(part, steep.shape) <= rounding)
+    if keep.all():
+        return terms
+    mask = np.ones(shape, bool)
+    mask.flat[steep] = keep
+    return masked(terms, mask)
+
+
+def _few(terms: Terms, shape: Shape) -> Terms:
+    """One family's terms, collapsed if there are too many to pair."""
+    if len(terms) <= MAX_PAIRED:
+        return terms
+    derived = [term for term in terms if term[0].depth]
+    if len(derived) <= MAX_PAIRED or (
+        len(derived) <= matrix_form.MAX_TERMS and all(indices.is_constant(t[2]) for t in derived)
+    ):
+        return terms
+    if (
+        len(derived) <= _MAX_PAIRED_LANES
+        and all(
+            indices.is_constant(index) or (isinstance(basis, Lanes) and basis.length > _SHORT_LANE)
+            for basis, _, index in derived
+        )
+        and any(isinstance(term[0], Lanes) for term in derived)
+    ):
+        return terms
+    return [*(term for term in terms if not term[0].depth), *matrix_form.collapsed(derived, shape)]
+
+
+def _quick_std(
+    groups: list[Terms], shape: Shape, multiply: Callable[[Any, Any], Any]
+) -> tuple[Array, Array | None]:
+    """The uncertainty of each element, and the flat positions where it cannot be trusted."""
+    squares: list[tuple[Factor, Factor]] = []
+    crosses = []
+    for group in groups:
+        own = [(c, closed_forms.row_std(basis, index)) for basis, c, index in group]
+        squares += own
+        for k, j in itertools.combinations(range(len(group)), 2):
+            parts = closed_forms.covariance_factors(
+                group[k][0], group[k][2], group[j][0], group[j][2]
+            )
+            if parts:
+                crosses.append((own[k], own[j], parts))
+    result = parallel.empty(shape)
+
+    def work(cut: parallel.Cut) -> Array | None:
+        variance = cut(result)
+        for k, (coefficient, row_std) in enumerate(squares):
+            is_unit = type(coefficient) is float and abs(coefficient) == 1.0
+            part = cut(row_std) if is_unit else multiply(cut(coefficient), cut(row_std))
+            if k:
+                variance += part * part
+            else:
+                np.square(part, out=variance)
+        doubtful = _add_crosses(variance, crosses, cut, multiply) if crosses else None
+        if not coefficients.is_ordinary(variance):
+            extreme = ~((variance > coefficients.TINY) & (variance < coefficients.HUGE))
+            doubtful = extreme if doubtful is None else doubtful | extreme
+        np.sqrt(variance, out=variance)
+        if doubtful is not None:
+            variance[doubtful] = -1.0
+        return doubtful
+
+    if all(doubtful is None for doubtful in parallel.each(work, shape)):
+        return result, None
+    redo = np.flatnonzero(result < 0)
+    return result, redo if redo.size else None
+
+
+def _add_crosses(
+    variance: Array, crosses: list[Any], cut: parallel.Cut, multiply: Callable[[Any, Any], Any]
+) -> Array | None:
+    """Add the cross terms to a block's sums of squares, and say where they did harm."""
+    half, doubtful = None, None
+    for (c_a, std_a), (c_b, std_b), parts in crosses:
+        c_a, std_a, c_b, std_b = cut(c_a), cut(std_a), cut(c_b), cut(std_b)
+        part = functools.reduce(multiply, map(cut, parts))
+        for coefficient in (c_a, c_b):
+            if type(coefficient) is not float or coefficient != 1.0:
+                part = multiply(part, coefficient)
+        half = part if half is None else half + part
+        if not std_a.min() * std_b.min() > coefficients.TINY:
+            matters = np.abs((c_a * std_a) * (c_b * std_b)) > 1e-16 * variance
+            underflow = matters & (std_a * std_b < coefficients.TINY)
+            doubtful = underflow if doubtful is None else doubtful | underflow
+    floor = closed_forms.CANCELLATION * variance
+    variance += half
+    variance += half
+    if np.count_nonzero(cancelled := variance < floor):
+        doubtful = cancelled if doubtful is None else doubtful | cancelled
+    return doubtful
+
+
+def _careful_std(terms: Terms, count: int, may_recast: bool = True) -> Array:
+    """The uncertainties of one family of a flat array, whatever their size."""
+    components = [
+        coefficients.times(c, closed_forms.row_std(basis, index)) for basis, c, index in terms
+    ]
+    largest = np.zeros(count)
+    for component in components:
+        largest = np.maximum(largest, np.abs(component))
+    usable = np.flatnonzero(np.isfinite(largest) & (largest > 0))
+    if len(terms) == 1 or not usable.size:
+        return largest
+    live = [
+        (b, np.where(u == 0, 0.0, c), i) for (b, c, i), u in zip(terms, components, strict=True)
+    ]
+    live = picked(live, (count,), usable)
+    scale = largest[usable]
+    rescaled = [(basis, c / scale, index) for basis, c, index in live]
+    result, redo = _quick_std([rescaled], scale.shape, coefficients.times)
+    result *= scale
+    if redo is not None:
+        rest = picked(live, scale.shape, redo)
+        if may_recast and (recast := _on_ordinary_inputs(rest) or _orthogonalised(rest, redo.size)):
+            result[redo] = _careful_std(recast, redo.size, may_recast=False)
+        else:
+            result[redo] = expansion.exact_std(rest, redo.size)
+    largest[usable] = result
+    return largest
+
+
+def _on_ordinary_inputs(terms: Terms) -> Terms | None:
+    """Trade the scale of very small or very large inputs into the coefficients, or give None."""
+    leaf = terms[0][0].leaf
+    largest = float(leaf.std.max())
+    if not 1e-300 < largest < 1e300 or 1e-100 < largest < 1e100:
+        return None
+    unit = math.ldexp(1.0, math.frexp(largest)[1])
+    stand_in = Block(leaf.std, leaf.std / unit, leaf.std.shape, correlation=leaf.correlation)
+    return [(basis, c * unit, index) for basis, c, index in rebased(terms, stand_in, None)]
+
+
+def _orthogonalised(terms: Terms, count: int) -> Terms | None:
+    """Replace a few long rows that all elements share by uncorrelated ones, which cannot cancel.
+
+    This is what keeps a fit's predictions linear in time when its parameters are almost fully
+    correlated. None if the general path is cheap anyway, or if there are no such rows.
+    """
+    shared: list[Term] = []
+    rest: list[Term] = []
+    for term in terms:
+        (shared if term[0].depth and indices.is_constant(term[2]) else rest).append(term)
+    leaf = terms[0][0].leaf
+    if len(shared) < 2 or count * sum(term[0].width for term in shared) < memory_limit.CHUNK:
+        return None
+    if leaf.correlation is not None or not memory_limit.fits(len(shared) * leaf.size):
+        return None
+    rows = [expansion.jacobian([(basis, 1.0, index)], ())[1] for basis, _, index in shared]
+    components = np.vstack([matrices.dense(inputs.whitened(leaf, row)) for row in rows])
+    q, r = np.linalg.qr(components.T)
+    basis = Rows(leaf, matrices.tidy(np.where(leaf.std > 0, q.T / leaf.std, 0.0)))
+    reduced = r @ np.array([np.broadcast_to(c, count) for _, c, _ in shared])
+    return [*merged(rest), *((basis, c, indices.Strided(k)) for k, c in enumerate(reduced))]
+
+
+def covariance(coefficient: Array, std_a: Array, std_b: Array) -> Array:
+    """Covariances from correlation coefficients. An exact value has none, whatever the other."""
+    with coefficients.quiet():
+        return np.asarray(coefficients.times(coefficients.times(coefficient, std_a), std_b))
+
+
+def covariance_matrix(matrix: Array, std: Array) -> Array:
+    """The exactly symmetric covariance matrix with that correlation matrix."""
+    upper = np.triu(covariance(matrix, std[:, None], std))
+    return upper + np.triu(upper, 1).T
+
+
+def correlation(a: Terms, std_a: Array, b: Terms, std_b: Array) -> Array:
+    """The correlation of two arrays, element by element; 0 where either is exact."""
+    shape = np.broadcast_shapes(std_a.shape, std_b.shape)
+    total = np.zeros(shape)
+    if not math.prod(shape):
+        return total
+    with coefficients.quiet():
+        left, right = _in_units_of(a, std_a), _in_units_of(b, std_b)
+        for ours, theirs in families(left, right):
+            if ours and theirs:
+                total += _family_covariance(
+                    _few(ours, std_a.shape), _few(theirs, std_b.shape), shape
+                )
+    return np.clip(total, -1.0, 1.0, out=total)
+
+
+def _in_units_of(terms: Terms, std: Array) -> Terms:
+    scale = np.where(np.isinf(std), np.nan, std)
+    return [(b, np.where((std == 0) | (c == 0), 0.0, c / scale), i) for b, c, i in terms]
+
+
+def _family_covariance(a: Terms, b: Terms, shape: Shape) -> Array:
+    """The covariance of one family's terms, which are scaled to a total uncertainty of 1."""
+    total, doubtful = np.zeros(shape), np.zeros(shape, bool)
+    for (basis_a, c_a, i), (basis_b, c_b, j) in itertools.product(a, b):
+        covariance = closed_forms.row_covariance(basis_a, i, basis_b, j)
+        if covariance is None:
+            continue
+        total += coefficients.times(coefficients.times(c_a, covariance), c_b)
+        std_a, std_b = closed_forms.row_std(basis_a, i), closed_forms.row_std(basis_b, j)
+        size = np.abs(coefficients.times(c_a, std_a) * coefficients.times(c_b, std_b))
+        extreme = (std_a * std_b < coefficients.TINY) | (std_a * std_b > coefficients.HUGE)
+        doubtful |= (size * closed_forms.CANCELLATION > 1) | (extreme & (size > 0))
+    if (redo := np.flatnonzero(doubtful)).size:
+        left, right = picked(a, shape, redo), picked(b, shape, redo)
+        total.flat[redo] = expansion.exact_covariance(left, right, redo.size)
+    return total

@@ -1,0 +1,64 @@
+"""What the results of statistics and fits share: how they print, and their tail probabilities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from uqty.core.values.array import UArray
+from uqty.core.values.stored_results import Stored
+
+#: Uncertainties with fewer degrees of freedom make poor weights.
+_FEW_DEGREES = 8.5
+
+
+class Summary(Stored):
+    """A result that shows the same readable text at the prompt as when it is printed."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def listing(rows: Iterable[tuple[str, object]]) -> str:
+    """Labels and values in two columns."""
+    pairs = list(rows)
+    width = max(len(label) for label, _ in pairs) + 2
+    return "\n".join(
+        label.ljust(width) + str(value).replace("\n", "\n" + " " * width) for label, value in pairs
+    )
+
+
+def chi2_row(chi2: float, dof: int, p_value: float) -> tuple[str, str]:
+    """The row of a listing that tells how well the values agreed."""
+    if not dof:
+        return "χ²", "0, with no degree of freedom"
+    return "χ²", f"{chi2:.4g} for {dof} degree{'s' * (dof > 1)} of freedom, p = {p_value:.2g}"
+
+
+def weight_remarks(y: Any) -> tuple[str, ...]:
+    """A caution if each of the values `y` has its uncertainty from a few readings of its own."""
+    if not isinstance(y, UArray) or not (dof := float(np.median(y.dof))) < _FEW_DEGREES:
+        return ()
+    if not (y / y.s).sum().dof > 1.2 * dof:  # One estimate of scatter serves them all.
+        return ()
+    return (
+        f"Each weight has only about {dof:.2g} degrees of freedom, so the uncertainty tends to be "
+        "too small and χ² too high.\nIf the readings are equally precise, use them all unweighted.",
+    )
+
+
+def chi2_tail(chi2: float, dof: int) -> float:
+    """The chance of a χ² at least so large. Without degrees of freedom it is NaN."""
+    from scipy.special import chdtrc
+
+    return float(chdtrc(dof, chi2)) if dof else math.nan
+
+
+def normal_tails(z: Any) -> Any:
+    """The chance that a normal variable lies further than |z| deviations from its mean."""
+    from scipy.special import ndtr
+
+    return 2 * ndtr(-abs(z))

@@ -1,0 +1,214 @@
+"""The inverse of an array's covariance matrix, for generalised least squares.
+
+Errors of each element's own plus a few shared ones make a diagonal matrix plus one of low rank.
+That is inverted in time linear in the number of elements. Anything else is inverted densely.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from uqty.core.dependence import expansion, inputs
+from uqty.core.dependence.derived import Rows
+from uqty.core.dependence.independence import families
+from uqty.core.dependence.inputs import Leaf
+from uqty.core.dependence.terms import Term, Terms
+from uqty.core.dispatch.mechanisms import as_uarray
+from uqty.core.numerics import coefficients, matrices, memory_limit
+from uqty.core.numerics import index as indices
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import wrapped
+from uqty.core.values.covariance import correlation_matrix
+from uqty.core.values.value import Value
+from uqty.core.variance import from_terms
+
+#: The most shared errors that are worth keeping apart from the dense matrix.
+MAX_SHARED = 500
+#: Beyond this many, the dense matrix is quicker if they are over half as many as the elements.
+_FEW_SHARED = 32
+#: An eigenvalue of a correlation matrix this far below the largest counts as zero.
+_SINGULAR = 1e-13
+#: One this far below has lost digits, so the derivatives are factored in place of the matrix.
+_BLURRED = 1e-10
+#: About how many multiplications that may take.
+_MAX_WORK = 4e9
+
+
+class Whitener:
+    """A matrix W with `W.T @ W` the inverse of the covariance C of a flat, real array.
+
+    W is never formed. If C is singular, the combinations of elements that have no uncertainty get
+    no weight, and `excess` tells whether a residual has any part in them. The uncertainties must
+    be finite.
+    """
+
+    def __init__(self, y: Any) -> None:
+        value = as_uarray(y)._now()
+        count = value.nominal.size
+        # C = S (I + Q (diag(spread²) - I) Qᵀ) S, for S = diag(scale) and orthonormal columns Q.
+        with coefficients.quiet():
+            parts = _low_rank(value.terms, count) or _dense(value)
+        self._scale, self._directions, spread = parts
+        self._is_complete = self._directions.shape[1] == count
+        self._null = self._directions[:, spread == 0]
+        self._gains = np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
+        #: The rank of C.
+        self.rank: int = count - self._null.shape[1]
+
+    def _scaled(self, columns: Array) -> Array:
+        scaled: Array = (columns.T / self._scale).T
+        return scaled
+
+    def _split(self, columns: Array) -> tuple[Array, Array]:
+        """Scaled columns across the special directions, and their weighted parts along them."""
+        across = self._scaled(columns)
+        along = self._directions.T @ across
+        if self._is_complete:
+            across[...] = 0.0
+        elif along.size:
+            # Twice, so that what rounding leaves of a large shared part does not count as signal.
+            across -= self._directions @ along
+            across -= self._directions @ (self._directions.T @ across)
+        return across, (along.T * self._gains).T
+
+    def whiten(self, columns: Array) -> Array:
+        """`W @ columns`, for a vector or a matrix. The result may have more rows."""
+        across, along = self._split(columns)
+        return np.concatenate([across, along]) if along.size else across
+
+    def solve(self, columns: Array) -> Array:
+        """`C⁻¹ @ columns`, for a vector or a matrix."""
+        across, along = self._split(columns)
+        if along.size:
+            across += self._directions @ (along.T * self._gains).T
+        return self._scaled(across)
+
+    def excess(self, residual: Array) -> float:
+        """How far a residual reaches, in typical uncertainties, where C allows no error at all."""
+        return float(np.linalg.norm(self._null.T @ self._scaled(residual)))
+
+
+def _dense(value: Value) -> tuple[Array, Array, Array]:
+    std = value.std()
+    correlation = correlation_matrix(wrapped(value))
+    np.fill_diagonal(correlation, std > 0)
+    eigenvalues, directions = np.linalg.eigh(correlation)
+    scale = np.where(std > 0, std, std.max(initial=0.0) or 1.0)
+    spread = _roots(eigenvalues)
+    if eigenvalues.min(initial=1.0) < _BLURRED * eigenvalues.max(initial=0.0):
+        components = _components(value)
+        if components is not None:
+            directions, spread = _axes(components / scale[:, None])
+    return scale, directions, spread
+
+
+def _components(value: Value) -> Array | None:
+    """A matrix M with C = M Mᵀ and at least as many columns as rows, if it is cheap to factor."""
+    count = value.nominal.size
+    width = sum(leaf.size for leaf in {b.leaf.key: b.leaf for b, _, _ in value.terms}.values())
+    if count**2 * (count + width) > _MAX_WORK or not memory_limit.fits(4 * count * (count + width)):
+        return None
+    leaf, derivatives = expansion.jacobian(value.terms, (count,))
+    components = matrices.dense(inputs.whitened(leaf, derivatives)).copy()
+    for block, span in leaf.spans():
+        if block.correlation is not None:
+            if block.size**3 > _MAX_WORK:
+                return None
+            eigenvalues, turn = np.linalg.eigh(matrices.dense(block.correlation))
+            components[:, span] = components[:, span] @ (turn * _roots(eigenvalues))
+    return np.pad(components, [(0, 0), (0, max(count - leaf.size, 0))])
+
+
+def _axes(root: Array, typical: float | None = None) -> tuple[Array, Array]:
+    """The directions and spreads of `root @ root.T`, with twice the digits that it would keep."""
+    directions, spread, _ = np.linalg.svd(root, full_matrices=False)
+    typical = float(np.median(spread)) if typical is None else typical
+    floor = max(_SINGULAR**0.5 * typical, 10 * _SINGULAR * spread[0])
+    return directions, np.where(spread > floor, spread, 0.0)
+
+
+def _roots(eigenvalues: Array) -> Array:
+    floor = _SINGULAR * max(eigenvalues.max(initial=0.0), 1.0)
+    return np.sqrt(np.where(eigenvalues > floor, eigenvalues, 0.0))
+
+
+def _low_rank(terms: Terms, count: int) -> tuple[Array, Array, Array] | None:
+    """Scales, directions and spreads, if each element has its own error and few are shared."""
+    own: list[Term] = []
+    shared: list[Term] = []
+    is_coupled = False
+    for (family,) in families(terms):
+        constant = [term for term in family if indices.is_constant(term[2])]
+        varying = [term for term in family if not indices.is_constant(term[2])]
+        if varying:
+            parts = own_and_shared(varying, count)
+            if parts is None:
+                return None
+            own += parts[0]
+            shared += parts[1]
+            is_coupled |= bool(constant)
+        shared += constant
+    if not count or len(shared) > min(MAX_SHARED, max(_FEW_SHARED, count // 2)):
+        return None
+    if not (scale := from_terms.std(own, (count,))).all():
+        return None
+    if not shared:
+        return scale, np.zeros((count, 0)), np.zeros(0)
+    memory_limit.require(2 * count * len(shared))
+    return scale, *_shared_directions(own, scale, shared, is_coupled)
+
+
+def own_and_shared(terms: Terms, count: int) -> tuple[Terms, Terms] | None:
+    """One family's terms as errors that only one element has, and a term for each other input."""
+    basis, _, index = terms[0]
+    is_plain = len(terms) == 1 and isinstance(basis, Leaf) and basis.correlation is None
+    if is_plain and indices.never_repeats(index, (count,), (0,)):
+        return terms, []
+    if not memory_limit.fits(count * sum(term[0].width for term in terms)):
+        return None
+    leaf, derivatives = expansion.jacobian(terms, (count,))
+    rows, columns, values = matrices.entries(derivatives)
+    uses = np.bincount(columns, minlength=leaf.size)
+    is_shared = uses > 1
+    for block, span in leaf.spans():
+        is_shared[span] |= (block.correlation is not None) & (uses[span] > 0)
+    common = np.flatnonzero(is_shared & (leaf.std > 0))
+    if common.size > MAX_SHARED or not memory_limit.fits(count * common.size):
+        return None
+    slopes = matrices.dense(derivatives[:, common])
+    alone = ~is_shared[columns]
+    matrix = matrices.from_entries(rows[alone], columns[alone], values[alone], derivatives.shape)
+    own = [(Rows(leaf, matrix), 1.0, indices.identity((count,)))]
+    return own, [(leaf, slopes[:, k], indices.Strided(int(j))) for k, j in enumerate(common)]
+
+
+def _shared_directions(
+    own: Terms, scale: Array, shared: Terms, is_coupled: bool
+) -> tuple[Array, Array]:
+    """The directions in which shared errors change the covariance, and the spread along each."""
+    count = scale.size
+    sources = as_uarray([wrapped(Value(np.zeros(()), [(b, 1.0, i)])) for b, _, i in shared])
+    source = sources._now()
+    loads = np.column_stack(
+        [
+            coefficients.times(np.broadcast_to(c, count), std) / scale
+            for (_, c, _), std in zip(shared, source.std(), strict=True)
+        ]
+    )
+    correlation = correlation_matrix(sources)
+    if is_coupled:
+        # A shared error that is made of the elements' own ones, as in `x / x.sum()`.
+        column = source.moved(lambda array: array[:, None])
+        coupling = from_terms.correlation(column.terms, source.std()[:, None], own, scale).T
+        if coupling.any():
+            q, r = np.linalg.qr(np.hstack([loads, coupling]))
+            a, b = np.hsplit(r, 2)
+            eigenvalues, turn = np.linalg.eigh(correlation - b.T @ b)
+            apart = a @ (turn * _roots(eigenvalues))
+            turn, spread = _axes(np.hstack([np.eye(len(r)) + a @ b.T, apart]), typical=1.0)
+            return q @ turn, spread
+    eigenvalues, turn = np.linalg.eigh(correlation)
+    directions, spread, _ = np.linalg.svd(loads @ (turn * _roots(eigenvalues)), full_matrices=False)
+    return directions, np.hypot(1.0, spread)

@@ -1,0 +1,37 @@
+"""xarray's labelled arrays, recognised without importing xarray."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+from uqty.core.values.foreign import Wrapper
+from uqty.integrations import namespace
+
+
+def is_labelled(kind: type) -> bool:
+    """Whether the type adds names of axes to the array that is its `data`."""
+    return hasattr(kind, "dims") and hasattr(kind, "data")
+
+
+class _Labelled(Wrapper):
+    def wraps(self, kind: type) -> bool:
+        return is_labelled(kind)
+
+    def contents(self, x: Any) -> Any:
+        return x.data
+
+    at_hand = contents
+
+
+WRAPPER = _Labelled()
+
+
+def array_namespace(caller: str | None) -> Callable[[], ModuleType]:
+    """`UArray.__array_namespace__`, as the module of that name sees it."""
+    # Only xarray's search for functions is answered. To any other caller the attribute
+    # promises the array API standard, under which xarray itself gives up numpy's indexing.
+    if caller != "xarray.compat.array_api_compat":
+        raise AttributeError("a UArray follows numpy, and has no __array_namespace__")
+    return lambda: namespace
