@@ -14,6 +14,7 @@ from uqty.core.dispatch import ufuncs as _ufuncs  # noqa: F401  (registers the u
 from uqty.core.numerics.memory_limit import set_memory_limit
 from uqty.core.numerics.parallel import set_threads
 from uqty.core.values import foreign as _foreign
+from uqty.core.values import former_paths as _former_paths
 from uqty.core.values import registry as _registry
 from uqty.core.values import state as _state  # noqa: F401  (registers what is pickled)
 from uqty.core.values.array import UArray
@@ -91,18 +92,18 @@ _LAZY_MODULES: tuple[str, ...] = (
     "unumpy",
 )
 _LAZY_NAMES: dict[str, str] = {
-    "Budget": "uqty.analysis.budget.table",
-    "BudgetRow": "uqty.analysis.budget.table",
-    "Explanation": "uqty.analysis.explain.explanation",
-    "MonteCarlo": "uqty.analysis.monte_carlo.result",
+    "Budget": "uqty.analysis.budget",
+    "BudgetRow": "uqty.analysis.budget",
+    "Explanation": "uqty.analysis.explain",
+    "MonteCarlo": "uqty.analysis.monte_carlo",
     "Table": "uqty.io.reading",
-    "budget": "uqty.analysis.budget.table",
+    "budget": "uqty.analysis.budget",
     "expanded": "uqty.analysis.budget.coverage",
-    "explain": "uqty.analysis.explain.explanation",
+    "explain": "uqty.analysis.explain",
     "integrate": "uqty.blackbox.solvers",
     "load": "uqty.io.storage",
     "max_error": "uqty.analysis.budget.coverage",
-    "monte_carlo": "uqty.analysis.monte_carlo.simulation",
+    "monte_carlo": "uqty.analysis.monte_carlo",
     "read_table": "uqty.io.reading",
     "root": "uqty.blackbox.solvers",
     "save": "uqty.io.storage",
@@ -118,11 +119,10 @@ if _typing.TYPE_CHECKING:
     from uqty import stats as stats
     from uqty import umath as umath
     from uqty import unumpy as unumpy
+    from uqty.analysis.budget import Budget, BudgetRow, budget
     from uqty.analysis.budget.coverage import expanded, max_error, std_dev_bound
-    from uqty.analysis.budget.table import Budget, BudgetRow, budget
-    from uqty.analysis.explain.explanation import Explanation, explain
-    from uqty.analysis.monte_carlo.result import MonteCarlo
-    from uqty.analysis.monte_carlo.simulation import monte_carlo
+    from uqty.analysis.explain import Explanation, explain
+    from uqty.analysis.monte_carlo import MonteCarlo, monte_carlo
     from uqty.blackbox.solvers import integrate, root
     from uqty.blackbox.wrap import wrap
     from uqty.io.reading import Table, read_table
@@ -162,3 +162,4 @@ _foreign.INTRODUCTIONS |= dict.fromkeys(
     ("dask.array", "distributed"), lambda: _foreign.integration("dask").register()
 )
 _foreign.introduce()
+_former_paths.keep(__name__)

@@ -10,6 +10,7 @@ True
 >>> plt.close()
 """
 
+from uqty.core.values import former_paths
 from uqty.integrations import extras
 
 extras.require("matplotlib", "plot")
@@ -21,6 +22,8 @@ from uqty.plot.readings_histogram import histogram  # noqa: E402
 from uqty.plot.series import band, errorbar  # noqa: E402
 
 __all__ = ["band", "budget", "ellipse", "errorbar", "fit", "histogram"]
+
+former_paths.keep(__name__)
 
 
 def __dir__() -> list[str]:

@@ -4,6 +4,7 @@
 10.394 ± 0.036
 """
 
+from uqty.core.values import former_paths
 from uqty.stats.adjustment import Adjustment, adjust
 from uqty.stats.averaging import WeightedMean, weighted_mean
 from uqty.stats.binning import Histogram, histogram
@@ -26,6 +27,8 @@ __all__ = [
     "readings_needed",
     "weighted_mean",
 ]
+
+former_paths.keep(__name__)
 
 
 def __dir__() -> list[str]:
