@@ -1,18 +1,26 @@
-"""Take the numbers out of nested containers, and put others in their place."""
+"""Take the numbers out of nested containers, and put others in their place.
+
+`_opened` knows how each kind of container is read and made again. `taken_apart` uses it to make
+fresh copies many times over, and `replaced` to copy once, and only what changes.
+"""
 
 from __future__ import annotations
 
 import copy
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from uqty.core.values.operands import is_uncertain
-from uqty.integrations.xarray import is_labelled
+from uqty.core.values.uncertain import Uncertain
+from uqty.integrations import labelled
 
 Builder = Callable[[Iterator[Any]], Any]
+#: A container's keys, its items, and a function that makes its like from a list of other items.
+_Opened = tuple[Iterable[Any], Iterable[Any], Callable[[list[Any]], Any]]
+
+_MAX_NESTING = 8
 
 
 def taken_apart(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder:
@@ -22,67 +30,111 @@ def taken_apart(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder
     """
     if isinstance(x, tuple) and hasattr(x, "_extra_fields"):
         return _of_scipy_result(x, pick, parts)
-    if isinstance(x, (list, tuple)):
-        items = [taken_apart(item, pick, parts) for item in x]
-        make = getattr(type(x), "_make", list if isinstance(x, list) else tuple)
-        return lambda values: make([item(values) for item in items])
-    if isinstance(x, dict):
-        return _of_fields(x, x, type(x).__setitem__, pick, parts)
-    if hasattr(x, "to_numpy") and (labelled := _of_labelled(x, pick, parts)) is not None:
-        return labelled
-    if (part := pick(x)) is not None:
-        parts.append(part)
-        return next
-    if dataclasses.is_dataclass(x) and not isinstance(x, type):
-        count = len(parts)
-        fields = {field.name: getattr(x, field.name, None) for field in dataclasses.fields(x)}
-        build = _of_fields(x, fields, object.__setattr__, pick, parts)
-        if len(parts) > count:
+    is_builtin = isinstance(x, (list, tuple, dict))
+    if not is_builtin:
+        if hasattr(x, "to_numpy") and (build := _of_labelled(x, pick, parts)) is not None:
             return build
+        if (part := pick(x)) is not None:
+            parts.append(part)
+            return next
+    if is_builtin or _is_record(x):
+        count = len(parts)
+        _, items, make = _opened(x, list if isinstance(x, list) else tuple)
+        builders = [taken_apart(item, pick, parts) for item in items]
+        if is_builtin or len(parts) > count:
+            return lambda values: make([builder(values) for builder in builders])
     return lambda _: x.copy() if isinstance(x, np.ndarray) else x
 
 
-def _of_labelled(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder | None:
-    """An uncertain Series, DataFrame or DataArray keeps its type, on which its meaning rests.
+def replaced(x: Any, change: Callable[[Any, str], Any], path: str = "", depth: int = 0) -> Any:
+    """`x` with `change(value, path)` for each uncertain value, or `x` itself if it holds none."""
+    if isinstance(x, Uncertain):
+        return change(x, path)
+    is_indexed = (
+        isinstance(x, (list, tuple))
+        or type(x) is dict
+        or (type(x) is np.ndarray and x.dtype == object)
+    )
+    if depth > _MAX_NESTING or not (is_indexed or _is_record(x)):
+        return x
+    keys, items, make = _opened(x, type(x)) if is_indexed else _opened_record(x)
+    label: Callable[[Any], str] = subscript if is_indexed else ".{}".format
+    new, has_changed = list(items), False
+    for k, (key, item) in enumerate(zip(keys, new, strict=True)):
+        if not isinstance(item, (float, int, str)):
+            new[k] = replaced(item, change, path + label(key), depth + 1)
+            has_changed |= new[k] is not item
+    return make(new) if has_changed else x
 
-    Values of another shape, such as many draws at once, come without the labels.
-    """
-    if hasattr(type(x), "columns"):
-        columns = {k: x.iloc[:, k] for k in range(x.shape[1])}
-        uncertain = {k: each for k, each in columns.items() if _contents(each) is not None}
-        build = taken_apart(uncertain, pick, parts)
-        return (lambda values: _with_columns(x, build(values))) if uncertain else None
-    if (contents := _contents(x)) is None or (part := pick(contents)) is None:
+
+def uncertain_in(x: Any) -> list[Any]:
+    """The uncertain values that `x` is or holds, in the order in which `replaced` meets them."""
+    found: list[Any] = []
+
+    def note(value: Any, path: str) -> Any:
+        found.append(value)
+        return value
+
+    replaced(x, note)
+    return found
+
+
+def subscript(key: Any) -> str:
+    """An index as it is typed, with its brackets."""
+    parts = key if type(key) is tuple else (key,)
+    return f"[{', '.join(map(_index, parts))}]"
+
+
+def _index(key: Any) -> str:
+    if isinstance(key, slice):
+        ends = (key.start, key.stop) if key.step is None else (key.start, key.stop, key.step)
+        return ":".join("" if end is None else str(end) for end in ends)
+    if isinstance(key, str):
+        return repr(key)
+    return str(key) if key is None or isinstance(key, (int, np.integer)) else "..."
+
+
+def _opened(x: Any, sequence: type[Any]) -> _Opened:
+    """A list or tuple is made again as a `sequence`, unless its items have names."""
+    if isinstance(x, (list, tuple)):
+        return range(len(x)), x, getattr(type(x), "_make", sequence)
+    if isinstance(x, dict):
+        return _opened_fields(x, x, type(x).__setitem__)
+    if isinstance(x, np.ndarray):
+        return np.ndindex(x.shape), x.flat, lambda new: np.fromiter(new, object).reshape(x.shape)
+    return _opened_record(x)
+
+
+def _is_record(x: Any) -> bool:
+    return dataclasses.is_dataclass(x) and not isinstance(x, type)
+
+
+def _opened_record(x: Any) -> _Opened:
+    fields = {field.name: getattr(x, field.name, None) for field in dataclasses.fields(x)}
+    return _opened_fields(x, fields, object.__setattr__)
+
+
+def _opened_fields(x: Any, fields: dict[Any, Any], assign: Callable[..., None]) -> _Opened:
+    keys = list(fields)
+
+    def make(items: list[Any]) -> Any:
+        new = copy.copy(x)
+        for k, key in enumerate(keys):
+            assign(new, key, items[k])
+        return new
+
+    return keys, fields.values(), make
+
+
+def _of_labelled(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder | None:
+    """An uncertain Series, DataFrame or DataArray keeps its type, on which its meaning rests."""
+    if columns := labelled.uncertain_columns(x):
+        build = taken_apart(columns, pick, parts)
+        return lambda values: labelled.with_columns(x, build(values))
+    if (contents := labelled.uncertain_contents(x)) is None or (part := pick(contents)) is None:
         return None
     parts.append(part)
-    return lambda values: _relabelled(x, next(values))
-
-
-def _contents(x: Any) -> Any:
-    """The values of a Series or a DataArray, if they are uncertain."""
-    if not (hasattr(type(x), "iloc") or is_labelled(type(x))):
-        return None
-    contents = np.asarray(x) if x.dtype == object else x
-    return contents if is_uncertain(contents) else None
-
-
-def _relabelled(x: Any, values: Any) -> Any:
-    if np.shape(values) != x.shape:
-        return values
-    if is_labelled(type(x)):
-        return x.copy(data=values if np.ndim(values) else np.reshape(values, ()))
-    if not is_uncertain(values):
-        return type(x)(values, x.index, name=x.name)
-    return type(x)(np.asarray(values) if x.dtype == object else values, x.index, x.dtype, x.name)
-
-
-def _with_columns(frame: Any, columns: dict[int, Any]) -> Any:
-    if any(np.ndim(column) > 1 for column in columns.values()):
-        return {frame.columns[k]: column for k, column in columns.items()}
-    new = frame.copy()
-    for k, column in columns.items():
-        new.isetitem(k, column.array)
-    return new
+    return lambda values: labelled.relabelled(x, next(values))
 
 
 def _of_scipy_result(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder:
@@ -92,24 +144,6 @@ def _of_scipy_result(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Bu
     def build(values: Iterator[Any]) -> Any:
         new = tuple.__new__(type(x), items(values))
         vars(new).update(extras(values))
-        return new
-
-    return build
-
-
-def _of_fields(
-    x: Any,
-    fields: dict[Any, Any],
-    assign: Callable[[Any, Any, Any], None],
-    pick: Callable[[Any], Any],
-    parts: list[Any],
-) -> Builder:
-    builders = {key: taken_apart(item, pick, parts) for key, item in fields.items()}
-
-    def build(values: Iterator[Any]) -> Any:
-        new = copy.copy(x)
-        for key, builder in builders.items():
-            assign(new, key, builder(values))
         return new
 
     return build

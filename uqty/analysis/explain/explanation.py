@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from uqty.analysis.explain import narration
-from uqty.analysis.explain.containers import replaced
 from uqty.analysis.explain.rebinding import Rebinder
 from uqty.analysis.explain.stand_ins import StandIn
 from uqty.analysis.explain.steps import behind
 from uqty.analysis.explain.tracing import Trace
+from uqty.blackbox.containers import replaced
 from uqty.core.values.create import uarray
 from uqty.core.values.scalar import exact
 from uqty.core.values.stored_results import Stored

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from uqty.analysis.explain import causes, wording
 from uqty.analysis.explain.steps import TOLERANCE, Step, disagreement
 from uqty.analysis.explain.wording import NO_BREAK, unbroken
+from uqty.blackbox.containers import subscript
 from uqty.core.values.stored_results import Stored
 
 _COLUMNS = 79
@@ -75,7 +76,7 @@ def story(steps: Sequence[Step], last: Step) -> Story:
 
     def row(step: Step) -> Row:
         value = "empty" if step.shown is None else f"{step.shown.n:.6g}"
-        where = wording.subscript(step.position) + " " if step.position else ""
+        where = subscript(step.position) + " " if step.position else ""
         sizes = _figures(step.independent, step.true)
         mark = _MARK if step is parting else ""
         return str(numbers.get(step, "")), texts[step], where + value, *sizes, mark
@@ -145,7 +146,7 @@ def _verdict(last: Step, sources: list[Step], parted: bool) -> str:
     if len(uncertain) == 1 and not uncertain[0].shape:
         independent = _multiple(last.independent, uncertain[0]) + independent
         true = _multiple(last.true, uncertain[0]) + true
-    where = f" for element {wording.subscript(last.position)}" if last.position else ""
+    where = f" for element {subscript(last.position)}" if last.position else ""
     judgement = "understates" if last.independent < last.true else "overstates"
     return (
         f"Adding in quadrature, as if all operands were independent, gives {independent}{where}. "

@@ -15,10 +15,10 @@ from pathlib import Path
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from uqty.analysis.explain.containers import replaced
 from uqty.analysis.explain.tracing import Trace
+from uqty.blackbox.containers import replaced
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 
 
 class Rebinder:

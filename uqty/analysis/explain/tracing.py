@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from uqty.analysis.explain import wording
-from uqty.analysis.explain.containers import replaced, uncertain_in
 from uqty.analysis.explain.stand_ins import (
     ArrayStandIn,
     NumberStandIn,
@@ -26,6 +25,7 @@ from uqty.analysis.explain.stand_ins import (
     untraceable,
 )
 from uqty.analysis.explain.steps import ANY_INPUTS, TOLERANCE, Step, disagreement
+from uqty.blackbox.containers import replaced, subscript, uncertain_in
 from uqty.core.dependence.inputs import Block
 from uqty.core.values.array import UArray
 from uqty.core.values.create import new_inputs
@@ -147,7 +147,7 @@ class Trace:
 
     def _part(self, whole: Step, key: Any, true: Any) -> Step:
         """Elements picked from a source are a source too, and the same one each time."""
-        name = whole.name + wording.subscript(key)
+        name = whole.name + subscript(key)
         step = Step([name], given=true.copy() if isinstance(true, UArray) else true, parent=whole)
         return self._picked.setdefault((whole, name), step) if type(key) is int else step
 

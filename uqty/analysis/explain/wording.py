@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uqty.analysis.explain.steps import ATOM, POWER, PRODUCT, SIGN, SUM, Step
+from uqty.blackbox.containers import subscript
 
 Words = list[str | tuple[Step, int]]
 
@@ -46,21 +47,6 @@ def of_call(name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> tuple[Wor
 def of_write(key: Any, new: Any) -> Words:
     """The wording of an assignment to elements."""
     return [f"set {subscript(key)} to ", *_of_argument(new)]
-
-
-def subscript(key: Any) -> str:
-    """An index as it is typed, with its brackets."""
-    parts = key if type(key) is tuple else (key,)
-    return f"[{', '.join(map(_index, parts))}]"
-
-
-def _index(key: Any) -> str:
-    if isinstance(key, slice):
-        ends = (key.start, key.stop) if key.step is None else (key.start, key.stop, key.step)
-        return ":".join("" if end is None else str(end) for end in ends)
-    if isinstance(key, str):
-        return repr(key)
-    return str(key) if key is None or isinstance(key, (int, np.integer)) else "..."
 
 
 def _of_argument(x: Any, binding: int = 0) -> Words:
