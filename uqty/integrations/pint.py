@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -38,3 +39,16 @@ class _Quantities(Wrapper):
 
 
 WRAPPER = _Quantities()
+
+
+def is_quantity(x: Any) -> bool:
+    """Whether `x` is pint's own, which `split` needs. `WRAPPER` also takes look-alikes."""
+    pint = sys.modules.get("pint")
+    return pint is not None and isinstance(x, pint.Quantity)
+
+
+def split(quantity: Any, unit: str) -> tuple[Any, str]:
+    """The numbers and the text of their unit: `unit`, or the quantity's own if that is empty."""
+    if unit:
+        return quantity.to(unit).magnitude, unit
+    return quantity.magnitude, f"{quantity.units:~P}"

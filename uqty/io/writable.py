@@ -15,6 +15,7 @@ import numpy as np
 from uqty.core.values.array import UArray
 from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.scalar import UFloat
+from uqty.integrations import pint
 from uqty.notation.units import checked_unit
 
 __all__: list[str] = []
@@ -92,9 +93,9 @@ def _named(table: Any) -> list[tuple[Any, Any]]:
 def _column(name: str, values: Any, unit: str) -> Column:
     if not unit and (match := re.fullmatch(r"(.*\S) \[([^\[\]]+)\]", name)):
         name, unit = match[1], match[2]
-    if _is_quantity(values):
-        values = values.to(unit) if unit else values
-        values, unit = values.magnitude, unit or checked_unit(f"{values.units:~P}")
+    if pint.is_quantity(values):
+        values, own = pint.split(values, unit)
+        unit = unit or checked_unit(own)
     if not isinstance(values, (np.ndarray, UArray)):
         values = getattr(values, "array", values)  # a Series keeps its values there
     if hasattr(values, "__uqty_array__"):
@@ -114,11 +115,6 @@ def _column(name: str, values: Any, unit: str) -> Column:
         cells = [_cell(value, name) for value in values]
     is_uncertain = isinstance(values, UArray) or any(isinstance(cell, Measured) for cell in cells)
     return Column(name, unit, cells, is_uncertain, not any(isinstance(cell, str) for cell in cells))
-
-
-def _is_quantity(values: Any) -> bool:
-    pint = sys.modules.get("pint")
-    return pint is not None and isinstance(values, pint.Quantity)
 
 
 def _measured(n: float, s: float) -> Measured | None:
