@@ -28,7 +28,7 @@ class Derived(Basis):
         self.depth = source.depth + 1
         self._leaf = source.leaf
         self.width = min(max(step_width, 1.0) * source.width, self._leaf.size)
-        #: What `pairs` has worked out about this basis and another, by the other's key.
+        #: What `closed_forms` has worked out about this basis and another, by the other's key.
         self.notes: dict[tuple[str, int], Any] = {}
 
     @property

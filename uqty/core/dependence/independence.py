@@ -12,7 +12,7 @@ from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
 
 #: Lanes up to this length are quick to write out.
-_SHORT_LANE = 64
+SHORT_LANE = 64
 
 
 def families(*sides: Terms) -> list[list[list[Term]]]:
@@ -102,7 +102,7 @@ def _without_twins(terms: list[Term]) -> list[Term]:
 
 def _on_whole_lanes(terms: list[Term]) -> list[Term]:
     """Move terms from lanes that were cut out for storage to the basis that they came from."""
-    lanes = {b.key: b for b, _, _ in terms if isinstance(b, Lanes) and b.length > _SHORT_LANE}
+    lanes = {b.key: b for b, _, _ in terms if isinstance(b, Lanes) and b.length > SHORT_LANE}
     if len(lanes) < 2:
         return terms
     whole = max(lanes.values(), key=lambda basis: basis.stored)

@@ -190,8 +190,7 @@ class Pool(Leaf):
             parts.append((rows + span.start, columns + span.start, values))
         diagonal = np.flatnonzero(alone)
         parts.append((diagonal, diagonal, np.ones(diagonal.size)))
-        rows, columns, values = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return matrices.from_entries(rows, columns, values, (alone.size, alone.size))
+        return matrices.from_pieces(parts, (alone.size, alone.size))
 
 
 def pooled(leaves: Sequence[Leaf]) -> tuple[Leaf, list[Array]]:

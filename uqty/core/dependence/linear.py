@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,14 +88,16 @@ def accumulated(terms: Terms, shape: Shape, axis: int) -> Terms:
     return _along(terms, shape, axis, np.cumsum, Running, (1.0,))
 
 
+def unscaled_fft(array: Array, axis: int, sign: int) -> Array:
+    """The unscaled Fourier transform of plain numbers, with that sign in its exponent."""
+    if sign < 0:
+        return np.fft.fft(array, axis=axis)
+    return np.fft.ifft(array, axis=axis, norm="forward")
+
+
 def transformed(terms: Terms, shape: Shape, axis: int, sign: int) -> Terms:
     """The terms of the unscaled Fourier transform, with that sign in its exponent."""
-
-    def transform(array: Array, axis: int) -> Array:
-        if sign < 0:
-            return np.fft.fft(array, axis=axis)
-        return np.fft.ifft(array, axis=axis, norm="forward")
-
+    transform = partial(unscaled_fft, sign=sign)
     return _along(terms, shape, axis, transform, Fourier, (1.0, -1j * sign))
 
 

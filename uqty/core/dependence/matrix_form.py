@@ -12,7 +12,7 @@ import numpy as np
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Derived, Rows, Sums
 from uqty.core.dependence.inputs import Leaf, pooled
-from uqty.core.dependence.terms import Term, Terms, by_parts
+from uqty.core.dependence.terms import Term, Terms, by_basis, by_parts
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Matrix, Shape
@@ -34,12 +34,9 @@ SMALL_ARRAY, MAX_SMALL_TERMS = 256, 48
 
 def weights_of(terms: Terms, shape: Shape) -> Weights:
     """The terms of an array as one matrix for each basis."""
-    groups: dict[int, list[Term]] = {}
-    for term in terms:
-        groups.setdefault(term[0].key, []).append(term)
     memory_limit.require(math.prod(shape) * len(terms))
     weights = []
-    for group in groups.values():
+    for group in by_basis(terms):
         basis = group[0][0]
         columns = np.empty((*shape, len(group)), np.intp)
         values = np.empty(columns.shape)
@@ -103,8 +100,7 @@ def _overlaid(parts: Sequence[Matrix], new_columns: Sequence[Array], width: int)
     for matrix, new in zip(parts, new_columns, strict=True):
         rows, columns, values = matrices.entries(matrix)
         pieces.append((rows, new[columns], values))
-    rows, columns, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
-    return matrices.from_entries(rows, columns, values, (parts[0].shape[0], width))
+    return matrices.from_pieces(pieces, (parts[0].shape[0], width))
 
 
 def written_out(basis: Basis) -> Matrix:
@@ -145,8 +141,7 @@ def joined(bases: Iterable[Basis]) -> dict[int, tuple[Basis, Array]]:
         for basis, start in zip(flat, starts, strict=False):
             rows, old, values = matrices.entries(written_out(basis))
             pieces.append((rows + start, columns[basis.leaf.key][old], values))
-        rows, new, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
-        stack = Rows(pool, matrices.from_entries(rows, new, values, (int(starts[-1]), pool.size)))
+        stack = Rows(pool, matrices.from_pieces(pieces, (int(starts[-1]), pool.size)))
         for basis, start in zip(flat, starts, strict=False):
             homes[basis.key] = (stack, np.arange(start, start + basis.size))
     return homes

@@ -74,6 +74,14 @@ def _slot(slots: dict[Any, Term], term: Term) -> Any:
     return slot
 
 
+def by_basis(terms: Terms) -> Iterable[list[Term]]:
+    """The terms in groups that each have one basis."""
+    groups: dict[int, list[Term]] = {}
+    for term in terms:
+        groups.setdefault(term[0].key, []).append(term)
+    return groups.values()
+
+
 def moved(terms: Terms, shape: Shape, move: Move, may_be_view: bool = True) -> list[Term]:
     """The terms of an array of that shape, after its elements have been moved."""
     return [

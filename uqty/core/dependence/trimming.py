@@ -15,7 +15,7 @@ import numpy as np
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Derived, Lanes, Reduction, Rows
 from uqty.core.dependence.inputs import Leaf, Pool, part_of
-from uqty.core.dependence.terms import Term, Terms
+from uqty.core.dependence.terms import Term, Terms, by_basis
 from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor
@@ -34,11 +34,8 @@ def trimmed(terms: Terms) -> list[Term]:
     Pickle sees one value at a time, and stores an object once if it is the very same one. Cuts
     that many elements have in common are therefore remembered on their basis.
     """
-    groups: dict[int, list[Term]] = {}
-    for term in terms:
-        groups.setdefault(term[0].key, []).append(term)
     result: list[Term] = []
-    for group in groups.values():
+    for group in by_basis(terms):
         basis, rows = _cut(group[0][0], [index for _, _, index in group])
         result += [(basis, coefficient, among(rows, index)) for _, coefficient, index in group]
     return result

@@ -36,6 +36,11 @@ def result(nominal: Any, dependence: Terms) -> Any:
     return built(Value(nominal, dependence))
 
 
+def _merged_result(nominal: Any, dependence: Terms) -> Any:
+    """`result`, for terms from several operands, which may repeat a basis or be too many."""
+    return result(nominal, matrix_form.bounded(terms.merged(dependence), np.shape(nominal)))
+
+
 def with_nominal(nominal: Any, x: Any) -> Any:
     """The uncertainty of `x` on other values, such as those that numpy's own algorithm gives."""
     return result(np.array(nominal), value_of(x).terms)
@@ -53,7 +58,7 @@ def chain(nominal: Any, parts: Iterable[tuple[Any, Factor]]) -> Any:
             if own and np.size(nominal):
                 memory_limit.require(_product_size(own, slope))
                 dependence += _scaled(own, slope)
-        return result(nominal, matrix_form.bounded(terms.merged(dependence), np.shape(nominal)))
+        return _merged_result(nominal, dependence)
 
 
 def _scaled(dependence: Terms, slope: Factor) -> Terms:
@@ -121,7 +126,7 @@ def selected(condition: Any, a: Any, b: Any) -> Any:
         return result(nominal, ())
     both = terms.masked(first.terms, condition) + terms.masked(second.terms, ~condition)
     with coefficients.quiet():
-        return result(nominal, matrix_form.bounded(terms.merged(both), nominal.shape))
+        return _merged_result(nominal, both)
 
 
 def axes_of(axis: Any, ndim: int) -> tuple[int, ...]:
@@ -157,7 +162,7 @@ def weighted_sum(nominal: Any, parts: Iterable[tuple[Any, Factor]], axis: Any) -
             sums = _reduced(scaled, shape, axes, False, False)
             dependence += terms.moved(sums, kept, lambda a: a.reshape(np.shape(nominal)))
     with coefficients.quiet():
-        return result(nominal, matrix_form.bounded(terms.merged(dependence), np.shape(nominal)))
+        return _merged_result(nominal, dependence)
 
 
 def _reduced(dependence: Terms, shape: Shape, axis: Any, keepdims: bool, mean: bool) -> Terms:
@@ -183,9 +188,7 @@ def transformed(x: Any, sign: int) -> UArray:
     """The unscaled Fourier transform along the last axis, with that sign in its exponent."""
     value = value_of(x)
     with coefficients.quiet():
-        nominal = (
-            np.fft.fft(value.nominal) if sign < 0 else np.fft.ifft(value.nominal, norm="forward")
-        )
+        nominal = linear.unscaled_fft(value.nominal, -1, sign)
         bins = linear.transformed(value.terms, nominal.shape, nominal.ndim - 1, sign)
     return wrapped(Value(nominal, bins))
 
@@ -194,7 +197,7 @@ def linear_map(nominal: Any, parts: Iterable[tuple[Any, Any]]) -> Any:
     """A result whose flattened elements change by `Σ matrix @ operand.ravel()`.
 
     Each part is an operand and its Jacobian, an ndarray or a scipy sparse array. Call
-    `limits.require` before making a large one.
+    `memory_limit.require` before making a large one.
     """
     dependence: list[Term] = []
     with coefficients.quiet():
@@ -203,4 +206,4 @@ def linear_map(nominal: Any, parts: Iterable[tuple[Any, Any]]) -> Any:
             if value.terms and np.size(nominal):
                 shape = value.nominal.shape
                 dependence += linear.mapped(value.terms, shape, matrix, np.shape(nominal))
-        return result(nominal, matrix_form.bounded(terms.merged(dependence), np.shape(nominal)))
+        return _merged_result(nominal, dependence)

@@ -4,6 +4,7 @@ A dense matrix is finite and a sparse one stores no zeros, so no product ever mu
 by an infinity or a NaN. Small problems stay dense and never import scipy.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,12 @@ def from_entries(rows: Array, columns: Array, values: Array, shape: tuple[int, i
         cells = np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1])
         return tidy(cells.astype(float, copy=False).reshape(shape))
     return tidy(sparse((values, (rows, columns)), shape=shape, dtype=float))
+
+
+def from_pieces(pieces: Iterable[tuple[Array, Array, Array]], shape: tuple[int, int]) -> Matrix:
+    """`from_entries`, for rows, columns and values that come in pieces."""
+    rows, columns, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
+    return from_entries(rows, columns, values, shape)
 
 
 def from_rows(columns: Array, values: Array, width: int) -> Matrix:

@@ -17,7 +17,7 @@ import numpy as np
 
 from uqty.core.dependence import expansion, inputs, matrix_form
 from uqty.core.dependence.derived import Lanes, Rows
-from uqty.core.dependence.independence import families, rebased
+from uqty.core.dependence.independence import SHORT_LANE, families, rebased
 from uqty.core.dependence.inputs import Block
 from uqty.core.dependence.terms import (
     Term,
@@ -36,7 +36,7 @@ from uqty.core.variance import closed_forms
 #: With more terms on derived bases than this in one family, pairing them all costs too much.
 MAX_PAIRED = 4
 #: The same for running sums and transforms, which are costly to write out beyond a short length.
-_MAX_PAIRED_LANES, _SHORT_LANE = 48, 64
+_MAX_PAIRED_LANES = 48
 #: What rounding may leave of terms that cancel, as a share of their sizes.
 _ROUNDING = 4e-16
 #: Up to this many elements, set-up takes longer than arithmetic.
@@ -118,7 +118,7 @@ def _few(terms: Terms, shape: Shape) -> Terms:
     if (
         len(derived) <= _MAX_PAIRED_LANES
         and all(
-            indices.is_constant(index) or (isinstance(basis, Lanes) and basis.length > _SHORT_LANE)
+            indices.is_constant(index) or (isinstance(basis, Lanes) and basis.length > SHORT_LANE)
             for basis, _, index in derived
         )
         and any(isinstance(term[0], Lanes) for term in derived)

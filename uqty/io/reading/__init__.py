@@ -1,9 +1,9 @@
 """Read tables as people save them.
 
 `decoding` turns a file into text, and `splitting` (or `workbook`) into rows of cells. `layout`
-finds where the data start, `tiers` the header above them and `body` the measurements below.
+finds where the data start, `header_rows` the header above them and `body` the measurements below.
 `headers` reads the names and units, `columns` the numbers, and `pairing` which column is the
-uncertainty of which, from `spellings` and `neighbours`.
+uncertainty of which, from `spellings` and `pairing_by_place`.
 """
 
 from __future__ import annotations
