@@ -15,6 +15,7 @@ SHARED_WITH_MATH = """ceil copysign cos cosh degrees erf erfc exp expm1 fabs flo
     isinf isnan ldexp lgamma log log10 log1p modf pow radians sin sinh sqrt tan tanh trunc asinh"""
 NAMES = {
     "uqty": """Budget BudgetRow Explanation MonteCarlo PrintOptions Table UArray UComplex UFloat
+        UncertaintyWarning
         budget correlated_values correlated_values_norm correlation correlation_matrix covariance
         covariance_matrix expanded explain get_printoptions integrate load max_error monte_carlo
         nominal_value parse printoptions read_table root save set_memory_limit set_printoptions
