@@ -150,13 +150,6 @@ def test_a_data_frame_gives_its_columns_by_name():
         fit.predict(turned[["a", "other"]])
 
 
-@pytest.mark.parametrize(("count", "is_cautioned"), [(3, True), (9, True), (10, False)])
-def test_weights_from_a_few_readings_are_remarked_on(count, is_cautioned):
-    y = uq.measure.readings(np.random.default_rng(0).normal(size=(5, count)), axis=1)
-    for result in uq.fit.line(range(5), y), uq.stats.weighted_mean(y):
-        assert (f"only about {count - 1} degrees" in str(result)) == is_cautioned
-
-
 def test_one_estimate_of_scatter_gives_sound_weights():
     y = uq.fit.polynomial(range(5), [1.0, 2.2, 2.9, 4.3, 4.8], 2).params
     assert "Each weight" not in str(uq.stats.weighted_mean(y))

@@ -38,6 +38,7 @@ def fit_general(
     scale: bool = False,
     names: Sequence[str] | None = None,
     bounds: Array | None = None,
+    weights: Any = None,
 ) -> FitResult:
     """Fit `model(x, *params)` from `p0`. `bounds` has a row of lower and one of upper limits."""
     start = np.array(nominal_value(p0), float)

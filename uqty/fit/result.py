@@ -15,7 +15,7 @@ from uqty.core.values import operands
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import correlation_matrix, nominal_value
 from uqty.core.values.scalar import UFloat
-from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing, weight_remarks
+from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing
 from uqty.fit.bases import LinearModel
 from uqty.fit.data import length, rescaled
 
@@ -51,11 +51,16 @@ class FitResult(Summary, kind="fit"):
     from_scatter: bool = False
     #: What `scale=True` has multiplied the parameters' uncertainties by.
     scale_factor: float = 1.0
+    #: Why the weights are not the data's full covariance, or "" if they are.
+    _weighing: str = ""
 
     @property
     def p_value(self) -> float:
-        """The chance of a χ² at least so large. NaN with plain y, or with no degree of freedom."""
-        return math.nan if self.from_scatter else chi2_tail(self.chi2, self.dof)
+        """The chance of a χ² at least so large.
+
+        NaN with plain y, with no degree of freedom, or if the weights are not the full covariance.
+        """
+        return math.nan if self.from_scatter or self._weighing else chi2_tail(self.chi2, self.dof)
 
     @property
     def residuals(self) -> Any:
@@ -116,14 +121,14 @@ class FitResult(Summary, kind="fit"):
         if self.from_scatter:
             freedom = f"{self.dof} degree{'s' * (self.dof > 1)} of freedom"
             rows.append(("residual std", f"{self.residual_std:.4g} with {freedom}"))
-            return (
-                f"{listing(rows)}\nThe uncertainties come from the scatter, so χ² has no p-value."
-            )
-        rows.append(chi2_row(self.chi2, self.dof, self.p_value))
+        else:
+            rows.append(chi2_row(self.chi2, self.dof, self.p_value))
         return "\n".join([listing(rows), *self._remarks()])
 
     def _remarks(self) -> list[str]:
-        remarks = []
+        remarks = [self._weighing] if self._weighing else []
+        if self.from_scatter:
+            remarks.append("The uncertainties come from the scatter, so χ² has no p-value.")
         if self.p_value < _UNLIKELY:
             remarks.append(
                 "χ² is high: the data's uncertainties are too small, or the model is wrong."
@@ -134,7 +139,7 @@ class FitResult(Summary, kind="fit"):
             remarks.append(
                 f"The uncertainties are scaled by {self.scale_factor:.3g}, to χ²/dof = 1."
             )
-        return remarks + list(weight_remarks(self.y))
+        return remarks
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
