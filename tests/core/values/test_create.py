@@ -76,7 +76,7 @@ def test_not_a_covariance_matrix(matrix, message):
         (uq.uarray, ([1, 2], [1, -1]), ValueError, r"\[1\] is negative"),
         (uq.uarray, ([1, 2], [1, 1, 1]), ValueError, "shape"),
         (uq.uarray, ([uq.ufloat(1, 1)], 1), TypeError, "plain"),
-        (uq.correlated_values, ([[1]], [[1]]), ValueError, "one-dimensional"),
+        (uq.correlated_values, (1, [[1]]), ValueError, "one-dimensional"),
         (uq.correlated_values, ([1], [[1]], ["a", "b"]), ValueError, "2 tags"),
         (uq.correlated_values_norm, ([(1, 1)], [[2]]), ValueError, "must be 1"),
         (uq.correlated_values_norm, ([(1, -1)], [[1]]), ValueError, "negative"),

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence.inputs import Block, Input
+from uqty.core.dependence.inputs import Block, Input, Leaf
+from uqty.core.numerics import matrices
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.sensitivity import gradient
@@ -43,8 +44,8 @@ class Contributors:
         scalars = [leaf.inputs[row] for row in rows[rows < len(leaf.inputs)].tolist()]
         #: What the user made in one call. The inputs of each lie side by side.
         self._sources: list[Input | Block] = [*scalars]
-        #: Each declared group: where its inputs lie, and their correlations off the diagonal.
-        self.links: list[tuple[slice, Array]] = []
+        #: The declared correlations: two inputs, in either order, and their coefficient.
+        self.links = _links(leaf, rows)
         numbers: dict[Any, int] = {}
         values = [np.array([key.nominal for key in scalars], float)]
         groups = [_numbered((key.tag for key in scalars), numbers)]
@@ -59,10 +60,6 @@ class Contributors:
             values.append(block.nominal[own])
             tags = [block.tag] if block.tags is None else block.tags[own]
             groups.append(np.broadcast_to(_numbered(tags, numbers), own.shape))
-            if block.correlation is not None:
-                between = np.asarray(block.correlation)[np.ix_(own, own)] - np.eye(own.size)
-                if between.any():
-                    self.links.append((place, between))
         self.values: Array = np.concatenate(values)
         #: The distinct tags, and for each input the number of its own among them.
         self.tags = list(numbers)
@@ -115,18 +112,30 @@ class Contributors:
         powers = np.frexp(largest)[1]
         unit = np.ldexp(components, -powers[groups])
         squares = unit * unit
-        for place, between in self.links if correlated else ():
-            own, part = groups[place], np.nan_to_num(unit[place], posinf=0, neginf=0)
-            squares[place] += part * (np.where(own[:, None] == own, between, 0.0) @ part)
+        if correlated and self.links:
+            i, j, r = self.links
+            part = np.nan_to_num(unit, posinf=0, neginf=0)
+            squares += part * np.bincount(i, (groups[i] == groups[j]) * r * part[j], part.size)
         result: Array = np.ldexp(np.sqrt(np.maximum(np.bincount(groups, squares), 0.0)), powers)
         return result
 
     def covariance_root(self) -> float:
         """The root of what declared correlations add to the variance, with the sign of that sum."""
-        scale = np.max([np.abs(self.components[place]).max() for place, _ in self.links])
-        parts = ((self.components[place] / (scale or 1), between) for place, between in self.links)
-        total = sum(part @ between @ part for part, between in parts)
+        assert self.links
+        i, j, r = self.links
+        scale = np.abs(self.components[i]).max()
+        unit = self.components / (scale or 1)
+        total = (unit[i] * r) @ unit[j]
         return float(np.copysign(scale * np.sqrt(np.abs(total)), total))
+
+
+def _links(leaf: Leaf, rows: Array) -> tuple[Array, Array, Array] | None:
+    """The entries of those rows' correlation matrix off its diagonal, or None if it has none."""
+    if leaf.correlation is None:
+        return None
+    i, j, r = matrices.entries(leaf.correlation[rows][:, rows])
+    apart = i != j
+    return (i[apart], j[apart], r[apart]) if apart.any() else None
 
 
 def _identity(source: Input | Block) -> int:

@@ -10,11 +10,10 @@ import numpy as np
 
 from uqty.core.dependence import inputs, matrix_form
 from uqty.core.dependence.inputs import Leaf, Pool
-from uqty.core.numerics import coefficients, matrices, memory_limit
+from uqty.core.numerics import coefficients, matrices, memory_limit, stacks
 from uqty.core.numerics.aliases import Array, Matrix, Shape
 from uqty.core.values.array import UArray
 from uqty.core.values.operands import value_of
-from uqty.estimation.arguments import EPSILON
 
 Random = np.random.Generator
 
@@ -43,10 +42,16 @@ class _Source:
     shape: str = "normal"
     #: One number if the variates share an estimate of scatter, and otherwise one for each.
     dof: float | Array = math.inf
+    #: If given, `dof` has a number for each estimate, and this is the estimate of each variate.
+    estimates: Array | None = None
 
     def draw(self, random: Random, count: int) -> Array:
         size = (self.weights.shape[1], count)
-        if isinstance(self.dof, np.ndarray):
+        if isinstance(self.dof, np.ndarray) and self.estimates is not None:
+            dof = self.dof[:, None]
+            scales = np.sqrt(dof / random.chisquare(dof, (dof.size, count)))
+            variates = random.standard_normal(size) * scales[self.estimates]
+        elif isinstance(self.dof, np.ndarray):
             variates = random.standard_t(self.dof[:, None], size)
         else:
             variates = _SHAPES[self.shape][0](random, size)
@@ -139,18 +144,14 @@ class _Entries:
 
 def _sources(leaf: Leaf, entries: _Entries) -> list[_Source]:
     shapes, dofs, groups = _described(leaf)
+    entries = _uncorrelated(leaf, entries)
     sources = []
-    order = np.argsort(groups[entries.columns], kind="stable")
-    ranked = groups[entries.columns[order]]
-    for group, (block, span) in enumerate(leaf.spans()):
-        chosen = order[slice(*ranked.searchsorted([group, group + 1]))]
-        if not chosen.size:
-            continue
-        used, weights = entries.only(chosen).packed()
-        if block.correlation is not None:
-            own = np.ix_(used - span.start, used - span.start)
-            weights = matrices.product(weights, _root(block.correlation[own]))
-        sources.append(_Source(_merged(weights), dof=float(dofs[used].min())))
+    joint = np.flatnonzero(groups[entries.columns] >= 0)
+    joint = joint[np.argsort(groups[entries.columns[joint]], kind="stable")]
+    for chosen in np.split(joint, np.flatnonzero(np.diff(groups[entries.columns[joint]])) + 1):
+        if chosen.size:
+            used, weights = entries.only(chosen).packed()
+            sources.append(_Source(_merged(weights), dof=float(dofs[used].min())))
     alone = entries.only(groups[entries.columns] < 0)
     is_normal = (shapes == _NORMAL) & (dofs == math.inf)
     crowd = _negligible(alone.only(~is_normal[alone.columns]), shapes, dofs)
@@ -162,6 +163,13 @@ def _sources(leaf: Leaf, entries: _Entries) -> list[_Source]:
     if used.size:
         sources.append(_Source(_merged(matrices.scaled_columns(weights, scales[used]))))
     others = alone.only(~is_normal[alone.columns])
+    labels = inputs.groups(leaf)
+    in_group = (np.bincount(labels) > 1)[labels[others.columns]]
+    if in_group.any():
+        used, weights = others.only(in_group).packed()
+        firsts, estimates = np.unique(labels[used], return_inverse=True)
+        sources.append(_Source(weights, dof=dofs[firsts], estimates=estimates))
+        others = others.only(~in_group)
     for shape in np.unique(shapes[others.columns]):
         used, weights = others.only(shapes[others.columns] == shape).packed()
         dof = dofs[used] if shape == _NORMAL else math.inf
@@ -170,23 +178,43 @@ def _sources(leaf: Leaf, entries: _Entries) -> list[_Source]:
 
 
 def _described(leaf: Leaf) -> tuple[Array, Array, Array]:
-    """For each input: its shape, its degrees of freedom, and the number of its group or -1."""
+    """For each input: its shape, its degrees of freedom, and its joint estimate or -1."""
     shapes, dofs, groups = np.empty(leaf.size, int), np.empty(leaf.size), np.full(leaf.size, -1)
     shapes[: len(leaf.inputs)] = [_NAMES.index(key.distribution) for key in leaf.inputs]
     dofs[: len(leaf.inputs)] = [key.dof for key in leaf.inputs]
-    for group, (block, span) in enumerate(leaf.spans()):
+    numbers: dict[int, int] = {}
+    for block, span in leaf.spans():
         shapes[span], dofs[span] = _NAMES.index(block.distribution), block.dof
-        if block.correlation is not None or (block.joint and block.distribution == "normal"):
-            groups[span] = group
+        if block.is_one_estimate and (block.stack is not None or block.distribution == "normal"):
+            groups[span] = numbers.setdefault(block.estimate, len(numbers))
     return shapes, dofs, groups
 
 
-def _root(correlation: Array) -> Array:
-    """The symmetric square root. It exists for singular matrices, and has no arbitrary signs."""
-    values, vectors = np.linalg.eigh(correlation)
-    values[values < len(values) * EPSILON * values[-1]] = 0.0
-    root: Array = (vectors * np.sqrt(values)) @ vectors.T
-    return root
+def _uncorrelated(leaf: Leaf, entries: _Entries) -> _Entries:
+    """The weights on uncorrelated variates, which take the columns of correlated inputs."""
+    if leaf.correlation is None:
+        return entries
+    used, weights = entries.packed()
+    is_alone = np.ones(used.size, bool)
+    pieces = []
+    for block, span in leaf.spans():
+        first, stop = used.searchsorted([span.start, span.stop])
+        if block.stack is None or first == stop:
+            continue
+        own, k = used[first:stop] - span.start, block.group_size
+        is_alone[first:stop] = False
+        if block.is_stacked:
+            needed, which = np.unique(own // k, return_inverse=True)
+            roots = stacks.roots(block.stack[needed])[which, own % k]
+            columns = (own - own % k)[:, None] + np.arange(k)
+        else:
+            roots, columns = stacks.roots(block.stack[0][np.ix_(own, own)]), own
+        parts = np.broadcast_arrays(np.arange(first, stop)[:, None], columns + span.start, roots)
+        pieces.append((parts[0].ravel(), parts[1].ravel(), parts[2].ravel()))
+    alone = np.flatnonzero(is_alone)
+    pieces.append((alone, used[alone], np.ones(alone.size)))
+    mixing = matrices.from_pieces(pieces, (used.size, leaf.size))
+    return _Entries(*matrices.entries(matrices.product(weights, mixing)), entries.height)
 
 
 def _merged(weights: Matrix) -> Matrix:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from uqty.core.dependence import pickling
 from uqty.core.dependence.basis import ROW_SHIFT, Basis, Key, serials
-from uqty.core.numerics import matrices
+from uqty.core.numerics import matrices, stacks
 from uqty.core.numerics.aliases import Array, Matrix, Shape
 
 #: The half-width of each bounded distribution, in standard uncertainties.
@@ -61,10 +61,10 @@ class Leaf(Basis):
 
 
 class Block(Leaf):
-    """Measurements made as one array, or declared correlated as one group.
+    """Measurements made as one array, or declared correlated in groups of one size.
 
     A block that came from a pickled slice is a *part*: it holds only the inputs at `positions`
-    of the flattened original. Correlated groups are always whole.
+    of the flattened original. Each correlated group in it is whole.
     """
 
     def __init__(
@@ -81,6 +81,7 @@ class Block(Leaf):
         correlation: Array | None = None,
         origin: int | None = None,
         positions: Array | None = None,
+        estimate: int | None = None,
     ) -> None:
         #: Flat, like `std`, `tags` and `dof` when those are arrays.
         self.nominal = nominal
@@ -95,14 +96,41 @@ class Block(Leaf):
         self.dof = dof
         #: Whether the inputs share one estimate of scatter, so that their `dof` counts once.
         self.joint = joint
-        self.correlation = correlation
+        #: The correlation matrix of each group of consecutive rows, in shape (groups, k, k).
+        self.stack = None
+        if correlation is not None:
+            self.stack = correlation if correlation.ndim == 3 else correlation[None]
+            self.correlation = stacks.block_diagonal(self.stack)
         self.origin = serials.next() if origin is None else origin
+        #: Joint blocks with the same number here share one estimate of scatter.
+        self.estimate = self.origin if estimate is None else estimate
         self.positions = positions
         self.key = self.origin if positions is None else serials.next()
 
     @property
     def blocks(self) -> tuple[Block, ...]:
         return (self,)
+
+    @property
+    def group_size(self) -> int:
+        """How many consecutive rows are correlated with each other."""
+        return 1 if self.stack is None else int(self.stack.shape[-1])
+
+    @property
+    def is_stacked(self) -> bool:
+        """Whether it was made as several groups. Each has an estimate of scatter of its own."""
+        return self.stack is not None and self.group_size < math.prod(self.shape)
+
+    @property
+    def is_one_estimate(self) -> bool:
+        """Whether all its inputs rest on the one estimate of scatter that `estimate` names."""
+        return (self.joint or self.stack is not None) and not self.is_stacked
+
+    def whole_groups(self, rows: Array) -> Array:
+        """Those rising rows, and all that are correlated with them."""
+        if (k := self.group_size) == 1:
+            return rows
+        return (np.unique(rows // k)[:, None] * k + np.arange(k)).ravel()
 
     def position(self, row: int) -> int:
         """Where that row lies in the flattened array that the user made."""
@@ -129,10 +157,14 @@ class Block(Leaf):
 
 
 def part_of(blocks: Sequence[Block], rows: Array) -> Block:
-    """The part that holds those rows of blocks laid end to end, which share one origin."""
-    first = blocks[0]
+    """The part that holds those rows of blocks laid end to end, which share one origin.
 
-    def column(name: str) -> Any:
+    The rows make up whole groups.
+    """
+    first = blocks[0]
+    k = first.group_size
+
+    def column(name: str, rows: Array = rows) -> Any:
         value = getattr(first, name)
         if not isinstance(value, np.ndarray):
             return value
@@ -149,7 +181,9 @@ def part_of(blocks: Sequence[Block], rows: Array) -> Block:
         distribution=first.distribution,
         dof=column("dof"),
         joint=first.joint,
+        correlation=column("stack", rows[::k] // k),
         origin=first.origin,
+        estimate=first.estimate,
         positions=rows if first.positions is None else column("positions"),
     )
 
@@ -164,7 +198,7 @@ class Pool(Leaf):
         if blocks:
             self.std = np.concatenate([self.std, *(block.std for block in blocks)])
             self._starts = np.array([span.start for _, span in self.spans()])
-            self.correlation = self._joint_correlation()
+            self.correlation = _side_by_side(self, lambda block: block.correlation)
         self.size = self.std.size
         self.key = int(inputs[0]) if len(inputs) == self.size == 1 else serials.next()
 
@@ -178,19 +212,50 @@ class Pool(Leaf):
         which = int(self._starts.searchsorted(row, "right")) - 1
         return self._blocks[which].row_key(row - int(self._starts[which]))
 
-    def _joint_correlation(self) -> Matrix | None:
-        groups = [(b.correlation, span) for b, span in self.spans() if b.correlation is not None]
-        if not groups:
-            return None
-        alone = np.ones(self.std.size, bool)
-        parts = []
-        for correlation, span in groups:
-            alone[span] = False
-            rows, columns, values = matrices.entries(correlation)
-            parts.append((rows + span.start, columns + span.start, values))
-        diagonal = np.flatnonzero(alone)
-        parts.append((diagonal, diagonal, np.ones(diagonal.size)))
-        return matrices.from_pieces(parts, (alone.size, alone.size))
+
+def _side_by_side(leaf: Leaf, matrix_of: Callable[[Block], Matrix]) -> Matrix | None:
+    """The identity, with a matrix in the place of each correlated block. None if there is none."""
+    spans = [(block, span) for block, span in leaf.spans() if block.stack is not None]
+    if not spans:
+        return None
+    if spans[0][0].size == leaf.std.size:
+        return matrix_of(spans[0][0])
+    alone = np.ones(leaf.std.size, bool)
+    parts = []
+    for block, span in spans:
+        alone[span] = False
+        rows, columns, values = matrices.entries(matrix_of(block))
+        parts.append((rows + span.start, columns + span.start, values))
+    diagonal = np.flatnonzero(alone)
+    parts.append((diagonal, diagonal, np.ones(diagonal.size)))
+    return matrices.from_pieces(parts, (alone.size, alone.size))
+
+
+def groups(leaf: Leaf) -> Array:
+    """For each row, the first row of its correlated group. An independent row is its own."""
+    labels = np.arange(leaf.size)
+    for block, span in leaf.spans():
+        if block.stack is not None:
+            labels[span] -= np.arange(block.size) % block.group_size
+    return labels
+
+
+def root(leaf: Leaf) -> Matrix:
+    """The symmetric L for which L Lᵀ is the correlation matrix. It mixes no two groups."""
+
+    def own(block: Block) -> Matrix:
+        assert block.stack is not None
+        return stacks.block_diagonal(stacks.roots(block.stack))
+
+    matrix = _side_by_side(leaf, own)
+    return matrices.selection(np.arange(leaf.size), leaf.size) if matrix is None else matrix
+
+
+def stand_in(leaf: Leaf, std: Array) -> Leaf:
+    """New inputs with the leaf's correlations and other uncertainties, to read a variance from."""
+    block = Block(std, std, std.shape)
+    block.correlation = leaf.correlation
+    return block
 
 
 def pooled(leaves: Sequence[Leaf]) -> tuple[Leaf, list[Array]]:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import singledispatch
 from typing import Any
 
-VERSION = 1
+VERSION = 2
 Fields = dict[str, Any]
 
 #: For each kind, the function that makes the object from its fields, which it trusts.
@@ -38,7 +38,7 @@ def call(kind: str, fields: Fields) -> tuple[Any, ...]:
 
 def _restore(version: int, kind: str, fields: Fields) -> Any:
     """Rebuild a stored object. Pickles name this function, so it stays `uqty._restore`."""
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise ValueError(f"this value has storage format {version}, which needs a newer uqty")
     loaders = iter(LOADERS)
     while kind not in BUILDERS:

@@ -1,7 +1,7 @@
 """Cut bases down to the rows in use, so that a stored slice carries only its own part.
 
-A basis stays whole when more than half of it is in use. So does a correlated group, because two
-parts of one would not know their correlation with each other.
+A basis stays whole when more than half of it is in use. A correlated group is never split, because
+two parts of one would not know their correlation with each other.
 """
 
 from __future__ import annotations
@@ -163,8 +163,8 @@ def _cut_leaf(leaf: Leaf, rows: Array) -> Cut:
     for block, span in leaf.spans():
         own = rows[slice(*rows.searchsorted([span.start, span.stop]))] - span.start
         if own.size:
-            is_whole = block.correlation is not None or own.size == block.size
-            blocks.append(block if is_whole else part_of([block], own))
-            kept.append(np.arange(span.start, span.stop) if is_whole else own + span.start)
+            own = block.whole_groups(own)
+            blocks.append(block if own.size == block.size else part_of([block], own))
+            kept.append(own + span.start)
     part = blocks[0] if len(blocks) == 1 and not inputs else Pool(inputs, blocks)
     return part, None if part is leaf else np.concatenate(kept)

@@ -10,17 +10,14 @@ import numpy as np
 
 from uqty import notation
 from uqty.core.dependence.inputs import Block
-from uqty.core.numerics import coefficients, parallel
 from uqty.core.numerics import index as indices
+from uqty.core.numerics import parallel
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values import operands
+from uqty.core.values import given_correlations, operands
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.scalar import UFloat, new_input
 from uqty.core.values.synonyms import also_named
 from uqty.core.values.value import Value
-
-#: How far a correlation matrix may be from symmetric and positive, as rounding leaves it.
-_TOLERANCE = 1e-7
 
 
 def ufloat(nominal_value: float | str, std_dev: float = 0.0, tag: Any = None) -> UFloat:
@@ -138,90 +135,104 @@ def _tags(tags: Any, shape: Shape) -> Array:
 
 
 @also_named(nom_values="values", covariance_mat="covariance")
-def correlated_values(values: Any, covariance: Any, tags: Sequence[Any] | None = None) -> UArray:
+def correlated_values(
+    values: Any, covariance: Any, tags: Sequence[Any] | None = None, dof: Any = None
+) -> UArray:
     """New measurements with the given covariance matrix, which may be singular.
+
+    Values of shape (n, k) are n independent groups, with covariances of shape (n, k, k) or one
+    matrix for all. `dof` is the degrees of freedom with which a matrix was estimated: one
+    number, or one for each group.
 
     >>> a, b = uq.correlated_values([1.0, 2.0], [[0.04, 0.03], [0.03, 0.04]], ["a", "b"])
     >>> print(b - a)
     1.00 ± 0.14
+    >>> x, y = uq.correlated_values([[1, 2], [3, 5]], [[0.04, 0.03], [0.03, 0.04]], dof=9).T
+    >>> print(y - x, (y - x).dof)
+    [1.00 ± 0.14, 2.00 ± 0.14] [9. 9.]
     """
-    return correlated_inputs(values, covariance, tags)
+    return correlated_inputs(values, covariance, tags, **_scatter(dof))
 
 
 def correlated_inputs(values: Any, covariance: Any, tags: Any = None, **details: Any) -> UArray:
     """`correlated_values`, where `details` are further arguments of `Block`."""
     nominal = plain(values, "values")
-    matrix = _square(covariance, nominal, "covariance")
-    variances = matrix.diagonal()
-    _refuse(np.diag(variances < 0), matrix, "covariance", "is a negative variance")
-    std = np.sqrt(variances)
-    exact = (std == 0)[:, None] | (std == 0)
-    _refuse(exact & (matrix != 0), matrix, "covariance", "must be 0, since a variance is 0")
-    with coefficients.quiet():
-        correlation = np.where(exact, 0.0, matrix / std[:, None] / std)
-    return _group(nominal, std, _checked(correlation, matrix, "covariance"), tags, details)
+    std, correlation = given_correlations.from_covariance(
+        _square(covariance, nominal, "covariance")
+    )
+    return _groups(nominal, std, correlation, tags, details)
 
 
 @also_named(values_with_std_dev="pairs", correlation_mat="correlation")
 def correlated_values_norm(
-    pairs: Any, correlation: Any, tags: Sequence[Any] | None = None
+    pairs: Any, correlation: Any, tags: Sequence[Any] | None = None, dof: Any = None
 ) -> UArray:
     """New measurements from (value, uncertainty) pairs and their correlation matrix.
+
+    Pairs of shape (n, k, 2) are n groups. They and `dof` work as in `correlated_values`.
 
     >>> a, b = uq.correlated_values_norm([(1.0, 0.2), (2.0, 0.2)], [[1, 0.75], [0.75, 1]])
     >>> print(b - a)
     1.00 ± 0.14
     """
     table = plain(pairs if isinstance(pairs, np.ndarray) else list(pairs), "pairs")
-    if table.size and (table.ndim != 2 or table.shape[1] != 2):
-        raise ValueError(
-            f"expected (value, uncertainty) pairs, not an array of shape {table.shape}"
-        )
-    nominal, std = table.reshape(-1, 2).T
+    if table.ndim < 2 or table.shape[-1] != 2:
+        if table.size:
+            raise ValueError(
+                f"expected (value, uncertainty) pairs, not an array of shape {table.shape}"
+            )
+        table = table.reshape(0, 2)
+    nominal, std = table[..., 0], table[..., 1]
     matrix = _square(correlation, nominal, "correlation")
-    not_one = (np.abs(matrix.diagonal() - 1) > _TOLERANCE) & (std != 0)
-    _refuse(np.diag(not_one), matrix, "correlation", "must be 1")
-    return _group(nominal, std, _checked(matrix.copy(), matrix, "correlation"), tags, {})
+    is_exact = (std == 0).all(axis=tuple(range(std.ndim + 1 - matrix.ndim)))
+    valid = given_correlations.from_correlation(matrix, is_exact)
+    return _groups(nominal, std, valid, tags, _scatter(dof))
 
 
-def _group(nominal: Array, std: Array, correlation: Array, tags: Any, details: Any) -> UArray:
-    if np.count_nonzero(correlation) > nominal.size:
-        details["correlation"] = correlation
+def _scatter(dof: Any) -> dict[str, Any]:
+    """The arguments of `Block` for the degrees of freedom that a user gave."""
+    if dof is None:
+        return {}
+    numbers = plain(dof, "degrees of freedom")
+    if (bad := ~(numbers > 0)).any():
+        raise ValueError(f"the degrees of freedom must be positive, not {float(numbers[bad][0])!r}")
+    return {"dof": numbers if numbers.ndim else float(numbers), "joint": True}
+
+
+def _groups(
+    nominal: Array, std: Array, correlation: Array, tags: Any, details: dict[str, Any]
+) -> UArray:
+    """New inputs in groups along the last axis."""
+    outer, k = nominal.shape[:-1], nominal.shape[-1]
+    if np.ndim(dof := details.get("dof")):
+        if np.shape(dof) != outer:
+            each = f", or one for each group, in shape {outer}" if outer else ""
+            raise ValueError(f"dof must be one number{each}, not of shape {np.shape(dof)}")
+        details["dof"] = np.repeat(np.asarray(dof), k)
+    # Only a stack of matrices, diagonal or not, tells which inputs share an estimate.
+    are_estimates = bool(outer) and details.pop("joint", False)
+    is_diagonal = np.count_nonzero(correlation) == math.prod(correlation.shape[:-1])
+    if nominal.size and k > 1 and (are_estimates or not is_diagonal):
+        details["correlation"] = np.broadcast_to(correlation, (*outer, k, k)).reshape(-1, k, k)
     tag = tags if tags is None or isinstance(tags, str) else list(tags)
-    return new_inputs(nominal, std, tag, **details)
+    if outer and isinstance(tag, list) and not any(isinstance(t, (list, np.ndarray)) for t in tag):
+        details["tags"], tag = np.tile(_tags(tag, (k,)), math.prod(outer)), None
+    return new_inputs(nominal, np.broadcast_to(std, nominal.shape), tag, **details)
 
 
 def _square(matrix: Any, nominal: Array, name: str) -> Array:
-    if nominal.ndim != 1:
-        raise ValueError(f"the values must be one-dimensional, not of shape {nominal.shape}")
-    square = plain(matrix, f"entries of the {name} matrix")
-    if square.shape != (nominal.size,) * 2 and (square.size or nominal.size):
-        raise ValueError(f"the {name} matrix has shape {square.shape}, for {nominal.size} values")
-    square = square.reshape(nominal.size, nominal.size)
-    _refuse(~np.isfinite(square), square, name, "is not finite")
-    return square
-
-
-def _refuse(bad: Array, matrix: Array, name: str, reason: str) -> None:
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
-        raise ValueError(f"{name}[{row}, {column}] = {float(matrix[row, column])!r} {reason}")
-
-
-def _checked(correlation: Array, given: Array, name: str) -> Array:
-    """The correlation matrix, cleaned of rounding, or an error that names an entry of `given`."""
-    np.fill_diagonal(correlation, 1.0)
-    _refuse(np.abs(correlation) > 1 + _TOLERANCE, given, name, "means a correlation beyond ±1")
-    asymmetry = np.abs(correlation - correlation.T)
-    _refuse(asymmetry > _TOLERANCE, given, name, "differs from its mirror entry: not symmetric")
-    correlation[...] = (correlation + correlation.T) / 2
-    # A full correlation that rounding left one bit short would not cancel to zero.
-    np.copysign(1.0, correlation, out=correlation, where=np.abs(correlation) > 1 - 1e-15)
-    try:
-        np.linalg.cholesky(correlation + _TOLERANCE * np.eye(len(correlation)))
-    except np.linalg.LinAlgError:
-        direction = np.linalg.eigh(correlation)[1][:, 0]
-        blame = correlation * np.outer(direction, direction)
-        reason = "contradicts the other entries: the matrix is not positive semi-definite"
-        _refuse(blame == blame.min(), given, name, reason)
-    return correlation
+    """One matrix for the last axis of the values, or a stack with one for each group."""
+    if not nominal.ndim:
+        raise ValueError("the values must be one-dimensional, or a stack of shape (n, k)")
+    square, k = plain(matrix, f"entries of the {name} matrix"), nominal.shape[-1]
+    if square.shape in ((k, k), (*nominal.shape, k)):
+        return square
+    if not square.size and not nominal.size:
+        return square.reshape(*nominal.shape, k)
+    if nominal.ndim == 1:
+        raise ValueError(f"the {name} matrix has shape {square.shape}, for {k} values")
+    raise ValueError(
+        f"the {name} matrix has shape {square.shape}, but values of shape {nominal.shape} need "
+        f"{(*nominal.shape, k)} or {(k, k)}. For one matrix over all values, make them "
+        "one-dimensional."
+    )

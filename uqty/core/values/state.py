@@ -49,13 +49,16 @@ def _describe_input(key: Input) -> tuple[str, Fields]:
 
 @describe.register
 def _describe_block(block: Block) -> tuple[str, Fields]:
-    return "block", _describe_inputs(block.origin, block, coefficients.compact(block.std)) | {
+    fields = _describe_inputs(block.origin, block, coefficients.compact(block.std)) | {
         "shape": [int(n) for n in block.shape],
         "positions": block.positions,
         "tags": None if block.tags is None else block.tags.tolist(),
         "joint": bool(block.joint),
-        "correlation": block.correlation,
+        "correlation": block.stack if block.is_stacked else block.correlation,
     }
+    if block.estimate != block.origin:
+        fields["estimate"] = block.estimate
+    return "block", fields
 
 
 @describe.register

@@ -228,7 +228,7 @@ def _on_ordinary_inputs(terms: Terms) -> Terms | None:
     if not 1e-300 < largest < 1e300 or 1e-100 < largest < 1e100:
         return None
     unit = math.ldexp(1.0, math.frexp(largest)[1])
-    stand_in = Block(leaf.std, leaf.std / unit, leaf.std.shape, correlation=leaf.correlation)
+    stand_in = inputs.stand_in(leaf, leaf.std / unit)
     return [(basis, c * unit, index) for basis, c, index in rebased(terms, stand_in, None)]
 
 

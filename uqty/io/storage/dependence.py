@@ -11,8 +11,8 @@ import numpy as np
 from uqty.core.dependence.basis import ROW_SHIFT, Basis
 from uqty.core.dependence.inputs import Block, Input
 from uqty.core.dependence.pickling import BUILDERS
-from uqty.core.numerics import coefficients
-from uqty.core.numerics.aliases import Array, Factor
+from uqty.core.numerics import coefficients, stacks
+from uqty.core.numerics.aliases import Array, Factor, Shape
 from uqty.io.storage import atoms, checks
 from uqty.io.storage.checks import need
 from uqty.io.storage.fields import Fields
@@ -80,9 +80,9 @@ class Dependence:
     def _read_basis(self, entry: Any) -> Basis:
         kind = checks.typed(checks.typed(entry, dict, "a basis").get("kind"), str, "a kind")
         need(kind in _FIELDS, "a basis is of an unknown kind")
-        text = checks.record(entry, f"identity kind {_FIELDS[kind]}", f"a basis of {kind}")[0]
-        need(_IDENTITY.fullmatch(checks.typed(text, str, "an identity")), "a bad identity")
-        identity = checks.integer(int(text, 16), 0, 1 << ROW_SHIFT, "an identity")
+        optional = "estimate" if kind == "block" and "estimate" in entry else ""
+        checks.record(entry, f"identity kind {_FIELDS[kind]} {optional}", f"a basis of {kind}")
+        identity = _identity(entry["identity"])
         if kind == "block":
             fields = self._block(entry, identity)
         elif kind == "pool":
@@ -119,19 +119,41 @@ class Dependence:
             checks.within(positions, math.prod(shape), "a position")
             need(np.all(positions[1:] > positions[:-1]), "the positions do not rise")
         if entry["correlation"] is not None:
-            need(positions is None, "a correlated group is not whole")
-            correlation = read.floats(entry["correlation"], "correlation", size, size)
-            _check_correlation(correlation)
+            correlation = self._correlation(entry["correlation"], size, shape, positions, dof)
         tags = _tags(entry["tags"], size)
         shared = {
             "shape": shape,
             "distribution": entry["distribution"],
             "joint": checks.typed(entry["joint"], bool, "joint"),
+            "estimate": _identity(entry.get("estimate", entry["identity"])),
         }
-        forms = (tags is None, correlation is None, None if np.ndim(dof) else dof)
+        group_size = None if correlation is None else correlation.shape[-1]
+        forms = (tags is None, group_size, None if np.ndim(dof) else dof)
         self._claim(identity, (shared, forms))
         own = {"nominal": nominal, "std": std, "dof": dof, "tag": atoms.decoded(entry["tag"])}
         return shared | own | {"tags": tags, "positions": positions, "correlation": correlation}
+
+    def _correlation(
+        self, item: Any, size: int, shape: Shape, positions: Array | None, dof: Factor
+    ) -> Array:
+        """One matrix for a whole block, or a stack of them for groups along the last axis."""
+        if self._fields.array(item, "correlation").ndim != 3:
+            need(positions is None, "a correlated group is not whole")
+            matrix = self._fields.floats(item, "correlation", size, size)
+        else:
+            k = shape[-1] if shape else 1
+            need(size % k == 0, "a correlated group is not whole")
+            matrix = self._fields.floats(item, "correlation", size // k, k, k)
+            self._fields.spend(3 * matrix.size)
+            if positions is not None:
+                runs = positions.reshape(-1, k)
+                whole = runs[:, :1] // k * k + np.arange(k)
+                need(np.array_equal(runs, whole), "a correlated group is not whole")
+            if np.ndim(dof):
+                is_even = np.array_equal(dof, dof[::k].repeat(k))
+                need(is_even, "the degrees of freedom differ within a group")
+        _check_correlation(matrix)
+        return matrix
 
     def _pool(self, entry: dict[str, Any], identity: int) -> dict[str, Any]:
         numbers = self._fields.integers(entry["inputs"], "the inputs of a pool")
@@ -144,7 +166,7 @@ class Dependence:
         members = {*inputs, *(block.origin for block in blocks)}
         need(0 < len(members) == len(inputs) + len(blocks), "a pool is empty or repeats an input")
         for block in blocks:
-            self._fields.spend(block.size if block.correlation is None else 3 * block.size**2)
+            self._fields.spend(block.size if block.stack is None else 3 * block.stack.size)
         # A pool of one scalar input goes by that input's identity.
         if blocks or inputs != [identity]:
             self._claim(identity)
@@ -187,6 +209,11 @@ class Dependence:
         return {"coefficient": coefficient, "index": index, "shape": shape, "axes": axes}
 
 
+def _identity(text: Any) -> int:
+    need(_IDENTITY.fullmatch(checks.typed(text, str, "an identity")), "a bad identity")
+    return checks.integer(int(text, 16), 0, 1 << ROW_SHIFT, "an identity")
+
+
 def _tags(item: Any, count: int) -> list[Any] | None:
     if item is None:
         return None
@@ -200,9 +227,7 @@ def _check_spread(std: Factor, dof: Factor) -> None:
 
 def _check_correlation(matrix: Array) -> None:
     need(np.all(np.abs(matrix) <= 1 + _TOLERANCE), "a correlation is beyond ±1")
-    need(np.all(matrix.diagonal() >= 1 - _TOLERANCE), "a correlation with itself is not 1")
-    need(np.all(np.abs(matrix - matrix.T) <= _TOLERANCE), "a correlation is not symmetric")
-    try:
-        np.linalg.cholesky(matrix + _TOLERANCE * np.eye(len(matrix)))
-    except np.linalg.LinAlgError:
-        raise checks.damaged("the correlations contradict each other") from None
+    diagonal, mirrored = matrix.diagonal(0, -2, -1), matrix.swapaxes(-1, -2)
+    need(np.all(diagonal >= 1 - _TOLERANCE), "a correlation with itself is not 1")
+    need(np.all(np.abs(matrix - mirrored) <= _TOLERANCE), "a correlation is not symmetric")
+    need(stacks.is_positive(matrix, _TOLERANCE), "the correlations contradict each other")

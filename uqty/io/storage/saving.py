@@ -152,6 +152,8 @@ class _Writer:
             if kind == "block":
                 entry["tag"] = atoms.encoded(fields.pop("tag"), "tag")
                 entry["tags"] = _tags(fields.pop("tags"))
+                if "estimate" in fields:
+                    entry["estimate"] = f"{fields.pop('estimate'):032x}"
             entry |= self._field(fields)
             self._basis_numbers[basis.key] = len(self._bases)
             self._bases.append(entry)
