@@ -6,13 +6,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
-from uqty.core.values.array import UArray
 from uqty.core.values.stored_results import Stored
-
-#: Uncertainties with fewer degrees of freedom make poor weights.
-_FEW_DEGREES = 8.5
 
 
 class Summary(Stored):
@@ -35,19 +29,8 @@ def chi2_row(chi2: float, dof: int, p_value: float) -> tuple[str, str]:
     """The row of a listing that tells how well the values agreed."""
     if not dof:
         return "χ²", "0, with no degree of freedom"
-    return "χ²", f"{chi2:.4g} for {dof} degree{'s' * (dof > 1)} of freedom, p = {p_value:.2g}"
-
-
-def weight_remarks(y: Any) -> tuple[str, ...]:
-    """A caution if each of the values `y` has its uncertainty from a few readings of its own."""
-    if not isinstance(y, UArray) or not (dof := float(np.median(y.dof))) < _FEW_DEGREES:
-        return ()
-    if not (y / y.s).sum().dof > 1.2 * dof:  # One estimate of scatter serves them all.
-        return ()
-    return (
-        f"Each weight has only about {dof:.2g} degrees of freedom, so the uncertainty tends to be "
-        "too small and χ² too high.\nIf the readings are equally precise, use them all unweighted.",
-    )
+    tail = "" if math.isnan(p_value) else f", p = {p_value:.2g}"
+    return "χ²", f"{chi2:.4g} for {dof} degree{'s' * (dof > 1)} of freedom{tail}"
 
 
 def chi2_tail(chi2: float, dof: int) -> float:

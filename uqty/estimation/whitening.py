@@ -11,23 +11,17 @@ from typing import Any
 import numpy as np
 
 from uqty.core.dependence import expansion, inputs
-from uqty.core.dependence.derived import Rows
-from uqty.core.dependence.independence import families
-from uqty.core.dependence.inputs import Leaf
-from uqty.core.dependence.terms import Term, Terms
-from uqty.core.dispatch.mechanisms import as_uarray
+from uqty.core.dependence.terms import Terms
+from uqty.core.dispatch.mechanisms import as_uarray, linear_map
 from uqty.core.numerics import coefficients, matrices, memory_limit
-from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import wrapped
-from uqty.core.values.covariance import correlation_matrix
+from uqty.core.values.covariance import correlation_matrix, covariance_matrix
 from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
+from uqty.estimation.arguments import EPSILON
+from uqty.estimation.components import Components
 
-#: The most shared errors that are worth keeping apart from the dense matrix.
-MAX_SHARED = 500
-#: Beyond this many, the dense matrix is quicker if they are over half as many as the elements.
-_FEW_SHARED = 32
 #: An eigenvalue of a correlation matrix this far below the largest counts as zero.
 _SINGULAR = 1e-13
 #: One this far below has lost digits, so the derivatives are factored in place of the matrix.
@@ -49,13 +43,15 @@ class Whitener:
         count = value.nominal.size
         # C = S (I + Q (diag(spread²) - I) Qᵀ) S, for S = diag(scale) and orthonormal columns Q.
         with coefficients.quiet():
-            parts = _low_rank(value.terms, count) or _dense(value)
+            parts = _low_rank(value) or _dense(value)
         self._scale, self._directions, spread = parts
         self._is_complete = self._directions.shape[1] == count
         self._null = self._directions[:, spread == 0]
         self._gains = np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
         #: The rank of C.
         self.rank: int = count - self._null.shape[1]
+        #: Whether some combinations of the elements are far more precise than most.
+        self.is_sharp = bool(spread.size and 10 * spread.min() < np.median(spread))
 
     def _scaled(self, columns: Array) -> Array:
         scaled: Array = (columns.T / self._scale).T
@@ -101,6 +97,17 @@ def _dense(value: Value) -> tuple[Array, Array, Array]:
         components = _components(value)
         if components is not None:
             directions, spread = _axes(components / scale[:, None])
+        else:
+            blurred = eigenvalues < _BLURRED * eigenvalues[-1]
+            rows = directions[:, blurred].T / scale
+            # Propagation cancels before it squares, so it keeps what the matrix has lost of these.
+            fine = covariance_matrix(linear_map(np.zeros(len(rows)), [(wrapped(value), rows)]))
+            variances, turn = np.linalg.eigh(fine)
+            floor = max(_SINGULAR * variances[-1], 100 * _SINGULAR**2 * eigenvalues[-1])
+            if any(term[0].leaf.correlation is not None for term in value.terms):
+                floor = max(floor, 10 * EPSILON * eigenvalues[-1])  # A given matrix has no more.
+            directions[:, blurred] = directions[:, blurred] @ turn
+            spread[blurred] = np.sqrt(np.where(variances > floor, variances, 0.0))
     return scale, directions, spread
 
 
@@ -111,13 +118,11 @@ def _components(value: Value) -> Array | None:
     if count**2 * (count + width) > _MAX_WORK or not memory_limit.fits(4 * count * (count + width)):
         return None
     leaf, derivatives = expansion.jacobian(value.terms, (count,))
-    components = matrices.dense(inputs.whitened(leaf, derivatives)).copy()
-    for block, span in leaf.spans():
-        if block.correlation is not None:
-            if block.size**3 > _MAX_WORK:
-                return None
-            eigenvalues, turn = np.linalg.eigh(matrices.dense(block.correlation))
-            components[:, span] = components[:, span] @ (turn * _roots(eigenvalues))
+    if any(b.correlation is not None and b.group_size**3 > _MAX_WORK for b in leaf.blocks):
+        return None
+    components = matrices.dense(inputs.whitened(leaf, derivatives))
+    if leaf.correlation is not None:
+        components = matrices.dense(matrices.product(components, inputs.root(leaf)))
     return np.pad(components, [(0, 0), (0, max(count - leaf.size, 0))])
 
 
@@ -134,54 +139,15 @@ def _roots(eigenvalues: Array) -> Array:
     return np.sqrt(np.where(eigenvalues > floor, eigenvalues, 0.0))
 
 
-def _low_rank(terms: Terms, count: int) -> tuple[Array, Array, Array] | None:
+def _low_rank(value: Value) -> tuple[Array, Array, Array] | None:
     """Scales, directions and spreads, if each element has its own error and few are shared."""
-    own: list[Term] = []
-    shared: list[Term] = []
-    is_coupled = False
-    for (family,) in families(terms):
-        constant = [term for term in family if indices.is_constant(term[2])]
-        varying = [term for term in family if not indices.is_constant(term[2])]
-        if varying:
-            parts = own_and_shared(varying, count)
-            if parts is None:
-                return None
-            own += parts[0]
-            shared += parts[1]
-            is_coupled |= bool(constant)
-        shared += constant
-    if not count or len(shared) > min(MAX_SHARED, max(_FEW_SHARED, count // 2)):
+    parts, count = Components.of(value), value.nominal.size
+    if not count or not parts.has_low_rank or not (scale := parts.std(parts.own)).all():
         return None
-    if not (scale := from_terms.std(own, (count,))).all():
-        return None
-    if not shared:
+    if not parts.shared:
         return scale, np.zeros((count, 0)), np.zeros(0)
-    memory_limit.require(2 * count * len(shared))
-    return scale, *_shared_directions(own, scale, shared, is_coupled)
-
-
-def own_and_shared(terms: Terms, count: int) -> tuple[Terms, Terms] | None:
-    """One family's terms as errors that only one element has, and a term for each other input."""
-    basis, _, index = terms[0]
-    is_plain = len(terms) == 1 and isinstance(basis, Leaf) and basis.correlation is None
-    if is_plain and indices.never_repeats(index, (count,), (0,)):
-        return terms, []
-    if not memory_limit.fits(count * sum(term[0].width for term in terms)):
-        return None
-    leaf, derivatives = expansion.jacobian(terms, (count,))
-    rows, columns, values = matrices.entries(derivatives)
-    uses = np.bincount(columns, minlength=leaf.size)
-    is_shared = uses > 1
-    for block, span in leaf.spans():
-        is_shared[span] |= (block.correlation is not None) & (uses[span] > 0)
-    common = np.flatnonzero(is_shared & (leaf.std > 0))
-    if common.size > MAX_SHARED or not memory_limit.fits(count * common.size):
-        return None
-    slopes = matrices.dense(derivatives[:, common])
-    alone = ~is_shared[columns]
-    matrix = matrices.from_entries(rows[alone], columns[alone], values[alone], derivatives.shape)
-    own = [(Rows(leaf, matrix), 1.0, indices.identity((count,)))]
-    return own, [(leaf, slopes[:, k], indices.Strided(int(j))) for k, j in enumerate(common)]
+    memory_limit.require(2 * count * len(parts.shared))
+    return scale, *_shared_directions(parts.own, scale, parts.shared, bool(parts.coupled))
 
 
 def _shared_directions(

@@ -155,7 +155,7 @@ class LinearModel(Stored, kind="linear_model"):
 
 def _centre(x: Array, y: Any) -> Any:
     """The mean of x along its first axis, weighted by the uncertainties of y."""
-    if not isinstance(y, UArray):
+    if not isinstance(y, UArray) or not y.s.all():
         return x[0] + (x - x[0]).mean(axis=0)
     best = y.s.argmin()
     weights = np.square(y.s[best] / y.s)

@@ -14,7 +14,7 @@ from uqty.core.values import create
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import nominal_value
 from uqty.estimation.arguments import real, refuse
-from uqty.estimation.whitening import Whitener
+from uqty.estimation.weights import Weights
 
 #: Beyond this condition number, a correlation matrix loses too many digits of a prediction.
 _WELL_CONDITIONED = 1e7
@@ -64,20 +64,22 @@ def points(x: Any, y: Any, count: int, scale: bool, *, several: bool = False) ->
 
 
 def check_response(y: Any, count: int, scale: bool) -> None:
-    """Refuse a series y that is too short for `count` parameters, or that gives no weights."""
+    """Refuse a series y that is too short for `count` parameters."""
     if not isinstance(scale, (bool, np.bool_)):
         raise TypeError(f"scale must be True or False, not {scale!r}")
-    is_uncertain = isinstance(y, UArray)
-    needs_scatter = bool(scale) or not is_uncertain
-    if y.size < count + needs_scatter:
+    degrees_of_freedom(y, count, scale)
+
+
+def degrees_of_freedom(y: Any, count: int, scale: bool, left_out: int = 0) -> int:
+    """The number of points that have weight, less `count` parameters, if that is enough."""
+    needs_scatter = bool(scale) or not isinstance(y, UArray)
+    if (size := int(y.size) - left_out) < count + needs_scatter:
         why = ", since the uncertainty comes from their scatter" * needs_scatter
         raise ValueError(
             f"too few points: a fit of {count} parameter{'s' * (count != 1)} needs at least "
-            f"{count + needs_scatter}{why}, but got {y.size}"
+            f"{count + needs_scatter}{why}, but got {size}"
         )
-    if is_uncertain and not y.s.all():
-        reason = "has zero uncertainty while others have some, so it would take all the weight"
-        refuse(y.s == 0, "y", reason)
+    return size - count
 
 
 def parameter_names(
@@ -104,17 +106,9 @@ def parameter_names(
     return tuple(names[1:])
 
 
-def whitener_of(y: Any, name: str = "y") -> Whitener:
+def whitener_of(y: Any, name: str = "y") -> Any:
     """The weights of a flat uncertain array, whose covariance matrix must not be singular."""
-    whitener = Whitener(y)
-    if whitener.rank < y.size:
-        raise ValueError(
-            f"the covariance matrix of {name} is singular (rank {whitener.rank} for {y.size} "
-            "points), so it gives no weights: the points have only errors that they share, or "
-            "some follow from the others. Give each point an error of its own, or fit the "
-            "nominal values and apply the shared error to the result."
-        )
-    return whitener
+    return Weights(y).whitener
 
 
 def is_well_conditioned(root: Array) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -14,29 +14,31 @@ from uqty.core.numerics import index as indices
 from uqty.core.numerics import memory_limit
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray, wrapped
-from uqty.core.values.covariance import nominal_value
 from uqty.core.values.value import Value
 from uqty.estimation.arguments import EPSILON
+from uqty.estimation.weights import Weights
 from uqty.fit.bases import Columns, Powers
-from uqty.fit.data import length, whitener_of
+from uqty.fit.data import length
 
 
 class Solution:
     """The best multiples of a basis's columns at plain x, for plain or uncertain y."""
 
-    def __init__(self, basis: Powers | Columns, x: Array, y: Any, names: Sequence[str]) -> None:
+    def __init__(
+        self, basis: Powers | Columns, x: Array, y: Array, weights: Weights, names: Sequence[str]
+    ) -> None:
         from scipy.linalg import qr, solve_triangular
 
         memory_limit.require(3 * y.size * len(names))
-        self._columns = basis.columns(x)
-        nominal = nominal_value(y)
+        self.slopes = basis.columns(x)
         self._whitener = None
-        if isinstance(y, UArray):
-            self._whitener = whitener_of(_without_absorbed(y, self._columns))
+        if weights.errors is not None:
+            errors = _without_absorbed(weights.errors, self.slopes)
+            self._whitener = (weights if errors is weights.errors else Weights(errors)).whitener
         # Measured from one of its values, a y far from zero keeps the digits of its changes.
-        best = (np.abs(nominal) if self._whitener is None else y.s).argmin()
-        shift = nominal[best] if basis.has_constant else 0.0
-        target, weighted = self._weighted(nominal - shift), self._weighted(self._columns)
+        best = (np.abs(y) if weights.errors is None else weights.errors.s).argmin()
+        shift = y[best] if basis.has_constant else 0.0
+        target, weighted = self._weighted(y - shift), self._weighted(self.slopes)
         sizes = np.array([length(column) or 1.0 for column in weighted.T])
         self._q, triangle = qr(
             weighted / sizes, mode="economic", overwrite_a=True, check_finite=False
@@ -50,19 +52,28 @@ class Solution:
         self.coefficients: Array = solve_triangular(triangle, self.coordinates) / sizes
         #: The square root of χ².
         self.miss = length(target - self._q @ self.coordinates)
-        #: As much of that as rounding explains, if y is plain.
-        self.rounding = EPSILON * (length(nominal) / 2 + 4 * length(target))
+        self._y, self._reach = y, length(target)
         self.coefficients[0] += shift
         self.coordinates[0] += shift / self.mixing[0, 0]
+
+    @cached_property
+    def fitted(self) -> Array:
+        """The model's value at each point."""
+        return np.asarray(self.slopes @ self.coefficients)
+
+    @property
+    def rounding(self) -> float:
+        """As much of `miss` as rounding explains, if the points have no correlations."""
+        return EPSILON * (length(self._weighted(self._y)) / 2 + 4 * self._reach)
 
     def _weighted(self, columns: Array) -> Array:
         return columns if self._whitener is None else self._whitener.whiten(columns)
 
     def derivatives(self) -> Array:
         """The Jacobian of the coordinates with respect to y."""
-        if self._whitener is None or len(self._q) == len(self._columns):  # a diagonal covariance
+        if self._whitener is None or len(self._q) == len(self.slopes):  # a diagonal covariance
             return self._weighted(self._q).T
-        orthonormal = self._columns @ self.mixing
+        orthonormal = self.slopes @ self.mixing
         rows = self._whitener.solve(orthonormal).T
         # Data that lie on the model must come back exactly, however large the shared errors are.
         exact: Array = np.linalg.solve(rows @ orthonormal, rows)

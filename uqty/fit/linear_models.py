@@ -14,6 +14,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import nominal_value
 from uqty.core.values.create import new_inputs
+from uqty.estimation.weights import Choice, Weights, settled
 from uqty.fit import data
 from uqty.fit.bases import Columns, LinearModel, Powers
 from uqty.fit.factorisation import Solution
@@ -21,12 +22,14 @@ from uqty.fit.least_squares import fit_general
 from uqty.fit.result import FitResult, LineFit
 
 
-def line(x: Any, y: Any, *, scale: bool = False) -> LineFit:
+def line(x: Any, y: Any, *, scale: bool = False, weights: Choice = None) -> LineFit:
     """Fit y = intercept + slope·x by least squares.
 
     Uncertain data are weighted by their full covariance, and the parameters stay correlated with
     them. `scale` then multiplies the uncertainties by √(χ²/dof). With plain data, the
-    uncertainties are estimated from the scatter about the line.
+    uncertainties are estimated from the scatter about the line. `weights` is "diagonal", to weigh
+    each point by its variance alone, or an inverse variance for each point. The uncertainty is
+    propagated in full whatever the weights.
 
     >>> print(uq.fit.line([1, 2, 3, 4], uq.uarray([2.1, 3.9, 6.2, 7.8], 0.2)))
     intercept    0.15 ± 0.24
@@ -34,19 +37,21 @@ def line(x: Any, y: Any, *, scale: bool = False) -> LineFit:
     correlation  -0.913
     χ²           2.05 for 2 degrees of freedom, p = 0.36
     """
-    return _straight(x, y, ("intercept", "slope"), scale)
+    return _straight(x, y, ("intercept", "slope"), scale, weights)
 
 
-def proportional(x: Any, y: Any, *, scale: bool = False) -> LineFit:
+def proportional(x: Any, y: Any, *, scale: bool = False, weights: Choice = None) -> LineFit:
     """Fit y = slope·x, a line through the origin. The data are treated as in `line`.
 
     >>> print(uq.fit.proportional([3, 4], uq.uarray([6.0, 8.0], 0.5)).slope)
     2.00 ± 0.10
     """
-    return _straight(x, y, ("slope",), scale)
+    return _straight(x, y, ("slope",), scale, weights)
 
 
-def polynomial(x: Any, y: Any, degree: int, *, scale: bool = False) -> FitResult:
+def polynomial(
+    x: Any, y: Any, degree: int, *, scale: bool = False, weights: Choice = None
+) -> FitResult:
     """Fit y = c0 + c1·x + … + cn·xⁿ, for n = `degree`. The data are treated as in `line`.
 
     The parameters are in rising powers, the reverse of `np.polyfit`.
@@ -60,13 +65,13 @@ def polynomial(x: Any, y: Any, degree: int, *, scale: bool = False) -> FitResult
     if (degree := operator.index(degree)) < 0:
         raise ValueError(f"the degree must be zero or more, not {degree}")
     if degree == 1:
-        return line(x, y, scale=scale)
+        return line(x, y, scale=scale, weights=weights)
     x, y = data.points(x, y, degree + 1, scale)
     basis = Powers.around(nominal_value(x), y, 0, degree)
-    return FitResult(**_fitted(basis, x, y, _numbered(degree + 1), scale))
+    return FitResult(**_fitted(basis, x, y, _numbered(degree + 1), scale, weights))
 
 
-def linear(design: Any, y: Any, *, scale: bool = False) -> FitResult:
+def linear(design: Any, y: Any, *, scale: bool = False, weights: Choice = None) -> FitResult:
     """Fit y = design @ params. The data are treated as in `line`.
 
     The design matrix has a row for each point and a column for each parameter, and may be
@@ -88,38 +93,45 @@ def linear(design: Any, y: Any, *, scale: bool = False) -> FitResult:
     data.check_response(y, count, scale)
     is_named = len(labels) == count and all(isinstance(label, str) for label in labels)
     names = labels if is_named else _numbered(count)
-    return FitResult(**_fitted(Columns.around(design, y), design, y, names, scale))
+    return FitResult(**_fitted(Columns.around(design, y), design, y, names, scale, weights))
 
 
 def _numbered(count: int) -> tuple[str, ...]:
     return tuple(f"c{k}" for k in range(count))
 
 
-def _straight(x: Any, y: Any, names: tuple[str, ...], scale: bool) -> LineFit:
+def _straight(x: Any, y: Any, names: tuple[str, ...], scale: bool, weights: Choice) -> LineFit:
     x, y = data.points(x, y, len(names), scale)
     basis = Powers.around(nominal_value(x), y, 2 - len(names), 1)
-    return LineFit(**_fitted(basis, x, y, names, scale), centre=basis.centre)
+    return LineFit(**_fitted(basis, x, y, names, scale, weights), centre=basis.centre)
 
 
 def _fitted(
-    basis: Powers | Columns, x: Any, y: Any, names: tuple[str, ...], scale: bool
+    basis: Powers | Columns, x: Any, y: Any, names: tuple[str, ...], scale: bool, choice: Choice
 ) -> dict[str, Any]:
     """The fields of the result."""
-    dof = y.size - len(names)
+
+    def solve(weights: Weights) -> Solution:
+        return Solution(basis, nominal_value(x), nominal_value(y), weights, names)
+
     with coefficients.quiet():
-        # With uncertain x this is only a start, for which the weights of each point alone do.
-        is_start = isinstance(x, UArray) and isinstance(y, UArray)
-        solution = Solution(basis, nominal_value(x), new_inputs(y.n, y.s) if is_start else y, names)
+        if isinstance(x, UArray):  # This is only a start, for which each point's variance will do.
+            is_weighed = isinstance(y, UArray) and y.s.all()
+            weights = Weights(new_inputs(y.n, y.s) if is_weighed else None)
+            solution = solve(weights)
+        else:
+            weights, solution = settled(y, choice, solve)
         transform = basis.to_params()
         nominal, slopes = transform @ solution.coefficients, transform @ solution.mixing
     if not (np.isfinite(nominal).all() and np.isfinite(slopes).all() and slopes.any(axis=1).all()):
         raise ValueError("the parameters are beyond the range of floats: use other units")
+    dof = data.degrees_of_freedom(y, len(names), scale, weights.left_out)
     fields = {"names": names, "dof": dof, "x": x, "y": y}
     if isinstance(x, UArray):
-        return fields | _with_uncertain_x(basis, x, y, solution, names, scale)
-    fields["model"] = LinearModel(basis, solution.mixing)
-    if not isinstance(y, UArray):
-        return fields | _from_scatter(solution, nominal, slopes, names, dof)
+        return fields | _with_uncertain_x(basis, x, y, solution, names, scale, choice)
+    fields |= {"model": LinearModel(basis, solution.mixing), "_weighing": weights.remark}
+    if weights.from_scatter:
+        return fields | _from_scatter(solution, weights, y, nominal, slopes, names, dof)
     factor = solution.miss / math.sqrt(dof) if scale else 1.0
     derivatives = solution.derivatives()
     if scale:
@@ -133,16 +145,30 @@ def _fitted(
 
 
 def _from_scatter(
-    solution: Solution, nominal: Array, slopes: Array, names: tuple[str, ...], dof: int
+    solution: Solution,
+    weights: Weights,
+    y: Any,
+    nominal: Array,
+    slopes: Array,
+    names: tuple[str, ...],
+    dof: int,
 ) -> dict[str, Any]:
-    scatter = solution.miss / math.sqrt(dof)
-    if solution.miss <= solution.rounding:
-        scatter = 0.0
+    """The fields for y that is plain, or has only shared errors, which then come on top."""
+    miss = solution.miss
+    if miss <= solution.rounding:
+        miss = scatter = 0.0
         nominal = _shortest(nominal, solution.rounding * np.abs(slopes).sum(axis=1))
-    params, errors = data.scatter_inputs(nominal, slopes * scatter, names, dof)
+    elif isinstance(y, UArray):
+        scatter, dof = weights.scatter(y.n - solution.fitted, solution.slopes)
+    else:
+        scatter = miss / math.sqrt(dof)
+    params, errors = data.scatter_inputs(nominal, slopes * scatter, names, max(dof, 1))
     coordinates = mechanisms.chain(solution.coordinates, [(errors, scatter)])
-    chi2 = scatter * scatter * dof
-    return {"params": params, "coordinates": coordinates, "chi2": chi2, "from_scatter": True}
+    if isinstance(y, UArray):
+        zeros, derivatives = np.zeros(len(names)), solution.derivatives()
+        params = params + mechanisms.weighted_sum(zeros, [(y, slopes @ derivatives)], 1)
+        coordinates = coordinates + mechanisms.weighted_sum(zeros, [(y, derivatives)], 1)
+    return {"params": params, "coordinates": coordinates, "chi2": miss * miss, "from_scatter": True}
 
 
 def _shortest(values: Array, noise: Array) -> Array:
@@ -155,7 +181,13 @@ def _shortest(values: Array, noise: Array) -> Array:
 
 
 def _with_uncertain_x(
-    basis: Powers | Columns, x: UArray, y: Any, start: Solution, names: tuple[str, ...], scale: bool
+    basis: Powers | Columns,
+    x: UArray,
+    y: Any,
+    start: Solution,
+    names: tuple[str, ...],
+    scale: bool,
+    choice: Choice,
 ) -> dict[str, Any]:
     """Search for the minimum from the ordinary fit, in well-conditioned coordinates."""
     transform = basis.to_params()
@@ -170,7 +202,13 @@ def _with_uncertain_x(
     model = LinearModel(centred, mixing)
     # The search takes a row for each variable, which a square design matrix would leave open.
     fit = fit_general(
-        lambda rows, *p: model(rows.T, *p), offsets.T, y, first, scale=scale, names=names
+        lambda rows, *p: model(rows.T, *p),
+        offsets.T,
+        y,
+        first,
+        scale=scale,
+        names=names,
+        weights=choice,
     )
     return {
         "params": mechanisms.linear_map(slopes @ fit.params.n, [(fit.params, slopes)]),
@@ -179,4 +217,6 @@ def _with_uncertain_x(
         "chi2": fit.chi2 if fit.dof else 0.0,
         "from_scatter": fit.from_scatter,
         "scale_factor": fit.scale_factor,
+        "dof": fit.dof,
+        "_weighing": fit._weighing,
     }

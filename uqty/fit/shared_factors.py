@@ -20,7 +20,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
-from uqty.estimation.whitening import own_and_shared
+from uqty.estimation.components import own_and_shared
 
 #: More shared errors than this are noise, as in a running sum, a filter or repeated settings.
 _MANY = 10

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.estimation.arguments import EPSILON, finite, real, refuse
 from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing
+from uqty.estimation.weights import Weights, revised
 from uqty.stats.conditions import Conditions, Point
 from uqty.stats.projection import solved
 
 #: Multiples of this add up without rounding, as long as the sum is below 32.
 _GRID = 2.0**-48
+_MAX_SPANNED = 300
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +44,26 @@ class Adjustment(Summary, kind="adjustment"):
         return listing([("adjusted values", self.values), agreement])
 
 
+class _Solution(NamedTuple):
+    """An adjustment seen as a fit, whose parameters are the moves that keep the conditions."""
+
+    conditions: Conditions
+    point: Point
+    active: list[int]
+
+    @property
+    def fitted(self) -> Array:
+        return self.point.values
+
+    @property
+    def slopes(self) -> Array:
+        size, rows = self.fitted.size, self.point.jacobian[self.active]
+        if size > _MAX_SPANNED:  # The smoothest of the moves stand for them all.
+            moves = np.vander(np.linspace(-1, 1, size), 4)
+            return np.asarray(moves - np.linalg.lstsq(rows, rows @ moves)[0])
+        return np.asarray(np.linalg.svd(rows)[2][len(rows) :].T)
+
+
 def adjust(values: Any, condition: Callable[[Any], Any]) -> Adjustment:
     """The values closest to the measured ones, by their covariance, that make `condition` zero.
 
@@ -57,8 +79,13 @@ def adjust(values: Any, condition: Callable[[Any], Any]) -> Adjustment:
     measured = real(values, "values")
     flat = finite(measured.reshape(-1), "values")
     refuse(~np.isfinite(flat.s), "values", "has an uncertainty that is not finite")
-    conditions = Conditions(measured, condition)
-    point, active = solved(conditions)
+
+    def solve(weights: Weights) -> _Solution:
+        assert weights.errors is not None
+        conditions = Conditions(weights.errors.reshape(measured.shape), condition)
+        return _Solution(conditions, *solved(conditions))
+
+    conditions, point, active = revised(flat, solve)
     adjusted = _propagated(flat, conditions, point, active) if active else flat.copy()
     chi2, dof = float(point.moves @ point.moves), len(active)
     return Adjustment(adjusted.reshape(measured.shape), chi2, dof, chi2_tail(chi2, dof))

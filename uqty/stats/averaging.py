@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
-from uqty.core.values.covariance import correlation
+from uqty.core.values.covariance import correlation, std_dev
+from uqty.core.values.create import new_inputs
 from uqty.core.values.scalar import UFloat
 from uqty.estimation.arguments import EPSILON, refuse, series
-from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing, weight_remarks
+from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing
+from uqty.estimation.weights import Choice, settled
 from uqty.estimation.whitening import Whitener
 
 #: A combination whose uncertainty is this small a part of its terms' counts as exact.
@@ -51,17 +53,51 @@ class WeightedMean(Summary, kind="weighted_mean"):
         return "\n".join([listing(rows), *self._remarks])
 
 
-def weighted_mean(values: Any, scale: bool = False) -> WeightedMean:
+def weighted_mean(values: Any, scale: bool = False, *, weights: Choice = None) -> WeightedMean:
     """The most precise average of measurements of one quantity, from their full covariance.
 
     With `scale`, a Birge ratio above 1 multiplies every component of the mean's uncertainty, so
-    its correlation coefficients stay as they are.
+    its correlation coefficients stay as they are. `weights` is "diagonal", to weigh each value by
+    its variance alone, or an inverse variance for each. The uncertainty is propagated in full.
 
     >>> a, b = uq.ufloat(10.40, 0.04), uq.ufloat(10.37, 0.08)
     >>> print(uq.stats.weighted_mean([a, b, b]).value)
     10.394 ± 0.036
     """
-    y = _weighable(values)
+    y = _weighable(values, may_be_exact=not isinstance(weights, str | None))
+    chosen, found = settled(y, weights, lambda w: _average(y.n, w.errors), takes_any=True)
+    mean = mechanisms.weighted_sum(found.fitted[0], [(y, found.shares)], None)
+    dof = found.dof - chosen.left_out
+    if chosen.from_scatter:
+        std, left = chosen.scatter(y.n - found.fitted, found.slopes)
+        size = std * float(np.linalg.norm(found.shares * std_dev(chosen.errors)))
+        mean = mean + new_inputs(0.0, size, "scatter", dof=left)[()]
+    elif mean.s < _EXACT * y.s.min() and found.shares.min() < -_EXACT:
+        raise ValueError(
+            "these values are fully correlated but differ in their uncertainties, so they are not "
+            "measurements of one quantity: their weighted mean would have no uncertainty"
+        )
+    birge = math.sqrt(found.chi2 / dof) if dof else math.nan
+    scatter = mean.s if chosen.from_scatter else mean.s * birge
+    if scale and birge > 1 and not chosen.from_scatter:
+        mean = mechanisms.chain(mean.n, [(mean, birge)])
+    p_value = math.nan if chosen.remark or chosen.from_scatter else chi2_tail(found.chi2, dof)
+    remarks = (chosen.remark,) if chosen.remark else ()
+    return WeightedMean(mean, found.chi2, dof, p_value, birge, scatter, remarks)
+
+
+class _Average(NamedTuple):
+    """The mean in the place of each value, as of a fit, and each value's share in it."""
+
+    fitted: Array
+    slopes: Array
+    shares: Array
+    chi2: float
+    dof: int
+
+
+def _average(nominal: Array, errors: UArray | None) -> _Average:
+    y = new_inputs(nominal, 1.0) if errors is None else errors
     best = int(y.s.argmin())
     # Differences from one value hold all the disagreement, and errors common to all cancel in
     # them exactly. The mean is that value, less the part of it that the differences predict.
@@ -70,35 +106,28 @@ def weighted_mean(values: Any, scale: bool = False) -> WeightedMean:
     varies = differences.s > 8 * EPSILON * y.s
     clashes = ~varies & (np.abs(differences.n) > noise)
     refuse(clashes, "values", f"and values[{best}] {_DISAGREE}")
-    weights, chi2, dof = np.zeros(y.size), 0.0, 0
+    shares, chi2, dof = np.zeros(y.size), 0.0, 0
     if varies.any():
-        weights[varies], chi2, dof = _regression(y[best], differences[varies], noise)
-    nominal = y.n[best] + weights @ differences.n
-    weights[best] = 1 - weights.sum()
-    mean = mechanisms.weighted_sum(nominal, [(y, weights)], None)
-    if mean.s < _EXACT * y.s[best] and weights.min() < -_EXACT:
-        raise ValueError(
-            "these values are fully correlated but differ in their uncertainties, so they are not "
-            "measurements of one quantity: their weighted mean would have no uncertainty"
-        )
-    birge = math.sqrt(chi2 / dof) if dof else math.nan
-    scatter = mean.s * birge
-    if scale and birge > 1:
-        mean = mechanisms.chain(mean.n, [(mean, birge)])
-    return WeightedMean(mean, chi2, dof, chi2_tail(chi2, dof), birge, scatter, weight_remarks(y))
+        shares[varies], chi2, dof = _regression(y[best], differences[varies], noise)
+    mean = y.n[best] + shares @ differences.n
+    shares[best] = 1 - shares.sum()
+    return _Average(np.full(y.size, mean), np.ones((y.size, 1)), shares, chi2, dof)
 
 
-def _weighable(values: Any) -> UArray:
+def _weighable(values: Any, may_be_exact: bool) -> UArray:
     y = series(values, "values")
-    if not y.s.any():
+    if not y.s.any() and not may_be_exact:
         raise ValueError(
             "these values have zero uncertainty, so they have no weights. For the mean of plain "
             "readings, use uq.measure.readings."
         )
-    refuse(y.s == 0, "values", "has zero uncertainty, so it would take all the weight")
     refuse(np.isnan(y.s), "values", "has an uncertainty of NaN, so it has no weight")
     refuse(np.isinf(y.s), "values", "has an infinite uncertainty: leave it out")
-    refuse(y.s < np.finfo(float).tiny, "values", "has an uncertainty too small to divide by")
+    if not may_be_exact:
+        refuse(y.s == 0, "values", "has zero uncertainty, so it would take all the weight")
+        refuse(y.s < np.finfo(float).tiny, "values", "has an uncertainty too small to divide by")
+    elif y.size < 2 and not y.s.any():
+        raise ValueError("one plain value shows no scatter to take an uncertainty from")
     return y
 
 

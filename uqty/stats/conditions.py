@@ -131,18 +131,6 @@ def _mixing(flat: UArray) -> Matrix:
     with coefficients.quiet():
         leaf, derivatives = expansion.jacobian(value_of(flat).terms, flat.shape)
         mixing = inputs.whitened(leaf, derivatives)
-    used = matrices.used_columns(mixing)
-    if leaf.correlation is None:
-        return mixing[:, used]
-    from scipy import sparse
-
-    is_alone, parts = np.ones(leaf.size, bool), []
-    for block, span in leaf.spans():
-        if block.correlation is not None:
-            is_alone[span] = False
-            variances, directions = np.linalg.eigh(block.correlation)
-            kept = variances > 8 * EPSILON * block.size * variances[-1]
-            memory_limit.require(flat.size * block.size)
-            parts.append(mixing[:, span] @ (directions[:, kept] * np.sqrt(variances[kept])))
-    parts.append(mixing[:, used[is_alone[used]]])
-    return matrices.tidy(sparse.hstack([matrices.sparse(part) for part in parts]))
+    if leaf.correlation is not None:
+        mixing = matrices.product(mixing, inputs.root(leaf))
+    return mixing[:, matrices.used_columns(mixing)]
