@@ -24,8 +24,8 @@ NAMES = {
         uniform""",
     "uqty.stats": """Adjustment Comparison Description Histogram WeightedMean adjust compare
         describe histogram outliers readings_needed weighted_mean""",
-    "uqty.fit": """ExtremeLines FitResult LikelihoodFit LineFit curve extreme_lines likelihood line
-        linear polynomial proportional""",
+    "uqty.fit": """ExtremeLines FitResult LikelihoodFit LineFit counts curve extreme_lines
+        likelihood line linear polynomial proportional""",
     "uqty.plot": "band budget ellipse errorbar fit histogram",
     "uqty.pandas": "UFloatArray UFloatDtype",
     "uqty.umath": f"{SHARED_WITH_MATH} acos acosh asin atan atan2 atanh factorial frexp fsum",
@@ -81,7 +81,8 @@ fit.proportional(x, y, *, scale=False)
 fit.polynomial(x, y, degree, *, scale=False)
 fit.linear(design, y, *, scale=False)
 fit.curve(model, x, y, p0, *, scale=False, bounds=(-inf, inf))
-fit.likelihood(logpdf, sample, p0)
+fit.counts(model, x, counts, p0, *, fixed=None, priors=None)
+fit.likelihood(logpdf, sample, p0, *, weights=None, fixed=None, priors=None)
 fit.extreme_lines(x, y)
 """
 

@@ -9,6 +9,7 @@ from uqty.fit.curves import curve
 from uqty.fit.extreme import ExtremeLines, extreme_lines
 from uqty.fit.linear_models import line, linear, polynomial, proportional
 from uqty.fit.maximum_likelihood import LikelihoodFit, likelihood
+from uqty.fit.poisson import counts
 from uqty.fit.result import FitResult, LineFit
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "FitResult",
     "LikelihoodFit",
     "LineFit",
+    "counts",
     "curve",
     "extreme_lines",
     "likelihood",

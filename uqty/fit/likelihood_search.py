@@ -29,6 +29,12 @@ _ROUGH = 1e-3
 _FLAT = 1e-14
 
 
+class OnEdge(ValueError):
+    """The likelihood is highest on the edge of its domain, near `point`."""
+
+    point: Array
+
+
 def maximum(height: Height, start: Array, names: Sequence[str], events: int) -> tuple[Array, Array]:
     """The parameters at the maximum, and a root of their covariance. Run it under `quiet`."""
     point, level, stalls = start, height(start), 0
@@ -43,7 +49,38 @@ def maximum(height: Height, start: Array, names: Sequence[str], events: int) -> 
         stalls += level - before < 1e-3
         if stalls == 3:
             break
-    raise ValueError(_diagnosis(height, point, names, is_rising=stalls < 3))
+    raise _diagnosis(height, point, names, is_rising=stalls < 3)
+
+
+def highest(height: Height, start: Array, basis: Array) -> Array:
+    """The highest point that the columns of `basis` lead to, which may lie on the domain's edge."""
+    from scipy.optimize import minimize
+
+    if not (size := basis.shape[1]):
+        return start
+    level = height(start)
+
+    def depth(z: Array) -> float:
+        return level - height(start + basis @ z)
+
+    smooth: Any = {"gtol": 1e-4, "eps": max(1e-6, math.sqrt(EPSILON * abs(level)))}
+    found = minimize(depth, np.zeros(size), method="BFGS", options=smooth)
+    z, lowest = (found.x, found.fun) if found.fun <= 0 else (np.zeros(size), 0.0)
+    # A simplex flattens against an edge, so it starts afresh until that gains nothing.
+    for attempt in range(0 if found.success and found.fun <= 0 else _ROUNDS):
+        corners = z + np.vstack([np.zeros(size), np.eye(size)]) * (-0.5) ** (attempt % 4)
+        rough: Any = {
+            "initial_simplex": corners,
+            "xatol": 1e-3,
+            "fatol": 1e-7,
+            "adaptive": size > 2,
+        }
+        found = minimize(depth, z, method="Nelder-Mead", options=rough)
+        z, lowest, gain = found.x, found.fun, lowest - found.fun
+        if attempt and gain < 1e-6:
+            break
+    point: Array = start + basis @ z
+    return point
 
 
 def _simplex(height: Height, point: Array, steps: Array, tolerance: float) -> Array:
@@ -188,25 +225,27 @@ def _is_peak(height: Height, point: Array, basis: Array) -> bool:
     return all(height(point + step) < level - 1e-6 for step in (*basis.T, *-basis.T))
 
 
-def _diagnosis(height: Height, point: Array, names: Sequence[str], is_rising: bool) -> str:
+def _diagnosis(height: Height, point: Array, names: Sequence[str], is_rising: bool) -> ValueError:
     """Why the search that ended at `point` gave no result."""
     where = ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, point, strict=True))
     steps = _axis_steps(height, point)
     if is_rising or np.abs(point).max() > 1e150 or 0 < steps.min() < 1e-150:
-        return (
-            f"no maximum was found: the likelihood still rises at {where}. Check that logpdf is "
-            "normalised, or try other starting values."
+        return ValueError(
+            f"no maximum was found: the likelihood still rises at {where}. Check the model (a "
+            "logpdf must be normalised), or try other starting values."
         )
     for name, step in zip(names, np.diag(steps), strict=True):
         # A step that hardly bends the height was cut short, perhaps by the edge.
         bend = abs(height(point + step) + height(point - step) - 2 * height(point))
         near = step * (2.0 if bend < 0.25 else 1e-3)
         if -math.inf in (height(point + near), height(point - near)):
-            return (
+            edge = OnEdge(
                 f"the likelihood is highest on the edge of the values that {name} can take, at "
                 f"{where}, so there is no maximum whose curvature gives an uncertainty"
             )
-    return (
+            edge.point = point
+            return edge
+    return ValueError(
         f"the sample does not determine the parameters: the likelihood has no smooth maximum near "
         f"{where}. It is flat in some direction, levels off without a top, or has a corner. Remove "
         "parameters that have no effect of their own, or try other starting values."

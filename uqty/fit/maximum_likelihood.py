@@ -20,17 +20,21 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.operands import is_uncertain, nominal_of, value_of
 from uqty.core.values.value import Value
+from uqty.core.values.warning import warn
 from uqty.estimation.arguments import refuse
-from uqty.estimation.summary import Summary, listing
-from uqty.fit import likelihood_search
-from uqty.fit.data import numbers, parameter_names, scatter_inputs, series
-from uqty.fit.result import parameter_rows
+from uqty.estimation.summary import listing
+from uqty.fit.data import numbers, series
+from uqty.fit.likelihood_surface import Surface, SurfaceFit, shared_fields
+from uqty.fit.parameters import ByName, Parameters
 
 LogPdf = Callable[..., Any]
 
+#: With fewer effective events for each parameter, their scatter tells too little.
+_FEWEST_WEIGHTED = 10
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class LikelihoodFit(Summary, kind="likelihood_fit"):
+class LikelihoodFit(SurfaceFit, kind="likelihood_fit"):
     """The parameters that make a sample most likely.
 
     A likelihood does not tell how well the model fits, so `chi2`, `p_value`, `residuals` and
@@ -41,24 +45,23 @@ class LikelihoodFit(Summary, kind="likelihood_fit"):
     3.0 ± 1.5 -8.394 3
     """
 
-    params: UArray
-    #: A name for each parameter.
-    names: tuple[str, ...]
-    #: The sum of the events' log densities, at the maximum.
+    #: The sum of the events' log densities, each times its weight, at the maximum.
     log_likelihood: float
     #: The number of events.
     count: int
     #: The events: a `UArray`, or an ndarray if they have no uncertainty.
     sample: Any
     logpdf: LogPdf
+    #: The weight of each event, if they have any.
+    weights: Array | None = None
     chi2: float = math.nan
     p_value: float = math.nan
     residual_std: float = math.nan
 
     @property
     def dof(self) -> int:
-        """The number of events less the number of parameters."""
-        return self.count - self.params.size
+        """The number of events and priors, less the number of fitted parameters."""
+        return self.count - self._net_parameters
 
     @property
     def residuals(self) -> Array:
@@ -89,19 +92,37 @@ class LikelihoodFit(Summary, kind="likelihood_fit"):
             except (TypeError, AttributeError, ValueError):
                 return wrap(density)(events, *self.params)
 
+    def _surface(self, parameters: Parameters) -> Surface:
+        weights = None if self.weights is None else _effective(self.weights)
+        return Surface(
+            functools.partial(_total, self.logpdf, nominal_of(self.sample), weights), parameters
+        )
+
     def __str__(self) -> str:
-        rows = parameter_rows(self.names, self.params)
-        events = f"{self.count} event{'s' * (self.count != 1)}"
+        rows, kind = self._rows(), "event" if self.weights is None else "weighted event"
+        events = f"{self.count} {kind}{'s' * (self.count != 1)}"
         return listing([*rows, ("log-likelihood", f"{self.log_likelihood:.3f} for {events}")])
 
 
-def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
+def likelihood(
+    logpdf: LogPdf,
+    sample: Any,
+    p0: Any,
+    *,
+    weights: Any = None,
+    fixed: ByName = None,
+    priors: ByName = None,
+) -> LikelihoodFit:
     """Fit `logpdf(sample, *params)` by maximum likelihood, starting from the parameters `p0`.
 
     `logpdf` gives the logarithm of a normalised density for each event, or their sum. The
     covariance comes from the curvature at the maximum. Errors that events share, and uncertain
     values inside `logpdf`, add to it. An event's own error is part of the sample's scatter, and
     so counts only once.
+
+    `weights` has a weight for each event, such as 1/efficiency. The covariance then comes from the
+    events' scatter, whatever the weights' scale. `fixed` holds parameters by name, and `priors`
+    adds earlier measurements of them. The uncertainties of both are propagated.
 
     >>> def decay(t, tau):
     ...     return -t / tau - np.log(tau)
@@ -110,42 +131,87 @@ def likelihood(logpdf: LogPdf, sample: Any, p0: Any) -> LikelihoodFit:
     """
     if not callable(logpdf):
         raise TypeError(f"logpdf must be a function logpdf(sample, *params), not {logpdf!r:.60}")
-    events, start = numbers(sample, "sample"), np.array(nominal_of(series(p0, "p0")))
+    events = numbers(sample, "sample")
     if events.ndim == 0:
         events = events.reshape(1)
     if not events.size:
         raise ValueError("the sample is empty")
-    if not start.size:
-        raise ValueError("p0 is empty: give a starting value for each parameter")
+    known = Parameters.of(logpdf, p0, fixed, priors, name="logpdf", first="the sample")
     plain = nominal_of(events)
-    names = parameter_names(logpdf, start.size, "logpdf", "the sample")
-
-    def height(point: Array) -> float:
-        try:
-            values = np.asarray(nominal_of(logpdf(plain, *point)))
-        except (ArithmeticError, ValueError):
-            return -math.inf
-        total = math.nan if values.dtype.kind == "c" else float(values.sum(dtype=float))
-        return total if math.isfinite(total) else -math.inf
-
+    given = None if weights is None else _checked_weights(weights)
+    scaled = None if given is None else _effective(given)
+    stated, counted = (None if each is None else nominal_of(each) for each in (given, scaled))
+    surface = Surface(functools.partial(_total, logpdf, plain, counted), known)
     with coefficients.quiet():
-        count = _checked_count(_at_start(logpdf, plain, start), plain.shape)
-        best, root = likelihood_search.maximum(height, start, names, count)
-        level = height(best)
-        shift = None
-        if isinstance(events, UArray) or is_uncertain(logpdf(plain, *best)):
-            shift = _shift(logpdf, events, best, root)
-    if shift is not None and isinstance(events, UArray):
-        unexplained, turn = np.linalg.eigh(np.eye(best.size) - _own_covariance(shift, events))
-        new_root = root @ turn * np.sqrt(np.maximum(unexplained, 1e-12))
-    else:
-        new_root = root
-    params, _ = scatter_inputs(best, new_root, names, math.inf)
-    if shift is not None:
-        params = params + mechanisms.linear_map(np.zeros(best.size), [(shift, root)])
+        count = _checked_count(_at_start(logpdf, plain, known.start), plain.shape, counted)
+        best, root = surface.top(count)
+        point = known.filled(best)
+        level = _total(logpdf, plain, stated, point)
+        pairs, to_slopes = surface.straddle(best, root)
+        rises = [functools.partial(_rise, logpdf, *pair) for pair in pairs]
+        scatter, dof = surface.data_curvature(root), math.inf
+        if counted is not None and np.ptp(counted[counted > 0]) > 1e-12:
+            scores = to_slopes @ np.array([_weighted(nominal_of(f(plain)), counted) for f in rises])
+            scatter, dof = scores @ scores.T, _scatter_dof(counted, best.size)
+        shift = surface.held_shift(best, root)
+        carriers = [each for each in (events, scaled) if isinstance(each, UArray)]
+        if carriers or is_uncertain(logpdf(plain, *point)):
+            moved = _shift(rises, to_slopes, events, scaled)
+            shift = shift + moved
+            if carriers:
+                scatter = scatter - _own_covariance(moved, carriers)
+    params = surface.estimates(best, root, scatter, shift, dof)
     return LikelihoodFit(
-        params=params, names=names, log_likelihood=level, count=count, sample=events, logpdf=logpdf
+        **shared_fields(known, params, root),
+        log_likelihood=level,
+        count=count,
+        sample=events,
+        logpdf=logpdf,
+        weights=stated,
     )
+
+
+def _checked_weights(weights: Any) -> Any:
+    given = series(weights, "weights")
+    refuse(nominal_of(given) < 0, "weights", "is negative: put the background into logpdf instead")
+    if not nominal_of(given).any():
+        raise ValueError("no event has a weight above zero")
+    return given
+
+
+def _effective(weights: Any) -> Any:
+    """The weights, scaled to add up to the number of plain events that would tell as much."""
+    largest = nominal_of(weights).max()
+    shares = nominal_of(weights) / largest
+    return weights / largest * (shares.sum() / (shares @ shares))
+
+
+def _weighted(values: Any, weights: Any) -> Any:
+    """The events' values times their weights. An event without weight may have any value."""
+    if weights is None:
+        return values
+    kept = np.flatnonzero(nominal_of(weights))
+    return np.ravel(values)[kept] * weights[kept]
+
+
+def _total(logpdf: LogPdf, sample: Array, weights: Array | None, point: Array) -> float:
+    values = _weighted(np.asarray(nominal_of(logpdf(sample, *point))), weights)
+    return math.nan if values.dtype.kind == "c" else float(values.sum(dtype=float))
+
+
+def _rise(logpdf: LogPdf, high: Array, low: Array, sample: Any) -> Any:
+    return logpdf(sample, *high) - logpdf(sample, *low)
+
+
+def _scatter_dof(weights: Array, fitted: int) -> float:
+    """Satterthwaite's degrees of freedom for the scatter of events with `_effective` weights."""
+    if weights.sum() < _FEWEST_WEIGHTED * fitted:
+        warn(
+            f"the weighted events count as only {weights.sum():.2g} plain ones, too few for their "
+            "scatter to give the uncertainty, which tends to be too small. Use more events, or put "
+            "the efficiency into logpdf in place of weights."
+        )
+    return max(float((weights**2).sum() ** 2 / (weights**4).sum()) - fitted, 1.0)
 
 
 def _at_start(logpdf: LogPdf, sample: Array, start: Array) -> Array:
@@ -160,7 +226,7 @@ def _at_start(logpdf: LogPdf, sample: Array, start: Array) -> Array:
         ) from error
 
 
-def _checked_count(values: Array, shape: tuple[int, ...]) -> int:
+def _checked_count(values: Array, shape: tuple[int, ...], weights: Array | None) -> int:
     """The number of events, if the log densities at the start are fit for use."""
     if values.dtype.kind == "c":
         raise TypeError("logpdf must give real numbers, but it gives complex ones at p0")
@@ -169,6 +235,13 @@ def _checked_count(values: Array, shape: tuple[int, ...]) -> int:
             f"logpdf must give one value for each event, or their sum, but it gives shape "
             f"{values.shape} for a sample of shape {shape}"
         )
+    if weights is not None:
+        if values.size != weights.size:
+            raise ValueError(
+                f"weights must have a number for each event, and logpdf a value for each, not "
+                f"their sum. But there are {weights.size} weights, and logpdf gives {values.size}."
+            )
+        values = np.where(weights > 0, values.ravel(), 0.0)
     advice = "at p0: start from parameters for which every event is possible"
     if not values.ndim and not np.isfinite(values):
         raise ValueError(f"logpdf is {float(values)} {advice}")
@@ -176,29 +249,21 @@ def _checked_count(values: Array, shape: tuple[int, ...]) -> int:
     return values.size if values.size > 1 else shape[0]
 
 
-def _shift(logpdf: LogPdf, events: Any, best: Array, root: Array) -> UArray:
-    """How the maximum moves with everything uncertain, in units of the columns of `root`.
+def _shift(
+    functions: list[Callable[[Any], Any]], to_slopes: Array, events: Any, weights: Any
+) -> UArray:
+    """How the maximum moves with uncertain events and weights, and with values inside `logpdf`.
 
-    That is the change of the log-likelihood's slope along each column.
+    That is the change of the log-likelihood's slopes, which follow from the rises `functions`.
     """
-    grain = np.spacing(np.abs(best)) / np.hypot.reduce(np.abs(root), axis=1)
-    steps = root.T * max(2.0**-11, 64 * grain.max())
-    above, below = best + steps, best - steps
-
-    def rise(high: Array, low: Array, sample: Any) -> Any:
-        return logpdf(sample, *high) - logpdf(sample, *low)
-
-    functions = [functools.partial(rise, *ends) for ends in zip(above, below, strict=True)]
     try:
         rises = [function(events) for function in functions]
     except (TypeError, AttributeError, ValueError):
         if not isinstance(events, UArray):
             raise
         rises = [_event_by_event(function, events) for function in functions]
-    totals = mechanisms.as_uarray([np.sum(each) for each in rises])
-    shift: UArray = mechanisms.linear_map(
-        np.zeros(best.size), [(totals, root.T @ np.linalg.inv(above - below))]
-    )
+    totals = mechanisms.as_uarray([np.sum(_weighted(each, weights)) for each in rises])
+    shift: UArray = mechanisms.linear_map(np.zeros(totals.size), [(totals, to_slopes)])
     if not np.isfinite(shift.s).all():
         raise ValueError("logpdf has no finite slope with respect to one of the uncertain values")
     return shift
@@ -225,9 +290,14 @@ def _event_by_event(function: Callable[[Array], Any], events: UArray) -> Any:
     return mechanisms.chain(np.array(middle), [(events, slopes), (values, 1.0)])
 
 
-def _own_covariance(shift: UArray, events: UArray) -> Array:
+def _own_covariance(shift: UArray, carriers: list[UArray]) -> Array:
     """The part of the covariance of `shift` that comes from errors which only one event has."""
-    varying = [term for term in events.reshape(-1)._now().terms if not indices.is_constant(term[2])]
+    flat = [each.reshape(-1) for each in carriers]  # the sample, its weights, or both
+    events = flat[0]
+    if len(flat) > 1:
+        is_paired = flat[0].size == flat[1].size
+        events = flat[0] + math.pi * flat[1] if is_paired else mechanisms.concatenated(flat, 0)
+    varying = [term for term in events._now().terms if not indices.is_constant(term[2])]
     if not varying:
         return np.zeros((shift.size, shift.size))
     with coefficients.quiet():

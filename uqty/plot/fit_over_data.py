@@ -13,9 +13,10 @@ from matplotlib.ticker import MaxNLocator
 
 from uqty.core.values.covariance import nominal_value
 from uqty.estimation.arguments import positive
-from uqty.fit import ExtremeLines, FitResult, LikelihoodFit
+from uqty.fit import ExtremeLines
+from uqty.fit.poisson import CountsFit
 from uqty.plot.canvas import axes, draw_legend, literal, name_axes, residual_panel, styled, taken
-from uqty.plot.fit_scenes import Scene, scene_of
+from uqty.plot.fit_scenes import AnyFit, Scene, scene_of
 from uqty.plot.series import CROWD, Coordinates, draw_band, draw_points
 
 #: The legend lists the parameters of a fit that has no more than these.
@@ -23,7 +24,7 @@ _MOST_LISTED = 6
 
 
 def fit(
-    result: FitResult | LikelihoodFit,
+    result: AnyFit,
     *,
     x: Any = None,
     k: float = 1.0,
@@ -46,7 +47,7 @@ def fit(
     >>> ax.figure.axes[-1].lines[0].get_ydata().astype(float).round(2).tolist()
     [0.01, -0.13, 0.23, -0.11]
     """
-    if not isinstance(result, (FitResult, LikelihoodFit)):
+    if not isinstance(result, AnyFit):
         raise TypeError(
             f"expected a result of uq.fit, as in uq.plot.fit(uq.fit.line(x, y)), not "
             f"{type(result).__name__}"
@@ -107,7 +108,7 @@ def _draw_extremes(
             panel.plot(ends, heights - nominal_value(result.predict(ends)), **style)
 
 
-def _caption(result: FitResult | LikelihoodFit, scene: Scene, k: float) -> str:
+def _caption(result: AnyFit, scene: Scene, k: float) -> str:
     """The legend's entry for the curve."""
     if isinstance(result, ExtremeLines):
         lines = ["middle line"]
@@ -118,5 +119,6 @@ def _caption(result: FitResult | LikelihoodFit, scene: Scene, k: float) -> str:
         lines += [literal(f"{name} = {v}" if v.s else f"{name} = {v.n:.10g}") for name, v in pairs]
     if not math.isnan(result.p_value):
         digits = ".0f" if 100 <= result.chi2 < 1e6 else ".3g"
-        lines.append(f"χ²/dof = {result.chi2:{digits}}/{result.dof}")
+        name = "deviance" if isinstance(result, CountsFit) else "χ²"
+        lines.append(f"{name}/dof = {result.chi2:{digits}}/{result.dof}")
     return "\n".join(lines)

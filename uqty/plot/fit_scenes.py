@@ -12,7 +12,10 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.covariance import nominal_value
 from uqty.fit import ExtremeLines, FitResult, LikelihoodFit
 from uqty.fit.bases import LinearModel
+from uqty.fit.poisson import CountsFit
 from uqty.plot.series import Coordinates, coordinates
+
+AnyFit = FitResult | LikelihoodFit | CountsFit
 
 #: The least and the most places at which a curve is evaluated.
 _COARSEST, _FINEST = 400, 4000
@@ -37,11 +40,13 @@ class Scene(NamedTuple):
     names: tuple[object, object] = (None, None)
 
 
-def scene_of(result: FitResult | LikelihoodFit, x: Any, k: float) -> Scene:
+def scene_of(result: AnyFit, x: Any, k: float) -> Scene:
     """The scene of a fit against `x`, or its own variable, with a band of k standard deviations."""
     with coefficients.quiet():
         if isinstance(result, FitResult):
             return _least_squares(result, x, 0.0 if isinstance(result, ExtremeLines) else k)
+        if isinstance(result, CountsFit):
+            return _counts(result, x, k)
         if x is not None:
             raise TypeError("a likelihood fit is drawn against its sample, so it takes no x")
         return _likelihood(result, k)
@@ -98,6 +103,41 @@ def _grid(x: Array) -> Array:
     return np.union1d(grid, np.geomspace(low, high, count)) if 0 < 30 * low < high else grid
 
 
+def _counts(result: CountsFit, x: Any, k: float) -> Scene:
+    if result.y.ndim > 1:
+        raise ValueError(f"only one row of bins can be drawn, not shape {result.y.shape}")
+    seen, own = nominal_value(result.y), nominal_value(result.x)
+    fitted = coordinates(result.predict(own), "the fit", k)
+    y, name = Coordinates(seen, np.sqrt(seen)), getattr(x, "name", None)
+    # The scatter that the fit predicts, which an empty bin has too.
+    residuals = Coordinates(seen - fitted.centre, np.sqrt(np.maximum(fitted.centre, 0)))
+    if x is not None:
+        across = coordinates(x, "x")
+        if across.centre.size != seen.size or across.centre.dtype.kind != "f":
+            raise ValueError(f"x must have a number for each of the fit's {seen.size} bins")
+    elif own.shape == seen.shape:
+        across = coordinates(result.x, "x")
+        if (curve := _between_bins(result, fitted.centre, k)) is not None:
+            return Scene(across, y, residuals, *curve, names=(None, "counts"))
+    elif own.shape == (seen.size + 1,):
+        across = Coordinates((own[1:] + own[:-1]) / 2, np.abs(np.diff(own)) / 2)
+    else:
+        across, name = coordinates(np.arange(seen.size), "x"), "bin"
+    return Scene(across, y, residuals, across.centre, fitted, False, (name, "counts"))
+
+
+def _between_bins(result: CountsFit, fitted: Array, k: float) -> tuple[Array, Coordinates] | None:
+    """A grid and the fit on it, unless the model's values depend on which bins it is given."""
+    centres = nominal_value(result.x)
+    grid = np.union1d(_grid(centres), centres)
+    try:
+        model = coordinates(result.predict(grid), "the fit", k)
+        is_same = np.allclose(model.centre[np.searchsorted(grid, centres)], fitted)
+    except (ValueError, IndexError, KeyError):
+        return None
+    return (grid, model) if is_same and model.centre.size == grid.size else None
+
+
 def _likelihood(result: LikelihoodFit, k: float) -> Scene:
     if result.sample.size != result.count:
         raise ValueError(
@@ -105,6 +145,8 @@ def _likelihood(result: LikelihoodFit, k: float) -> Scene:
             f"{result.sample.shape}"
         )
     events = nominal_value(result.sample).ravel()
+    shares = np.ones(events.size) if result.weights is None else result.weights
+    events, shares = events[shares > 0], shares[shares > 0] / shares.sum()
     low, high = events.min(), events.max()
     if low == high:
         raise ValueError(f"every event is {low:g}, so the sample has no distribution to draw")
@@ -133,10 +175,11 @@ def _likelihood(result: LikelihoodFit, k: float) -> Scene:
         places = edges[:-1, None] + widths[:, None] * (nodes + 1) / 2
         inside = np.nan_to_num(_density(result, places.ravel()).centre)
         expected = inside.reshape(places.shape) @ weights / 2
-    counts, unit = np.histogram(events, edges)[0], 1 / (events.size * widths)
-    y = Coordinates(counts * unit, np.sqrt(counts) * unit)
+    sums, squares = (np.histogram(events, edges, weights=shares**power)[0] for power in (1, 2))
+    y = Coordinates(sums / widths, np.sqrt(squares) / widths)
     # The scatter that the fit predicts, which an empty bin has too.
-    residuals = Coordinates(y.centre - expected, np.sqrt(expected * unit))
+    typical = np.where(sums > 0, squares / sums, shares @ shares)
+    residuals = Coordinates(y.centre - expected, np.sqrt(expected * typical / widths))
     x = Coordinates(edges[:-1] + widths / 2, widths / 2 * (not is_discrete))
     name = "probability" if is_discrete else "probability density"
     return Scene(x, y, residuals, grid, model, not is_discrete, (None, name))
