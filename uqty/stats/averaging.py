@@ -65,7 +65,8 @@ def weighted_mean(values: Any, scale: bool = False, *, weights: Choice = None) -
     10.394 ± 0.036
     """
     y = _weighable(values, may_be_exact=not isinstance(weights, str | None))
-    chosen, found = settled(y, weights, lambda w: _average(y.n, w.errors), takes_any=True)
+    data = y if y.s.any() else y.n
+    chosen, found = settled(data, weights, lambda w: _average(y.n, w.errors), takes_any=True)
     mean = mechanisms.weighted_sum(found.fitted[0], [(y, found.shares)], None)
     dof = found.dof - chosen.left_out
     if chosen.from_scatter:
