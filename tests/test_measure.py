@@ -1,5 +1,6 @@
 """Inputs made from readings, scales and data sheets."""
 
+import contextlib
 import math
 import pickle
 import statistics
@@ -9,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.signal import lfilter
 
 import uqty as uq
 from uqty import measure
@@ -89,7 +91,10 @@ def test_nist(reference, name):
     lines = (reference / "nist" / "univariate" / f"{name}.dat").read_text().splitlines()
     certified = [float(line.split(":")[1].split()[0]) for line in lines[40:42]]
     data = np.loadtxt(lines[60:])
-    x = measure.readings(data)
+    # NIST certifies that neighbours in these two are correlated, by 0.94 and 0.54.
+    drifts = name in ("Mavro", "Michelso")
+    with pytest.warns(uq.UncertaintyWarning) if drifts else contextlib.nullcontext():
+        x = measure.readings(data)
     assert [x.n, x.s * math.sqrt(data.size)] == approx(certified, rel=1e-8, abs=0)
 
 
@@ -271,3 +276,101 @@ def test_it_loads_on_first_use_and_needs_no_scipy():
         "assert uq.measure.readings([1, 2]).dof == 1; assert 'scipy' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def autoregression(rho, shape, seed=0):
+    kicks = np.random.default_rng(seed).normal(size=shape)
+    kicks[..., 1:] *= math.sqrt(1 - rho**2)
+    return lfilter([1], [1, -rho], kicks)
+
+
+@pytest.mark.parametrize(
+    ("rho", "count"), [(-0.5, 10_000), (0, 10_000), (0.9, 10_000), (0.99, 300_001)]
+)
+def test_a_series_has_the_variance_of_its_autoregression(rho, count):
+    values = autoregression(rho, count)
+    mean = measure.readings(values, series=True, tag="T")
+    assert mean.s == approx(math.sqrt((1 + rho) / (1 - rho) / count), rel=0.15)
+    assert (mean.n, mean.tag) == (approx(values.mean()), "T")
+    assert 50 < mean.dof < count
+
+
+@pytest.mark.parametrize(("rho", "count"), [(-0.5, 50), (0, 15), (0, 300), (0.5, 500), (0.9, 3000)])
+def test_the_intervals_of_series_cover(rho, count):
+    means = measure.readings(autoregression(rho, (1000, count)), axis=1, series=True)
+    assert 0.92 <= np.mean(np.abs(means.n) <= uq.expanded(means)) <= 0.98
+
+
+def test_each_series_has_its_own_resolution_and_freedom():
+    values = np.column_stack([np.full(500, 2.0), autoregression(0.7, 500)])
+    means = measure.readings(values, resolution=0.01, axis=0, series=True)
+    alone = measure.readings(values[:, 1], series=True)
+    assert means.s == approx([0.01 / math.sqrt(12), alone.s])
+    assert means.dof == approx([math.inf, alone.dof])
+    assert measure.readings([2.0], 0.01, series=True).s == approx(0.01 / math.sqrt(12))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [autoregression(0.999, 200), autoregression(0, 1000) + np.linspace(0, 3, 1000), [1.0, 2.0]],
+)
+def test_a_short_or_drifting_series_warns(values):
+    with pytest.warns(uq.UncertaintyWarning, match="drifts, or is too short"):
+        measure.readings(values, series=True)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        autoregression(0.9, 10_000),
+        autoregression(0.9, 1000).round(),
+        autoregression(0, 100_000) + 0.05 * autoregression(0.9999, 100_000, seed=1),
+        np.repeat(autoregression(0, 100), 5),
+    ],
+    ids=["slow noise", "digitised", "faint wander", "read faster than updated"],
+)
+def test_autocorrelation_warns_at_the_users_line(values):
+    with pytest.warns(uq.UncertaintyWarning, match="series=True") as caught:
+        mean = measure.readings(values)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert mean.s == approx(values.std(ddof=1) / math.sqrt(values.size))
+
+
+def test_the_warning_names_the_correlated_series():
+    values = [autoregression(0, 500), autoregression(0.9, 500, seed=1)]
+    with pytest.warns(uq.UncertaintyWarning, match=r"at \[1\]"):
+        measure.readings(values, axis=1)
+    with pytest.warns(uq.UncertaintyWarning, match="column 1"):
+        measure.joint_readings(values)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.sort(autoregression(0, 500)),
+        np.sort(autoregression(0, 500))[::-1],
+        np.repeat([3, 1, 2, 5, 4], [40, 10, 25, 8, 20]),
+        autoregression(0.05, 100_000),
+        autoregression(-0.8, 1000),
+    ],
+    ids=["rising", "falling", "frequency table", "slight", "negative"],
+)
+def test_harmless_order_gives_no_warning(values):
+    assert measure.readings(values).dof == values.size - 1
+    other = values + autoregression(0, values.size, seed=1) / 10
+    assert measure.joint_readings([other, values])[0].dof == approx(values.size - 1)
+
+
+def test_autocorrelation_below_the_resolution_gives_no_warning():
+    assert measure.readings(autoregression(0.9, 10_000), resolution=1).dof == math.inf
+
+
+@pytest.mark.filterwarnings("always::uqty.UncertaintyWarning")
+@pytest.mark.parametrize("shape", [12, 200, (50, 30)])
+def test_independent_readings_seldom_warn(shape, recwarn):
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        rare = random.poisson(0.03, shape)
+        for values in (random.normal(size=shape), random.standard_cauchy(shape), rare):
+            measure.readings(values, resolution=1e-6, axis=-1)
+    assert len(recwarn) <= 1

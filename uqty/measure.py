@@ -19,6 +19,8 @@ from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values import create, operands
 from uqty.core.values.array import UArray
 from uqty.core.values.scalar import UFloat, new_input
+from uqty.core.values.warning import warn
+from uqty.estimation import autocorrelation
 
 __all__ = [
     "arcsine",
@@ -32,19 +34,38 @@ __all__ = [
     "uniform",
 ]
 
+#: An uncertainty that is too small by this factor gives a 95% interval that covers 90%.
+_MATERIAL = 1.960 / 1.645
+#: A series of fewer correlation times than this cannot show how far it wanders.
+_FEWEST_SPANS = 5
+#: Fewer readings than this cannot show their correlation time at all.
+_SHORTEST_SERIES = 10
+
 
 def __dir__() -> list[str]:
     return __all__
 
 
 @overload
-def readings(values: Any, resolution: Any = None, axis: None = None, tag: Any = None) -> UFloat: ...
+def readings(
+    values: Any, resolution: Any = None, axis: None = None, tag: Any = None, *, series: bool = False
+) -> UFloat: ...
 @overload
 def readings(
-    values: Any, resolution: Any = None, axis: int | Sequence[int] = ..., tag: Any = None
+    values: Any,
+    resolution: Any = None,
+    axis: int | Sequence[int] = ...,
+    tag: Any = None,
+    *,
+    series: bool = False,
 ) -> Any: ...
 def readings(
-    values: Any, resolution: Any = None, axis: int | Sequence[int] | None = None, tag: Any = None
+    values: Any,
+    resolution: Any = None,
+    axis: int | Sequence[int] | None = None,
+    tag: Any = None,
+    *,
+    series: bool = False,
 ) -> Any:
     """The mean of N repeated readings, uncertain by s/√N with N - 1 degrees of freedom.
 
@@ -52,29 +73,41 @@ def readings(
     uncertainty instead, and the input is uniform with infinite degrees of freedom. With `axis`,
     each series along that axis gives one independent input.
 
+    With `series`, the readings are a time series at equal steps. The uncertainty and the degrees
+    of freedom then allow for its autocorrelation.
+
     >>> print(uq.measure.readings([13.2, 12.4, 14.0, 12.8, 14.6, 13.5]))
     13.42 ± 0.33
     >>> print(uq.measure.readings([8.5, 8.5, 8.5], resolution=0.05))
     8.500 ± 0.014
     """
-    series = _series(_finite_readings(values, "reading"), axis)
-    count, shape = series.shape[-1], series.shape[:-1]
+    data = _series(_finite_readings(values, "reading"), axis)
+    count, shape = data.shape[-1], data.shape[:-1]
     if count == 0:
         raise ValueError("there are no readings")
     step = _fitted(0.0 if resolution is None else resolution, "resolution", shape)
     _check_width(step, "resolution")
     floor = np.broadcast_to(step / 2 / HALF_WIDTHS["uniform"], shape)
-    mean, error, _ = _scatter(series)
+    mean, error, direction = _scatter(data)
     if (unknown := (error == 0) & (floor == 0)).any():
         cause = f"the {count} readings{_at(unknown)} are identical, so they show"
         raise ValueError(
             f"{'one reading shows' if count == 1 else cause} no scatter to take an uncertainty "
             "from. Give the instrument's smallest step as resolution=..."
         )
+    dof: Array | int = count - 1
+    if series:
+        error, dof = _of_time_series(direction, error, floor)
+    elif (too_small := _understated(direction, error, floor)).any():
+        _warn_of_correlation(
+            f"the readings{_at(too_small > 0)}",
+            too_small,
+            "If they are in the order of time, pass series=True",
+        )
     coarse = floor > error
     if coarse.all():
         return _inputs(mean, floor, tag, "uniform")
-    scattered = _inputs(mean, error, tag, dof=count - 1)
+    scattered = _inputs(mean, error, tag, dof=dof)
     if not coarse.any():
         return scattered
     return mechanisms.selected(coarse, _inputs(mean, floor, tag, "uniform"), scattered)
@@ -101,6 +134,15 @@ def joint_readings(columns: Any, tags: Sequence[Any] | None = None, tag: Any = N
         raise ValueError(
             f"the readings of column {error.argmin()} are identical, so they show no scatter to "
             "take an uncertainty from. Make that quantity with uq.measure.resolution instead."
+        )
+    too_small = _understated(direction, error, np.zeros(error.shape))
+    # Sorting a table by one column puts a trend into every column that is correlated with it.
+    if too_small.any() and not any(map(autocorrelation.is_ordered, direction)):
+        _warn_of_correlation(
+            f"the readings of column {np.flatnonzero(too_small)[0]}",
+            too_small,
+            "Calculate the result for each set of readings, and pass those results to "
+            "uq.measure.readings with series=True",
         )
     correlation = direction @ direction.T
     # A full correlation that rounding left a few bits short would not cancel to zero.
@@ -336,3 +378,44 @@ def _scatter(series: Array) -> tuple[Array, Array, Array]:
     mean = np.where(length == 0, scaled[..., :1], scaled.mean(axis=-1, keepdims=True)) * scale
     error = length / math.sqrt(count * max(count - 1, 1)) * scale
     return mean[..., 0], error[..., 0], deviations / np.where(length == 0, 1.0, length)
+
+
+def _of_time_series(direction: Array, error: Array, floor: Array) -> tuple[Array, Array]:
+    """The standard errors and degrees of freedom that allow for autocorrelation."""
+    varies = error > 0
+    error, dof, short = np.array(error), np.ones(error.shape), np.zeros(error.shape, dtype=bool)
+    if varies.any():
+        rows = direction[varies]
+        estimate = autocorrelation.series_mean(rows)
+        error[varies] *= estimate.factor
+        dof[varies] = estimate.dof
+        if rows.shape[1] < _SHORTEST_SERIES:
+            short[varies] = True
+        elif (few := estimate.spans < _FEWEST_SPANS).any():
+            short[varies] = few & autocorrelation.is_correlated(rows)
+    if (short := short & (error > floor)).any():
+        warn(
+            f"the series{_at(short)} drifts, or is too short for its correlation time, so the "
+            "uncertainty of its mean may be too small. Record for longer, or fit the drift with "
+            "uq.fit.line. The readings must be in the order of time."
+        )
+    return error, dof
+
+
+def _understated(direction: Array, error: Array, floor: Array) -> Array:
+    """By what factor autocorrelation raises each uncertainty, or 0 where that does not matter."""
+    rows = direction.reshape(error.size, direction.shape[-1])
+    factors = np.zeros(error.size)
+    found = np.flatnonzero(autocorrelation.is_correlated(rows) & (error.ravel() > 0))
+    if timed := [k for k in found if not autocorrelation.is_ordered(rows[k])]:
+        share = (error / np.maximum(error, floor)).ravel()[timed]
+        factors[timed] = autocorrelation.series_mean(rows[timed]).factor * share
+    return np.where(factors > _MATERIAL, factors, 0.0).reshape(error.shape)
+
+
+def _warn_of_correlation(subject: str, factors: Array, remedy: str) -> None:
+    warn(
+        f"{subject} are not independent: neighbours are alike, as with slow noise or a drift. The "
+        f"uncertainty of their mean is about {factors[factors > 0][0]:.1f} times that given. "
+        f"{remedy}."
+    )
