@@ -168,7 +168,24 @@ def _regressed(
             best = score, form, multiples
     if best is not None and first.size < y.size - 1:
         return _regressed(errors, sizes, y, fitted, slopes, best[1:2], is_load, math.inf)
-    return best and _law(errors, y, unit, *best[1:])
+    if best is None:
+        return None
+    law = _law(errors, y, unit, *best[1:])
+    return _smoothed(law, sizes, slopes) if is_load else law
+
+
+def _smoothed(law: Law, noise: Array, slopes: Array) -> Law:
+    """A load's law without the noise that it leaves, from which a fit would claim to learn."""
+    waves = np.polynomial.legendre.legvander(
+        np.linspace(-1, 1, noise.size), min(5, noise.size // 20)
+    )
+
+    def smooth(values: Array) -> Array:
+        load = law(values)
+        others = np.hstack([waves, waves * values[:, None], slopes]) / noise[:, None]
+        return np.asarray(load - _without(load / noise, others)[0] * noise)
+
+    return smooth
 
 
 def _without(columns: Array, others: Array) -> tuple[Array, int]:
