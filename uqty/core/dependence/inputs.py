@@ -130,7 +130,8 @@ class Block(Leaf):
         """Those rising rows, and all that are correlated with them."""
         if (k := self.group_size) == 1:
             return rows
-        return (np.unique(rows // k)[:, None] * k + np.arange(k)).ravel()
+        whole: Array = np.unique(rows // k)[:, None] * k + np.arange(k)
+        return whole.ravel()
 
     def position(self, row: int) -> int:
         """Where that row lies in the flattened array that the user made."""

@@ -204,7 +204,7 @@ def _groups(
 ) -> UArray:
     """New inputs in groups along the last axis."""
     outer, k = nominal.shape[:-1], nominal.shape[-1]
-    if np.ndim(dof := details.get("dof")):
+    if np.ndim(dof := details.get("dof", math.inf)):
         if np.shape(dof) != outer:
             each = f", or one for each group, in shape {outer}" if outer else ""
             raise ValueError(f"dof must be one number{each}, not of shape {np.shape(dof)}")

@@ -62,7 +62,7 @@ def _valid(correlation: Array, given: Array, name: str) -> Array:
     mirrored = correlation.swapaxes(-1, -2)
     is_skew = np.abs(correlation - mirrored) > _TOLERANCE
     _refuse(is_skew, given, name, "differs from its mirror entry: not symmetric")
-    correlation = (correlation + mirrored) / 2
+    correlation[...] = (correlation + mirrored) / 2
     if not stacks.is_positive(correlation, _TOLERANCE):
         _repair(correlation, given, name)
     # A full correlation that rounding left one bit short would not cancel to zero.

@@ -12,13 +12,13 @@ from collections import Counter
 
 import numpy as np
 
-from uqty.core.dependence import expansion, inputs
+from uqty.core.dependence import inputs
 from uqty.core.dependence.independence import families, rebased
 from uqty.core.dependence.inputs import Leaf
 from uqty.core.dependence.terms import Terms
-from uqty.core.numerics import coefficients, matrices
+from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.variance import from_terms, power_sums
+from uqty.core.variance import from_terms, group_shares, power_sums
 
 #: With more joint groups than this in one family, they are all written out in one pass.
 MAX_SEPARATE = 4
@@ -58,7 +58,7 @@ def _inverse(independent: list[Terms], std: Array) -> Array:
             weights = coefficients.times(leaf.std, alone**-0.25)
             total += _fourth_power(power_sums.norms(family, std.shape, weights, 4), std)
         if (label >= 0).any():
-            total += _many_groups(family, label, dofs, std)
+            total += group_shares.total(family, label, dofs, std)
     return total
 
 
@@ -102,21 +102,3 @@ def _group_std(family: Terms, shape: Shape, spans: list[slice]) -> Array:
             std[span] = leaf.std[span]
         family = rebased(family, inputs.stand_in(leaf, std), None)
     return from_terms.std(family, shape)
-
-
-def _many_groups(family: Terms, label: Array, dofs: Array, std: Array) -> Array:
-    """The labelled inputs' part of 1/dof."""
-    leaf = family[0][0].leaf
-    weights = np.where(label < 0, 0.0, leaf.std)
-    total, flat_std = np.empty(std.size), std.reshape(-1)
-    terms = power_sums.flattened(family, std.shape)
-    for span, (derivatives,) in expansion.chunks([terms], std.size):
-        rows, columns, values = matrices.entries(matrices.scaled_columns(derivatives, weights))
-        values = values / flat_std[span][rows]
-        unit = matrices.from_entries(rows, columns, values, derivatives.shape)
-        products = values * matrices.sampled(inputs.correlated(leaf, unit), rows, columns)
-        shares = matrices.from_entries(rows, label[columns], products, unit.shape)
-        rows, which, values = matrices.entries(shares)
-        parts = np.square(np.clip(values, 0.0, 1.0)) / dofs[which]
-        total[span] = np.bincount(rows, parts, unit.shape[0])
-    return total.reshape(std.shape)

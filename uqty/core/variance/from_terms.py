@@ -10,13 +10,14 @@ import functools
 import itertools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import expansion, inputs, matrix_form
-from uqty.core.dependence.derived import Lanes, Rows
+from uqty.core.dependence import decorrelation, expansion, inputs, matrix_form
+from uqty.core.dependence.basis import Basis
+from uqty.core.dependence.derived import Derived, Lanes, Rows
 from uqty.core.dependence.independence import SHORT_LANE, families, rebased
 from uqty.core.dependence.inputs import Block
 from uqty.core.dependence.terms import (
@@ -52,7 +53,7 @@ def std(terms: Terms, shape: Shape) -> Array:
         if result is not None:
             return result
     with coefficients.quiet():
-        groups = [_few(family, shape) for (family,) in families(terms) if family]
+        groups = [_few(family, shape) for (family,) in _independent(terms) if family]
         if not any(groups):  # collapsing cancelled every term
             return np.zeros(shape)
         result, redo = _quick_std(groups, shape, operator.mul)
@@ -63,6 +64,23 @@ def std(terms: Terms, shape: Shape) -> Array:
                 again = np.where(np.isnan(again + part), np.nan, np.hypot(again, part))
             result.flat[redo] = again
     return result
+
+
+def _independent(*sides: Terms) -> Iterator[Sequence[Terms]]:
+    """`families`, split further where running sums or transforms go over correlated groups."""
+    for family in families(*sides):
+        bases = [term[0] for side in family for term in side]
+        if bases and decorrelation.applies(leaf := bases[0].leaf) and any(map(_is_long, bases)):
+            yield from zip(*(decorrelation.parts(side, leaf) for side in family), strict=True)
+        else:
+            yield family
+
+
+def _is_long(basis: Basis) -> bool:
+    """Whether the chain holds lanes that are costly to write out."""
+    if isinstance(basis, Lanes) and basis.length > SHORT_LANE:
+        return True
+    return isinstance(basis, Derived) and _is_long(basis.source)
 
 
 def _of_separate_blocks(terms: Terms, shape: Shape) -> Array | None:
@@ -213,7 +231,13 @@ def _careful_std(terms: Terms, count: int, may_recast: bool = True) -> Array:
     result *= scale
     if redo is not None:
         rest = picked(live, scale.shape, redo)
-        if may_recast and (recast := _on_ordinary_inputs(rest) or _orthogonalised(rest, redo.size)):
+        leaf, work = terms[0][0].leaf, redo.size * sum(term[0].width for term in rest)
+        if work > max(memory_limit.CHUNK, 8 * leaf.size) and decorrelation.applies(leaf):
+            parts = [std(part, redo.shape) for part in decorrelation.parts(rest, leaf)]
+            result[redo] = np.hypot.reduce(parts)
+        elif may_recast and (
+            recast := _on_ordinary_inputs(rest) or _orthogonalised(rest, redo.size)
+        ):
             result[redo] = _careful_std(recast, redo.size, may_recast=False)
         else:
             result[redo] = expansion.exact_std(rest, redo.size)
@@ -275,7 +299,7 @@ def correlation(a: Terms, std_a: Array, b: Terms, std_b: Array) -> Array:
         return total
     with coefficients.quiet():
         left, right = _in_units_of(a, std_a), _in_units_of(b, std_b)
-        for ours, theirs in families(left, right):
+        for ours, theirs in _independent(left, right):
             if ours and theirs:
                 total += _family_covariance(
                     _few(ours, std_a.shape), _few(theirs, std_b.shape), shape
