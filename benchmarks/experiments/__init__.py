@@ -1,0 +1,20 @@
+"""Simulated experiments with a known truth, which show whether an estimator is calibrated."""
+
+from benchmarks.experiments import events, fits, means
+from benchmarks.experiments.scenario import Scenario, repeat
+
+SCENARIOS: dict[str, Scenario] = {row.key: row for row in (*means.ROWS, *fits.ROWS, *events.ROWS)}
+
+
+def cells(key: str, runs: int, seed: int) -> tuple[str, ...]:
+    """Run one scenario, and give its line of the table."""
+    if SCENARIOS[key].slow:
+        runs = max(runs // 5, min(runs, 50))
+    outcome = repeat(SCENARIOS[key], runs, seed)
+    title, figures = outcome.scenario.title, ["-"] * 4
+    if outcome.pulls.size:
+        figures = [f"{outcome.pulls.mean():+.2f}", f"{outcome.pulls.std():.2f}"]
+        figures += [f"{outcome.covered.mean():.1%}", f"{outcome.warned.mean():.1%}"]
+    if outcome.errors:
+        title += f" ({len(outcome.errors)} runs raised {outcome.errors[0]:.150})"
+    return (key, title, f"{runs:,}", *figures, outcome.verdict)
