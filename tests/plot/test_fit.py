@@ -179,3 +179,25 @@ def test_the_legend_and_the_style(ax):
 def test_only_a_fit_is_drawn(ax):
     with pytest.raises(TypeError, match=r"a result of uq\.fit"):
         uq.plot.fit(Y, ax=ax)
+
+
+@pytest.mark.parametrize(
+    ("model", "x"),
+    [
+        (lambda x, rate: rate, [0.5, 1.5, 2.5]),
+        (lambda x, rate: rate * np.diff(x), [0, 1, 2, 3]),
+        (lambda x, total: np.full(len(x), 1 / len(x)) * total, [0.5, 1.5, 2.5]),
+    ],
+)
+def test_counts_are_drawn_with_their_expectation(ax, model, x):
+    uq.plot.fit(uq.fit.counts(model, x, [9, 0, 3], [1]), ax=ax)
+    assert_allclose(ax.lines[0].get_xydata(), [[0.5, 9], [1.5, 0], [2.5, 3]])
+    assert_allclose(ax.lines[-1].get_ydata(), 4, rtol=1e-6)
+    assert_allclose(ax.figure.axes[-1].lines[0].get_xydata()[:, 1], [5, -4, -1], rtol=1e-5)
+
+
+def test_weighted_events_are_binned_with_their_weights(ax):
+    t = np.random.default_rng(1).exponential(2, 4000)
+    fit = uq.fit.likelihood(lambda t, tau: -t / tau - np.log(tau), t, [1], weights=np.exp(-t / 2))
+    x, density = uq.plot.fit(fit, ax=ax).lines[0].get_xydata().T
+    assert_allclose(density, np.exp(-x), atol=0.06)

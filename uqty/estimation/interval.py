@@ -57,6 +57,8 @@ class Interval(Summary, kind="interval"):
 def _written(estimate: float, up: float, down: float, options: Options) -> str:
     """The estimate and the signed steps to its ends, rounded at one place."""
     sizes = [abs(step) for step in (up, down) if 0 < abs(step) < math.inf]
+    # An estimate that sits on one end, as at a limit, takes its digits from the other.
+    sizes = [size for size in sizes if size > max(sizes) / 100]
     rounded = rounding.round_pair(estimate, min(sizes, default=0.0), options)
     place = rounding.place_of(rounded.error if sizes else rounded.value)
     shift = 2 * options.as_percentage

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -250,7 +250,7 @@ def _checked_count(values: Array, shape: tuple[int, ...], weights: Array | None)
 
 
 def _shift(
-    functions: list[Callable[[Any], Any]], to_slopes: Array, events: Any, weights: Any
+    functions: Sequence[Callable[[Any], Any]], to_slopes: Array, events: Any, weights: Any
 ) -> UArray:
     """How the maximum moves with uncertain events and weights, and with values inside `logpdf`.
 
