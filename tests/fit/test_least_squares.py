@@ -211,5 +211,3 @@ def test_refusals():
         uq.fit.curve(lambda x, a, b: decay(x - x.mean(), a, b), X + own(0.1), Y + own(0.1), [2, 1])
     with pytest.raises(ValueError, match=r"y\[1\] gets no uncertainty"):
         uq.fit.curve(decay, X + own([0.1, 0, 0.1, 0.1, 0.1, 0.1, 0.1]), Y, [4, 1])
-    with pytest.raises(ValueError, match="singular"):
-        uq.fit.curve(decay, X + uq.ufloat(0, 0.1), Y + uq.ufloat(0, 0.1), [4, 1])

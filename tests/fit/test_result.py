@@ -150,6 +150,25 @@ def test_a_data_frame_gives_its_columns_by_name():
         fit.predict(turned[["a", "other"]])
 
 
-def test_one_estimate_of_scatter_gives_sound_weights():
-    y = uq.fit.polynomial(range(5), [1.0, 2.2, 2.9, 4.3, 4.8], 2).params
-    assert "Each weight" not in str(uq.stats.weighted_mean(y))
+def test_new_readings_share_the_calibrations_estimate_of_scatter():
+    # Eurachem/CITAC Guide CG 4, example A5: cadmium by atomic absorption.
+    x = np.repeat([0.1, 0.3, 0.5, 0.7, 0.9], 3)
+    y = np.array([28, 29, 29, 84, 83, 81, 135, 131, 133, 180, 181, 183, 215, 230, 216]) / 1000
+    fit = uq.fit.line(x, y)
+    found = fit.invert(0.0714, readings=2)
+    assert (round(found.n, 2), round(found.s, 3), found.dof) == (0.26, 0.018, 13)
+    leverage = 1 / 2 + 1 / 15 + (found.n - 0.5) ** 2 / 1.2
+    assert found.s == pytest.approx(fit.residual_std / fit.slope.n * leverage**0.5)
+    first, second = fit.invert([0.0714, 0.0714], readings=1)
+    assert (first - second).s == pytest.approx(2**0.5 * fit.residual_std / fit.slope.n)
+    beside = uq.fit.line(uq.uarray(x, 1e-6), y).invert(0.0714, readings=2)
+    assert (beside.s, beside.dof) == pytest.approx((found.s, 13), rel=1e-4)
+
+
+def test_readings_need_a_line_from_unweighted_scatter():
+    x, y = [0, 1, 2, 3], [1.0, 3.2, 4.7, 7.1]
+    for fit in uq.fit.line(x, uq.uarray(y, 0.1)), uq.fit.line(x, y, weights=[1, 2, 3, 9]):
+        with pytest.raises(ValueError, match="give y its own uncertainty"):
+            fit.invert(3.0, readings=2)
+    with pytest.raises(ValueError, match="1 or more"):
+        uq.fit.line(x, y).invert(3.0, readings=0)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.covariance import nominal_value
-from uqty.fit import data
+from uqty.estimation.weights import Choice
 from uqty.fit.least_squares import fit_general
+from uqty.fit.parameters import ByName, Parameters
 from uqty.fit.result import FitResult
 
 
@@ -22,6 +22,9 @@ def curve(
     *,
     scale: bool = False,
     bounds: tuple[Any, Any] = (-np.inf, np.inf),
+    weights: Choice = None,
+    fixed: ByName = None,
+    priors: ByName = None,
 ) -> FitResult:
     """Fit `model(x, *params)` to the data by least squares, starting from the parameters `p0`.
 
@@ -29,6 +32,10 @@ def curve(
     With plain data they come from the scatter. x may have a row for each of several variables.
     `bounds` is a pair (lower, upper), each one number or one for each parameter. A fit that finds
     no well-defined minimum inside the bounds raises `ValueError`.
+
+    `fixed={"tau": t}` holds a parameter, and propagates any uncertainty of `t`. `priors={"tau": t}`
+    counts `t` as one more measurement of it. `weights` is "diagonal" or an inverse variance for
+    each point, in place of the full covariance. The uncertainty is still propagated in full.
 
     >>> def decay(t, amplitude, tau):
     ...     return amplitude * np.exp(-t / tau)
@@ -41,27 +48,39 @@ def curve(
         raise TypeError(
             f"the model comes first, and must be a function, not {type(model).__name__}"
         )
-    start = nominal_value(data.series(p0, "p0"))
-    if not start.size:
-        raise ValueError("p0 must have a starting value for each parameter, but is empty")
-    names = data.parameter_names(model, start.size, "the model", "x")
-    limits = _limits(bounds, start, names)
-    return fit_general(model, x, y, start, scale=scale, names=names, bounds=limits)
+    parameters = Parameters.of(model, p0, fixed, priors)
+    return fit_general(
+        model,
+        x,
+        y,
+        parameters.start,
+        scale=scale,
+        names=parameters.names,
+        bounds=_limits(bounds, parameters),
+        weights=weights,
+        fixed=fixed,
+        priors=priors,
+    )
 
 
-def _limits(bounds: Any, start: Array, names: Sequence[str]) -> Array:
+def _limits(bounds: Any, parameters: Parameters) -> Array:
     """A row of lower bounds and a row of upper ones, which enclose the start."""
+    start = parameters.start
     try:
         lower, upper = (np.broadcast_to(np.asarray(side, float), start.shape) for side in bounds)
     except (TypeError, ValueError):
         raise ValueError(
             f"bounds must be a pair (lower, upper), each one plain number or {start.size} of them"
         ) from None
-    for name, low, value, high in zip(names, lower, start, upper, strict=True):
+    for k, name in enumerate(parameters.names):
+        low, value, high = lower[k], start[k], upper[k]
         if not low < high:
             raise ValueError(
                 f"the lower bound of {name}, {low:g}, is not below the upper, {high:g}"
             )
         if not low <= value <= high:
-            raise ValueError(f"p0 has {name}={value:g}, outside its bounds {low:g} to {high:g}")
+            given = "fixed" if k in parameters.held else "p0"
+            raise ValueError(
+                f"{given} has {name}={value:g}, outside its bounds {low:g} to {high:g}"
+            )
     return np.array([lower, upper])

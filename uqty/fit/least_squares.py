@@ -1,13 +1,10 @@
-"""Least squares for any model, with errors in x and y, propagated through the minimum.
-
-At the minimum, the gradient of χ² is zero for any data. Differentiating that condition, with the
-weights held fixed, tells how the parameters follow each x and y, just as fitting again would.
-"""
+"""Least squares for any model, with errors in x and y, propagated through the minimum."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,18 +12,15 @@ import numpy as np
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
-from uqty.core.values.covariance import nominal_value
-from uqty.core.values.create import new_inputs
-from uqty.estimation.whitening import Whitener
-from uqty.fit import data
+from uqty.core.values.covariance import nominal_value, std_dev
+from uqty.estimation.weights import Choice, Weights, settled
+from uqty.fit import data, scatter, x_errors
+from uqty.fit.chi2_profile import Chi2Profile
+from uqty.fit.condition import Jacobians, jacobians
+from uqty.fit.fitter import Fitter, Minimum
 from uqty.fit.model import Model
-from uqty.fit.objective import Objective
+from uqty.fit.parameters import ByName, Parameters
 from uqty.fit.result import FitResult
-from uqty.fit.search import ADVICE, Point, Search
-
-#: Below this p-value, a plain y is not taken as exact: it has scatter of its own.
-_UNLIKELY = 0.01
-_SCATTER_ROUNDS = 8
 
 
 def fit_general(
@@ -38,200 +32,139 @@ def fit_general(
     scale: bool = False,
     names: Sequence[str] | None = None,
     bounds: Array | None = None,
-    weights: Any = None,
+    weights: Choice = None,
+    fixed: ByName = None,
+    priors: ByName = None,
 ) -> FitResult:
     """Fit `model(x, *params)` from `p0`. `bounds` has a row of lower and one of upper limits."""
     start = np.array(nominal_value(p0), float)
     names = tuple(names or (f"p{k}" for k in range(start.size)))
-    x, y = data.points(x, y, start.size, scale, several=True)
-    dof = y.size - start.size
+    parameters = Parameters.named(names, start, fixed, priors)
+    needed = parameters.free.size - parameters.measured.size
+    x, y = data.points(x, y, max(needed, 1), scale, several=True)
+    dof = y.size - needed
     if bounds is None:
         bounds = np.outer([-np.inf, np.inf], np.ones(start.size))
     with np.errstate(all="ignore"):
         function = Model(model, x.shape, y.size)
-        objective = Objective(function, x, y)
-        if not np.isfinite(values := function.checked(objective.x_nominal, start)).all():
+        rows = function.rows(x)
+        if not np.isfinite(values := function.checked(nominal_value(rows), parameters.start)).all():
             k = int(np.isfinite(values).argmin())
             raise ValueError(f"the model is not finite at p0: it gives {values[k]} for point {k}")
-        point = Search(objective, names, bounds).minimum(start)
-        is_short = (
-            not scale and not isinstance(y, UArray) and _is_unexplained(objective, point, dof)
-        )
-        if is_short:
-            objective, point = _with_scatter(objective, point, dof, x, names, bounds)
+        fitter = Fitter(function, rows, nominal_value(y), parameters, bounds)
+        found = _solved(fitter, y, weights, parameters, scale)
+        objective, point = found.minimum.objective, found.minimum.point
+        best = objective.model.filled(point.misses.p)
         if isinstance(x, UArray):
-            function.require_pointwise(point.misses.feet, point.misses.p, objective.x_std)
-        params = _parameters(objective, point, names)
-        model = function.for_predictions(objective.x_nominal, point.misses.p)
-    distance = data.length(point.misses.residual) if is_short else point.distance
-    factor = point.distance / math.sqrt(dof) if scale and not objective.from_scatter else 1.0
+            function.require_pointwise(point.misses.feet, best, objective.x_std)
+        factor = point.distance / math.sqrt(dof) if scale and not found.from_scatter else 1.0
+        free, widening = _propagated(found, rows, parameters, factor)
+        for_predictions = function.for_predictions(objective.x_nominal, best)
+    weighed = objective.x, objective.x_std, objective.y, objective.priors
     return FitResult(
-        params=data.rescaled(params, factor),
+        params=parameters.joined(free),
         names=names,
-        chi2=distance * distance,
+        chi2=found.distance * found.distance,
         dof=dof,
         x=x,
         y=y,
-        model=model,
-        from_scatter=objective.from_scatter or is_short,
+        model=for_predictions,
+        from_scatter=found.from_scatter,
         scale_factor=factor,
+        _weighing="" if found.from_scatter else found.weights.remark or found.minimum.remark,
+        _profile=Chi2Profile(
+            model, x.shape, *weighed, parameters.measured, parameters.free, bounds, widening
+        ),
     )
 
 
-def _is_unexplained(objective: Objective, point: Point, dof: int) -> bool:
-    """Whether the points scatter more than the errors of x could make them."""
-    from scipy.special import chdtrc
+@dataclass(frozen=True)
+class _Solved:
+    """The final minimum, and the errors that reach it through y."""
 
-    return objective.has_feet and bool(chdtrc(dof, point.distance * point.distance) < _UNLIKELY)
+    minimum: Minimum
+    weights: Weights
+    #: With any errors that its scatter has given it.
+    y: UArray | Array
+    from_scatter: bool = False
+    #: The scatter and its dof, if the parameters take that as errors of their own.
+    scatter: tuple[float, int] | None = None
 
-
-def _with_scatter(
-    objective: Objective, point: Point, dof: int, x: UArray, names: tuple[str, ...], bounds: Array
-) -> tuple[Objective, Point]:
-    """Fit again, with the one uncertainty on all of a plain y that brings χ² down to `dof`."""
-    from scipy.optimize import brentq
-
-    of_x, y = objective, objective.y
-
-    def noisy(std: float) -> UArray:
-        return new_inputs(y, std, "scatter", dof=dof, joint=True)
-
-    def excess(std: float, errors: UArray, residual: Array) -> float:
-        return data.length(Whitener(errors + noisy(std)).whiten(residual)) - math.sqrt(dof)
-
-    std = 0.0
-    for _ in range(_SCATTER_ROUNDS):
-        misses = point.misses
-        given = (of_x.errors(of_x.model.by_x(misses.feet, misses.p, of_x.x_std)), misses.residual)
-        most, before = 2 * data.length(misses.residual) / math.sqrt(dof), std
-        if excess(1e-9 * most, *given) <= 0:
-            break
-        std = brentq(excess, 1e-9 * most, most, args=given, xtol=1e-9 * most)
-        objective = Objective(of_x.model, x, noisy(std))
-        point = Search(objective, names, bounds).minimum(misses.p)
-        if abs(std - before) < 1e-4 * std:
-            break
-    return objective, point
+    @property
+    def distance(self) -> float:
+        """√χ², in which errors that were estimated from the scatter do not count."""
+        if not self.from_scatter:
+            return self.minimum.point.distance
+        errors = self.weights.errors
+        return data.length(self.minimum.residual / (1.0 if errors is None else errors.s))
 
 
-def _parameters(objective: Objective, point: Point, names: Sequence[str]) -> UArray:
-    """The parameters, with their dependence on the data and on the scatter."""
-    from scipy.linalg import solve_triangular
+def _solved(
+    fitter: Fitter, y: UArray | Array, choice: Choice, parameters: Parameters, scale: bool
+) -> _Solved:
+    weights, minimum = settled(y, choice, fitter.solve)
+    if not weights.from_scatter:
+        return _Solved(minimum, weights, y)
+    if y.size <= minimum.point.misses.p.size:
+        data.check_response(fitter.y, minimum.point.misses.p.size, scale)
+    has_feet = not weights.is_given and x_errors.is_noisy(fitter.x)
+    is_diagonal = isinstance(choice, str)
+    if has_feet:
+        noisy, minimum = scatter.beside_x(fitter, minimum, is_diagonal, scale)
+    else:
+        std, dof = scatter.in_y_alone(fitter, minimum, weights)
+        if not parameters.measured.size:
+            return _Solved(minimum, weights, y, True, (std, dof))
+        unit = 1.0 if weights.errors is None else weights.errors.s
+        noisy = scatter.inputs(fitter.y, std * unit, dof)
+    if parameters.measured.size:
+        minimum = fitter.weighted(noisy, with_x=has_feet, is_diagonal=is_diagonal)
+    return _Solved(minimum, weights, y + (noisy - fitter.y), isinstance(noisy, UArray))
 
-    p = point.misses.p.copy()
-    root = solve_triangular(point.triangle, np.eye(p.size))
-    curvature, pulls = _Condition(objective, point, root).differentiated()
-    if not np.isfinite(curvature).all():
-        raise ValueError("the fit ended at the edge of the model's domain, where it has no slopes")
-    if np.linalg.eigvalsh(curvature + curvature.T)[0] < 1e-6:
-        raise ValueError(f"the fit did not converge: χ² is level here, but no minimum. {ADVICE}")
-    parts = [(values, root @ np.linalg.solve(curvature, pull)) for values, pull in pulls]
-    if objective.from_scatter:
-        dof = objective.y.size - p.size
-        own, _ = data.scatter_inputs(p, root * (point.distance / math.sqrt(dof)), names, dof)
-        if not isinstance(objective.x, UArray):
-            return own
-        parts.append((own, np.eye(p.size)))
-    params: UArray = mechanisms.linear_map(p, parts)
-    return params
+
+def _propagated(
+    found: _Solved, x: UArray | Array, parameters: Parameters, factor: float
+) -> tuple[UArray, Array]:
+    """The free parameters, and their uncertainties over those that the weights alone imply."""
+    objective, point = found.minimum.objective, found.minimum.point
+    p, is_uncertain = point.misses.p, parameters.held_values.s > 0
+    held = parameters.held_values[is_uncertain]
+    slopes = jacobians(objective, point, parameters.held[is_uncertain], held.s)
+    parts = _parts(slopes, *_stretched(found, x), parameters.priors)
+    parts = [(values, factor * matrix) for values, matrix in parts]
+    if held.size:
+        parts.append((held, slopes.by_held))
+    if found.scatter is None:
+        weighed = _parts(slopes, objective.x, objective.y, objective.priors)
+        implied = std_dev(mechanisms.linear_map(p.copy(), weighed))
+        free = mechanisms.linear_map(p.copy(), parts)
+    else:
+        std, dof = found.scatter
+        implied = np.hypot.reduce(np.abs(point.root), axis=1)
+        free, _ = data.scatter_inputs(p.copy(), point.root * std, parameters.free_names, dof)
+        if parts:
+            free = mechanisms.linear_map(p.copy(), [*parts, (free, np.eye(p.size))])
+    if isinstance(x, UArray):
+        x_errors.check_bias(objective, point, x, slopes.by_y, free.s)
+    return free, free.s / implied
 
 
-class _Condition:
-    """The condition for a minimum, in coordinates q with `parameters = p + root @ q`.
+def _parts(
+    slopes: Jacobians, x: UArray | Array, y: UArray | Array, priors: UArray
+) -> list[tuple[UArray, Array]]:
+    """Those data that are uncertain, each with the parameters' slopes by it."""
+    pairs = zip((y, priors, x), (*np.hsplit(slopes.by_y, [y.size]), slopes.by_x), strict=True)
+    return [(each, matrix) for each, matrix in pairs if isinstance(each, UArray) and each.size]
 
-    There the first-order curvature of χ²/2 is the identity, so no digits are lost in inverting it.
-    """
 
-    def __init__(self, objective: Objective, point: Point, root: Array) -> None:
-        self._objective, self._misses, self._root = objective, point.misses, root
-        self._step = objective.model.bend_step * point.scatter
-        self._multipliers = point.misses.solve(point.misses.residual)
-        self._weighted = point.misses.solve(point.slopes @ root).T
-
-    def differentiated(self) -> tuple[Array, list[tuple[Any, Array]]]:
-        """K, and pairs of data and a matrix, such that `K @ dq = Σ matrix @ d(data)`."""
-        objective, misses = self._objective, self._misses
-        model, feet = objective.model, misses.feet
-        bend = self._by_q(lambda p: self._multipliers @ model.by_parameters(feet, p) @ self._root)
-        curvature = np.eye(len(bend)) - bend
-        if not isinstance(objective.x, UArray):
-            return curvature, [(objective.y, self._weighted)]
-        on_y, on_x = self._weighted, self._by_q(lambda p: self._force(feet, p))
-        if objective.has_feet:
-            # How the feet follow q directly, and through the tilt that q gives to the curve.
-            mixed = on_x
-            direct = np.array([self._x_response(row) for row in self._weighted])
-            follow = direct + np.array([self._remaining(row) for row in mixed])
-            on_x = self._with_feedback(direct, mixed)
-            curvature -= np.einsum("akn,bkn->ab", direct, mixed)
-            curvature -= np.einsum("akn,bkn->ab", on_x, follow)
-            on_y = on_y - np.array([self._absorbed(row) for row in on_x])
-        on_x = on_x - on_y[:, None] * model.by_x(feet, misses.p, objective.x_std)
-        x, y = objective.propagated(misses)
-        return curvature, [(y, on_y), (x, on_x.reshape(len(on_x), -1))]
-
-    def _by_q(self, function: Callable[[Array], Array]) -> Array:
-        """The derivatives of a function of the parameters by each coordinate, as a first axis."""
-        p, changes, moves = self._misses.p, [], []
-        for k, direction in enumerate(self._root.T):
-            least = max(1e3 * np.spacing(abs(p[k])) / abs(direction[k]), 1e-100)
-            ahead, behind = (p + sign * max(self._step, least) * direction for sign in (1, -1))
-            changes.append(function(ahead) - function(behind))
-            moves.append(ahead - behind)
-        # Rounding has changed the moves a little, so the true ones are used.
-        per_move = np.linalg.solve(np.transpose(moves), self._root)
-        return np.tensordot(per_move.T, changes, 1)
-
-    def _force(self, feet: Array, p: Array) -> Array:
-        """How hard the misses pull each foot along x."""
-        objective = self._objective
-        return np.asarray(self._multipliers * objective.model.by_x(feet, p, objective.x_std))
-
-    def _x_response(self, weights: Array) -> Array:
-        return self._objective.response(self._objective.weighed_x, weights, self._misses.errors)
-
-    def _absorbed(self, force: Array) -> Array:
-        """The change of the multipliers that a force on the feet brings."""
-        objective, misses = self._objective, self._misses
-        return misses.solve(objective.response(misses.errors, force, objective.weighed_x))
-
-    def _remaining(self, force: Array) -> Array:
-        """How far a force moves the feet: the covariance of x, given the misses, times it."""
-        x = self._objective.weighed_x
-        free = self._objective.response(x, force, x)
-        return np.asarray(free - self._x_response(self._absorbed(force)))
-
-    def _with_feedback(self, direct: Array, mixed: Array) -> Array:
-        """The forces on the feet for each q, given that moving along a bend changes the force."""
-        from scipy.sparse.linalg import LinearOperator, gmres
-
-        feet, p, std = self._misses.feet, self._misses.p, self._objective.x_std
-        reach = self._objective.model.bend_step * std
-        stiffness = np.zeros((len(feet), *feet.shape))
-        for k in np.flatnonzero(std.any(axis=1)):
-            step = np.zeros(feet.shape)
-            step[k] = np.maximum(reach[k], 16 * np.spacing(np.abs(feet[k]))) * (std[k] > 0)
-            change = self._force(feet + step, p) - self._force(feet - step, p)
-            width = ((feet + step) - (feet - step))[k]
-            np.divide(change, width, out=stiffness[k], where=width > 0)
-        forces: Array = mixed + np.einsum("jkn,ajn->akn", stiffness, direct)
-        if not stiffness.any() or not np.isfinite(forces).all():
-            return forces
-        unit = np.where(std > 0, std, 1.0)
-
-        def net(scaled: Array) -> Array:
-            move = self._remaining(scaled.reshape(feet.shape) / unit)
-            return np.asarray(scaled - (unit * np.einsum("jkn,jn->kn", stiffness, move)).ravel())
-
-        operator = LinearOperator((feet.size, feet.size), matvec=net, dtype=float)
-        for force in forces:
-            scaled, failed = gmres(
-                operator, (unit * force).ravel(), rtol=1e-8, restart=40, maxiter=8
-            )
-            if failed:
-                raise ValueError(
-                    "the errors of x are too large for the bends of this curve: the points have "
-                    "no clear place on it"
-                )
-            force[...] = scaled.reshape(feet.shape) / unit
-        return forces
+def _stretched(found: _Solved, x: UArray | Array) -> tuple[UArray | Array, UArray | Array]:
+    """x and y, with the errors by which shared factors move the fit through its weights."""
+    minimum, y = found.minimum, found.y
+    if minimum.stretches is None or not minimum.objective.has_feet:
+        return x, y
+    on_y = found.weights.stretch
+    if minimum.stretches.are_any:
+        misses = [nominal_value(x) - minimum.point.misses.feet, nominal_value(y) - minimum.fitted]
+        on_x, with_x = minimum.stretches.through_weights(np.vstack(misses))
+        x, on_y = x + on_x, with_x if on_y is None else on_y
+    return x, y if on_y is None else y + on_y

@@ -100,16 +100,19 @@ class Model:
                 row[...] = matrices.dense(matrix[:, [column_of[key]]]).ravel()
         return slopes if np.isfinite(slopes).all() else None
 
-    def by_parameters(self, x: Array, p: Array) -> Array:
-        """The slopes with a row for each point and a column for each parameter."""
-        seeds = [new_input(float(value), 1.0, None) for value in p]
-        slopes = self._exact(x, seeds, seeds)
+    def by_parameters(self, x: Array, p: Array, varied: Array) -> Array:
+        """The slopes with a row for each point and a column for each parameter in `varied`."""
+        if not varied.size:
+            return np.zeros((self._count, 0))
+        seeds = {k: new_input(float(p[k]), 1.0, None) for k in varied.tolist()}
+        slopes = self._exact(x, [seeds.get(k, held) for k, held in enumerate(p)], [*seeds.values()])
         self.is_exact = slopes is not None
         if slopes is not None:
             return slopes.T
         value = self.values(x, p)
         found = np.zeros((self._count, p.size))
-        reach = np.where(p == 0, 1.0, 0.01 * np.abs(p))
+        is_varied = np.isin(np.arange(p.size), varied)
+        reach = np.where(p == 0, 1.0, 0.01 * np.abs(p)) * is_varied
         # A parameter at zero has no size of its own, so steps grow until they have an effect.
         for _ in range(4):
             entries = finite_differences.jacobian(
@@ -119,7 +122,7 @@ class Model:
             reach = np.where((p == 0) & ~found.any(axis=0), 1e8 * reach, 0.0)
             if not reach.any():
                 break
-        return found
+        return found[:, varied]
 
     def by_x(self, x: Array, p: Array, std: Array) -> Array:
         """The slope at each point by each variable, in the shape of x, and 0 where x is exact."""

@@ -10,17 +10,27 @@ from typing import Any, overload
 
 import numpy as np
 
+from uqty.core.dependence.inputs import Block
 from uqty.core.dispatch.mechanisms import as_uarray
+from uqty.core.numerics.aliases import Array
 from uqty.core.values import operands
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import correlation_matrix, nominal_value
+from uqty.core.values.create import new_inputs
 from uqty.core.values.scalar import UFloat
+from uqty.estimation.arguments import EPSILON
+from uqty.estimation.interval import Interval
 from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing
 from uqty.fit.bases import LinearModel
+from uqty.fit.chi2_profile import Chi2Profile
 from uqty.fit.data import length, rescaled
+from uqty.fit.parameters import position
+from uqty.fit.profile import profile_interval
 
 #: A χ² in a tail of this probability, at either end, is remarked on.
 _UNLIKELY = 0.01
+#: The tag of errors that points or readings get from the scatter about a fit.
+SCATTER = "scatter"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -38,7 +48,7 @@ class FitResult(Summary, kind="fit"):
     names: tuple[str, ...]
     #: Before any rescaling. With plain y, the sum of the squared residuals.
     chi2: float
-    #: The number of points less the number of parameters.
+    #: The number of points and priors, less the number of parameters that were fitted.
     dof: int
     #: The data, each a `UArray`, or an ndarray if it has no uncertainty.
     x: Any
@@ -53,6 +63,8 @@ class FitResult(Summary, kind="fit"):
     scale_factor: float = 1.0
     #: Why the weights are not the data's full covariance, or "" if they are.
     _weighing: str = ""
+    #: What `interval` needs, unless the model is linear in its parameters.
+    _profile: Chi2Profile | None = None
 
     @property
     def p_value(self) -> float:
@@ -95,6 +107,30 @@ class FitResult(Summary, kind="fit"):
         if np.ndim(prediction) == 0 and self.x.ndim == 1 and np.ndim(at):
             return prediction + np.zeros(np.shape(at))  # a model that does not use x
         return prediction
+
+    def interval(self, name: str, p: float = 0.6827) -> Interval:
+        """The interval that holds the parameter of that name with probability `p`.
+
+        Its ends are where χ² has risen enough, with the other parameters fitted again, so it need
+        not be symmetric. For a model that is linear in its parameters, it is.
+
+        >>> y = uq.uarray([8.0, 4.0, 2.0, 1.0], 1.0)
+        >>> fit = uq.fit.curve(lambda t, a, tau: a * np.exp(-t / tau), [0, 1, 2, 3], y, [5, 1])
+        >>> fit.interval("tau")
+        1.44 +0.43 -0.32
+        """
+        k = position(name, self.names, "interval")
+        if self._profile is not None:
+            if k not in self._profile.free:
+                raise ValueError(f"{name} was fixed, so the fit gives it no interval")
+            return self._profile.interval(self.params, k, p)
+        if not isinstance(self.model, LinearModel):
+            raise ValueError(
+                "this result has no profile of χ²: it is not from a least-squares fit, or it was "
+                "stored by an earlier release. Use uq.expanded on the parameter, or fit again."
+            )
+        estimate = self.params[k]
+        return profile_interval(lambda value: ((value - estimate.n) / estimate.s) ** 2, estimate, p)
 
     def _in_order(self, x: Any) -> Any:
         """A DataFrame, or one row of it, with its columns as in the design matrix."""
@@ -176,13 +212,15 @@ class LineFit(FitResult, kind="line_fit"):
         return float(np.clip((x / length(x)) @ (y / length(y)), -1.0, 1.0))
 
     @overload
-    def invert(self, y: UFloat | float) -> UFloat: ...
+    def invert(self, y: UFloat | float, readings: int | None = None) -> UFloat: ...
     @overload
-    def invert(self, y: Any) -> Any: ...
-    def invert(self, y: Any) -> Any:
+    def invert(self, y: Any, readings: int | None = None) -> Any: ...
+    def invert(self, y: Any, readings: int | None = None) -> Any:
         """The x at which the line has the value `y`, as in reading from a calibration.
 
-        A plain `y` counts as exact, so give a reading its own uncertainty.
+        A plain `y` counts as exact, so give a reading its own uncertainty. If the line was fitted
+        to plain data, `readings=k` says that `y` is the mean of k new readings that scatter as
+        those did.
 
         >>> fit = uq.fit.line([0, 1, 2], uq.uarray([1.0, 3.0, 5.0], 0.3))
         >>> print(fit.invert(uq.ufloat(3.0, 0.3)))
@@ -190,7 +228,48 @@ class LineFit(FitResult, kind="line_fit"):
         """
         if self.slope.n == 0:
             raise ValueError("the line is horizontal, so a value of y gives no x")
-        return self.centre + (_argument(y) - self.predict(self.centre)) / self.slope
+        y = _argument(y)
+        if readings is not None:
+            y = y + self._reading_errors(np.shape(y), readings)
+        return self.centre + (y - self.predict(self.centre)) / self.slope
+
+    def _reading_errors(self, shape: tuple[int, ...], readings: int) -> UArray | UFloat | float:
+        """The errors of new means, which rest on the same estimate of scatter as the line."""
+        if isinstance(readings, bool) or not isinstance(readings, (int, np.integer)):
+            raise TypeError(f"readings must be how many were averaged into y, not {readings!r}")
+        if readings < 1:
+            raise ValueError(f"readings must be 1 or more, not {readings}")
+        if self.from_scatter and not self.residual_std:
+            return 0.0
+        given = {block.estimate for block in (*_blocks(self.x), *_blocks(self.y))}
+        own = [block for block in _blocks(self.params) if block.estimate not in given]
+        if self.from_scatter and not own:
+            return 0.0
+        if not self.from_scatter or not self._is_unweighted(own[0]):
+            raise ValueError(
+                "readings= takes the scatter of a line that was fitted to plain y without weights. "
+                "For this fit, give y its own uncertainty instead."
+            )
+        std = own[0].std[0] if own[0].tag == SCATTER else self.residual_std
+        details = {"dof": float(np.min(own[0].dof)), "joint": True, "estimate": own[0].estimate}
+        errors: UArray | UFloat
+        errors = new_inputs(np.zeros(shape), std / math.sqrt(readings), "reading", **details)[()]
+        return errors
+
+    def _is_unweighted(self, scatter: Block) -> bool:
+        """Whether that estimate of scatter is one for all points."""
+        if scatter.tag == SCATTER:
+            return not np.ptp(scatter.std)
+        x = nominal_value(self.x)
+        columns = [x - x.mean(), np.ones(x.size)] if self.params.size > 1 else [x]
+        slack = 1e-3 * length(self._misses) + 16 * EPSILON * length(nominal_value(self.y))
+        return all(abs(column @ self._misses) <= slack * length(column) for column in columns)
+
+
+def _blocks(values: UArray | Array) -> list[Block]:
+    """The groups of inputs behind the values that were estimated together."""
+    terms = operands.value_of(values).terms
+    return [block for basis, _, _ in terms for block in basis.leaf.blocks if block.joint]
 
 
 def parameter_rows(names: tuple[str, ...], params: UArray) -> list[tuple[str, object]]:

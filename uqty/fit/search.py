@@ -39,6 +39,13 @@ class Point:
         return self.factor[:-1, :-1]
 
     @property
+    def root(self) -> Array:
+        """The inverse of `triangle`: a root of the parameters' covariance to first order."""
+        from scipy.linalg import solve_triangular
+
+        return np.asarray(solve_triangular(self.triangle, np.eye(len(self.triangle))))
+
+    @property
     def distance(self) -> float:
         """√χ²."""
         return length(self.factor[:, -1])
@@ -72,6 +79,11 @@ class Search:
 
     def minimum(self, start: Array) -> Point:
         """The minimum, or the error that the first way of looking for it has met."""
+        if not start.size:
+            if (point := self.lowest(start)) is None:
+                self._objective.require_weights(start)
+                raise ValueError("the model is not finite at the values that are held")
+            return point
         # Zeros often switch each other's effect off, as in a * (1 - exp(-b * x)).
         nudged = np.clip(np.where(start == 0, 1.0, start), *self._bounds)
         attempts = [(start, False), (start, True)] + [(nudged, False)] * (not start.all())
@@ -83,11 +95,21 @@ class Search:
                 failures.append(failure)
         raise ValueError(str(failures[0]))
 
+    def lowest(self, start: Array) -> Point | None:
+        """The least χ² near the start, also on a bound or in a flat valley. None if it has none."""
+        if not start.size:
+            return self._point(self._objective.misses(start))
+        try:
+            point = self._descend(self._objective.misses, start, None, False)
+            return self._descend(self._objective.misses, point.misses.p, point.misses.feet, False)
+        except _Failure:
+            return None
+
     def _attempt(self, p: Array, is_cautious: bool) -> Point:
         objective = self._objective
         if objective.has_feet:
             # Feet are hard to find on a curve far from the data, so it is first brought near.
-            if not is_cautious:
+            if not is_cautious and not objective.priors.size:
                 p = self._descend(lambda q, _: objective.without_feet(q), p, None, False).misses.p
             if objective.misses(p) is None:
                 objective.require_weights(p)
@@ -112,14 +134,14 @@ class Search:
         model, size = self._objective.model, misses.p.size + 1
         slopes = model.by_parameters(misses.feet, misses.p)
         # Alternate signs keep the rounding errors from looking like a shared error.
-        rounding = np.abs(self._objective.y_nominal) + np.abs(slopes) @ np.abs(misses.p)
+        rounding = np.abs(self._objective.target) + np.abs(slopes) @ np.abs(misses.p)
         rounding[::2] *= -1
         columns = misses.whiten(np.column_stack([slopes, misses.residual, rounding]))
         if not np.isfinite(columns).all():
             return None
         factor = np.zeros((size, size))
         factor[: len(columns)] = np.linalg.qr(columns[:, :-1], mode="r")
-        return Point(misses, slopes, factor, 4 * model.epsilon * length(columns[:, -1]))
+        return Point(misses, slopes, factor, 4 * model.function.epsilon * length(columns[:, -1]))
 
     def _descend(
         self, evaluate: Evaluate, start: Array, feet: Array | None, is_cautious: bool
@@ -197,14 +219,14 @@ class Search:
         for side, k in np.argwhere(is_touching):
             raise _Failure(
                 f"{self._names[k]} ended on its bound {self._bounds[side, k]:g}, where it has no "
-                "standard uncertainty. Widen the bounds, or fix that value in the model."
+                "standard uncertainty. Widen the bounds, or hold it with fixed=."
             )
 
     def _require_determined(self, point: Point) -> None:
         is_free = ~np.isfinite(1 / point.sizes)
         if not is_free.any():
             _, spread, turn = np.linalg.svd(point.triangle / point.sizes)
-            is_null = spread < _DEPENDENT[self._objective.model.is_exact] * spread[0]
+            is_null = spread < _DEPENDENT[self._objective.model.function.is_exact] * spread[0]
             is_free = (np.abs(turn[is_null]) > 1e-3).any(axis=0)
         if is_free.any():
             free = ", ".join(self._names[k] for k in np.flatnonzero(is_free).tolist())

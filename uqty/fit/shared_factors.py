@@ -7,8 +7,6 @@ error is therefore only propagated.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from uqty.core.dependence.independence import families
@@ -29,7 +27,7 @@ _MANY = 10
 class Stretches:
     """The shared errors that follow x, where they also multiply the noise of x or of y."""
 
-    def __init__(self, x: UArray, y: Any) -> None:
+    def __init__(self, x: UArray, y: UArray | Array) -> None:
         """`x` has a row for each variable. Within this class, y is one more row."""
         both = concatenated([x.reshape(-1), y], 0)._now()
         self._data = both.nominal.reshape(len(x) + 1, -1)
@@ -49,6 +47,11 @@ class Stretches:
             gone = set(map(id, self._terms))
             kept = [term for term in scalars + varying if id(term) not in gone]
             self.x, self.y = self._apart(Value(both.nominal, kept))
+
+    @property
+    def are_any(self) -> bool:
+        """Whether there is such an error."""
+        return bool(self._terms)
 
     def through_weights(self, misses: Array) -> tuple[UArray, UArray]:
         """Errors of x and y that move the fit as the stretching of their uncertainties does.
