@@ -84,7 +84,7 @@ fit.curve(model, x, y, p0, *, scale=False, bounds=(-inf, inf), weights=None, fix
 fit.counts(model, x, counts, p0, *, fixed=None, priors=None)
 fit.likelihood(logpdf, sample, p0, *, weights=None, fixed=None, priors=None)
 fit.extreme_lines(x, y)
-"""
+"""  # noqa: E501
 
 
 def imported(name):

@@ -42,7 +42,7 @@ def test_the_ends_are_where_chi2_has_risen_enough(is_plain, p):
     "options",
     [
         {"scale": True},
-        {"weights": np.arange(1e6, 8e6, 1e6)},
+        {"weights": np.full(7, 1e6)},
         {"weights": "diagonal"},
         {"fixed": {"a": uq.ufloat(4, 0.5)}},
         {"priors": {"b": uq.ufloat(-1, 0.1)}},

@@ -14,6 +14,7 @@ from uqty.core.values.create import new_inputs
 from uqty.estimation.components import Components
 from uqty.estimation.weights import Singular, Weights, at_fitted, diagonal
 from uqty.fit import x_errors
+from uqty.fit.data import length
 from uqty.fit.model import Model
 from uqty.fit.objective import Objective
 from uqty.fit.parameters import Parameters
@@ -23,6 +24,8 @@ from uqty.fit.varied import Varied
 
 #: The feet need the inverse anew at each step, so a dense one may have only so many points.
 _MAX_DENSE = 1000
+#: The parameters take up a shared error if less than this part of its effect remains.
+_ABSORBED = 1e-4
 _NO_P_VALUE = ", so χ² has no p-value. The uncertainty is propagated in full."
 
 
@@ -111,6 +114,25 @@ class Fitter:
         objective = replace(objective, priors=_unlinked(objective.priors))
         remark = f"The weights leave out correlations, since their matrix is {why}{_NO_P_VALUE}"
         return Minimum(*self._with_x_at_feet(objective), stretches, remark)
+
+    def without_absorbed(self, minimum: Minimum) -> Minimum:
+        """The same minimum, less the shared errors of y that the parameters take up whole.
+
+        A factor weighs by the values at the feet. Frozen there, it would seem to resist their
+        moves, and that would add an error which fitting again does not show.
+        """
+        objective, slopes = minimum.objective, minimum.point.slopes
+        parts = Components.of(mechanisms.as_uarray(objective.y)._now())
+        span, kept = np.linalg.qr(slopes)[0], []
+        for term in parts.shared:
+            load = np.pad(parts.load(term), (0, objective.priors.size))
+            if parts.coupled or length(load - span @ (load @ span)) > _ABSORBED * length(load):
+                kept.append(term)
+        y = parts.array(parts.own, kept, parts.rest)
+        if len(kept) == len(parts.shared) or not y.s.all():
+            return minimum
+        objective = replace(objective, y=y)
+        return replace(minimum, objective=objective, point=self._minimum(objective))
 
     def _without_priors(self, y: UArray | Array) -> Minimum:
         """The fit to the points alone. If they need the priors, those values are held."""

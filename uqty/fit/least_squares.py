@@ -104,6 +104,8 @@ def _solved(
 ) -> _Solved:
     weights, minimum = settled(y, choice, fitter.solve)
     if not weights.from_scatter:
+        if minimum.objective.has_feet and weights.stretch is not None:
+            minimum = fitter.without_absorbed(minimum)
         return _Solved(minimum, weights, y)
     if y.size <= minimum.point.misses.p.size:
         data.check_response(fitter.y, minimum.point.misses.p.size, scale)

@@ -15,7 +15,7 @@ import numpy as np
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
-from uqty.core.values.covariance import covariance, nominal_value
+from uqty.core.values.covariance import covariance, nominal_value, std_dev
 from uqty.estimation.arguments import EPSILON, refuse
 from uqty.estimation.weights import Singular
 from uqty.estimation.whitening import Whitener
@@ -25,6 +25,7 @@ from uqty.fit.varied import Varied
 _MAX_FOOT_STEPS = 100
 #: The feet have settled when they move by less than this, in uncertainties of x.
 _SETTLED = 1e-9
+_CANCELLED = 1e-7
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,10 @@ class Objective:
         parts = [(self.y, 1.0), *zip(self.x, -slopes, strict=True)]
         return mechanisms.as_uarray(mechanisms.chain(np.zeros(self.y.size), parts))
 
+    def _vanishes(self, errors: UArray) -> bool:
+        """Whether a miss has no error, or only what rounding leaves where x and y cancel."""
+        return bool((errors.s <= _CANCELLED * std_dev(self.y)).any())
+
     def _weights(self, errors: UArray) -> tuple[Whitener | WithPriors, UArray]:
         """The weights of the points with those errors and the priors, and the errors of both."""
         if (whitener := Whitener(errors)).rank < errors.size:
@@ -110,7 +115,7 @@ class Objective:
         """Refuse data whose errors give no weights at these parameters."""
         errors = self.errors(self.model.by_x(self.x_nominal, p, self.x_std))
         refuse(~np.isfinite(errors.s), "x", "is where the model has no finite slope")
-        if not errors.s.all():
+        if self._vanishes(errors):
             raise Singular("some points have no uncertainty, so they would take all the weight")
         self._weights(errors)
 
@@ -127,7 +132,7 @@ class Objective:
             return None
         slopes = self.model.by_x(feet, p, self.x_std)
         errors = self.errors(slopes)
-        if not (np.isfinite(errors.s**2).all() and errors.s.all()):
+        if not np.isfinite(errors.s**2).all() or self._vanishes(errors):
             return None
         residual = self.target - values
         residual[: errors.size] -= (slopes * (self.x_nominal - feet)).sum(axis=0)

@@ -252,8 +252,8 @@ class LineFit(FitResult, kind="line_fit"):
             )
         std = own[0].std[0] if own[0].tag == SCATTER else self.residual_std
         details = {"dof": float(np.min(own[0].dof)), "joint": True, "estimate": own[0].estimate}
-        errors: UArray | UFloat
-        errors = new_inputs(np.zeros(shape), std / math.sqrt(readings), "reading", **details)[()]
+        mean = std / math.sqrt(readings)
+        errors: UArray | UFloat = new_inputs(np.zeros(shape), mean, "reading", **details)[()]
         return errors
 
     def _is_unweighted(self, scatter: Block) -> bool:

@@ -23,7 +23,7 @@ from uqty.fit.result import SCATTER
 #: scatter that a 95% interval held the truth less than 90% of the time.
 _UNLIKELY = 0.25
 _ROUNDS = 8
-#: The search inverts a covariance some hundred times, so a singular one may have only so many points.
+#: The search inverts a covariance many times, so a singular one may have only so many points.
 _MAX_SINGULAR = 200
 
 
@@ -76,7 +76,7 @@ def beside_x(
     except Singular:
         _require_visible_scatter(first)
         best = fit(inputs(y, length(first.residual) / math.sqrt(dof), dof))
-    std, noisy = 0.0, y
+    std = 0.0
     for _ in range(_ROUNDS):
         objective, misses = best.objective, best.point.misses
         slopes = objective.model.by_x(misses.feet, misses.p, objective.x_std)
@@ -94,7 +94,9 @@ def beside_x(
 def _require_visible_scatter(first: Minimum) -> None:
     """Refuse a few points that x leaves exact, if nothing would show their scatter in y."""
     objective, misses = first.objective, first.point.misses
-    is_exact = ~objective.model.by_x(misses.feet, misses.p, objective.x_std).any(axis=0)
+    is_exact = (
+        np.count_nonzero(objective.model.by_x(misses.feet, misses.p, objective.x_std), 0) == 0
+    )
     has_repeats = np.unique(misses.feet, axis=1).shape[1] < is_exact.size
     if is_exact.sum() <= misses.p.size and not has_repeats:
         refuse(
