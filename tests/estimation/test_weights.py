@@ -246,3 +246,13 @@ def test_unequal_errors_are_not_taken_for_a_law(rng, level):
     std = rng.lognormal(0, 0.7, 50_000)
     values = A(rng.normal(level, std), std)
     assert_same(mean(values).value, np.average(values, weights=std**-2))
+
+
+def test_values_that_share_one_estimate_of_scatter_do_not_warn():
+    params = uq.fit.polynomial(range(5), [1, 2.2, 2.9, 4.3, 4.8], 2).params
+    assert mean(params).value.dof == pytest.approx(2)
+
+
+def test_large_whole_weights_are_not_taken_for_counts():
+    values, weights = A([1.0, 2.5, 2.7, 4.4, 4.6, 6.9, 7.1], 2.0), np.arange(1e6, 8e6, 1e6)
+    assert_same(mean(values, weights=weights).value, np.average(values, weights=weights))

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from uqty.core.dependence.inputs import Block
+from uqty.core.dependence.inputs import Block, Input
 from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
@@ -64,7 +64,7 @@ def check_readings(parts: Components, trial: Trial, is_full: bool) -> None:
     """Warn if the weights rest on so few readings that the result's uncertainty is too small."""
     terms = [*parts.own, *parts.rest]
     leaves = {term[0].leaf.key: term[0].leaf for term in terms}.values()
-    made = [each for leaf in leaves for each in (*leaf.inputs, *leaf.blocks)]
+    made: list[Input | Block] = [each for leaf in leaves for each in (*leaf.inputs, *leaf.blocks)]
     if not any(np.min(each.dof) < math.inf for each in made):
         return
     chosen = np.unique(np.linspace(0, parts.nominal.size - 1, _POINTS).astype(int))
@@ -76,6 +76,10 @@ def check_readings(parts: Components, trial: Trial, is_full: bool) -> None:
     is_joint = is_pooled and bool(parts.rest)
     is_joint &= any(isinstance(each, Block) and each.correlation is not None for each in made)
     if is_joint and is_full:
+        if (
+            dof < y.size
+        ):  # So few readings give no inverse, so only the matrix's scale is estimated.
+            return
         coverage, what = _joint_coverage(dof, parts.nominal.size - count), "covariance matrix has"
     elif dof < _ENOUGH_DOF and (is_joint or not is_pooled) and np.ptp(y.s) > 1e-9 * y.s[0]:
         coverage, what = _coverage(y.s, y.dof, trial.slopes[chosen]), "uncertainties each have"
@@ -95,7 +99,7 @@ def _joint_coverage(dof: float, spare: int) -> float:
     if (left := dof - spare) <= 1:
         return 0.0 if spare else 0.95
     factor = stdtrit(dof, 0.975) * math.sqrt(left / dof * left / (dof - 1))
-    return float(2 * stdtr(left, factor) - 1) if dof < math.inf else 0.95
+    return float(2 * stdtr(left, float(factor)) - 1) if dof < math.inf else 0.95
 
 
 def _coverage(std: Array, dof: Array, slopes: Array) -> float:

@@ -182,6 +182,7 @@ def _given(
         if parts.shared or parts.rest or not np.allclose(std, y.s, rtol=1e-9, atol=0):
             weights = replace(weights, remark=f"The weights were given{_NO_P_VALUE}")
         trial = solve(weights)
+        std = std * (y.s / std).max()  # Their scale is free, but a law's is not.
         if y.s.all() and (law := noise_laws.of_variance(std, nominal, trial)):
             actual = (np.square(std / law(trial.fitted)) - 1) * (nominal - trial.fitted) / y.s
             bias = min(_bias(law, nominal, y.s, trial), cautions.shift(actual, y.s, trial))

@@ -50,7 +50,7 @@ class Model:
     def _call(self, rows: Any, p: Any) -> Any:
         x = (rows.T if self._is_transposed else rows).reshape(self._shape)
         if isinstance(x, np.ndarray) and isinstance(p, np.ndarray):
-            return _on_plain_numbers(self._function, x, p)
+            return on_plain_numbers(self._function, x, p)
         return self._function(x.copy(), *p)
 
     def checked(self, x: Array, p: Array) -> Array:
@@ -175,7 +175,7 @@ class Model:
         )
 
 
-def _on_plain_numbers(function: Callable[..., Any], x: Array, p: Any) -> Any:
+def on_plain_numbers(function: Callable[..., Any], x: Array, p: Any) -> Any:
     """The model at all points, one at a time if it is written with `math` or with `if`."""
     try:
         if x.size != 1:
@@ -204,5 +204,5 @@ class _Numerical(Stored, kind="numerical_model"):
         return wrap(self._plain)(x, *p)
 
     def _plain(self, x: Any, *p: Any) -> Any:
-        values = np.asarray(_on_plain_numbers(self.function, np.array(x, ndmin=1), p), float)
+        values = np.asarray(on_plain_numbers(self.function, np.array(x, ndmin=1), p), float)
         return values if np.ndim(x) else values.item()

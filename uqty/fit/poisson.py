@@ -22,7 +22,7 @@ from uqty.fit import likelihood_search
 from uqty.fit.data import length, numbers
 from uqty.fit.deviance import deviance_tail, deviances
 from uqty.fit.likelihood_surface import Surface, SurfaceFit, shared_fields
-from uqty.fit.model import _on_plain_numbers
+from uqty.fit.model import on_plain_numbers
 from uqty.fit.parameters import ByName, Parameters
 
 Expectation = Callable[..., Any]
@@ -186,7 +186,7 @@ def _checked_counts(counts: Any) -> Any:
 
 def _plain(model: Expectation, x: Array, point: Array) -> Array:
     """The nominal expected counts."""
-    values = _on_plain_numbers(model, x, point)
+    values = on_plain_numbers(model, x, point)
     if values is None:
         raise TypeError("the model returned None: is its `return` missing?")
     return np.asarray(nominal_of(values))
@@ -198,7 +198,7 @@ def _uncertain(model: Expectation, x: Any, point: Any) -> UArray:
         try:
             values = model(x.copy(), *point)
         except (TypeError, AttributeError, ValueError):
-            values = wrap(lambda at, *p: mechanisms.as_uarray(_on_plain_numbers(model, at, p)))(
+            values = wrap(lambda at, *p: mechanisms.as_uarray(on_plain_numbers(model, at, p)))(
                 x, *point
             )
     return mechanisms.as_uarray(values)

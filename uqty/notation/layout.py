@@ -1,9 +1,11 @@
 """Arranging rounded digits as text. Nothing here rounds."""
 
+import math
 import re
 from decimal import Decimal
 from typing import NamedTuple
 
+from uqty.notation import rounding
 from uqty.notation.options import Markup, Options
 from uqty.notation.rounding import EXACT, Rounded, has_digits, magnitude, place_of, shortest
 from uqty.notation.superscripts import RAISE
@@ -54,6 +56,27 @@ def lay_out(rounded: Rounded, options: Options) -> str:
     if options.unit:
         options = options._replace(parentheses=True)
     return _FORMS.get(options.form, _relative)(rounded, options) + unit_suffix(options)
+
+
+def two_sided(estimate: float, up: float, down: float, options: Options) -> str:
+    """The estimate and the signed steps to its ends, rounded at one place."""
+    sizes = [abs(step) for step in (up, down) if 0 < abs(step) < math.inf]
+    # An estimate that sits on one end, as at a limit, takes its digits from the other.
+    sizes = [size for size in sizes if size > max(sizes) / 100]
+    rounded = rounding.round_pair(estimate, min(sizes, default=0.0), options)
+    place = rounding.place_of(rounded.error if sizes else rounded.value)
+    shift = 2 * options.as_percentage
+    steps = [Decimal(step).scaleb(shift, rounding.EXACT) for step in (up, down or -0.0)]
+    steps = [rounding.round_at(step, place) for step in steps]
+    power = _common_power(rounded, options)
+    value = _signed(rounded.value, power, options)
+    above, below = (_signed(step, power, options._replace(sign="+")) for step in steps)
+    if options.is_tex:
+        options, text = options._replace(markup="latex"), f"{value}^{{{above}}}_{{{below}}}"
+    else:
+        text = f"{value} {above} {below}"
+    suffix = _exponent(power, options) + (r" \%" if options.is_tex else "%") * bool(shift)
+    return f"({text}){suffix}" if suffix or options.parentheses else text
 
 
 def _siunitx(rounded: Rounded, options: Options) -> str:

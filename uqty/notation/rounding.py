@@ -30,13 +30,13 @@ def round_pair(n: float, s: float, options: Options) -> Rounded:
         value = shortest(n).scaleb(shift, EXACT)
     elif options.follows_uncertainty:
         error = _round_uncertainty(error, options)
-        value = _round_at(value, place_of(error))
+        value = round_at(value, place_of(error))
     else:
         place = _last_place(value, error, options)
-        value = _round_at(value, place)
+        value = round_at(value, place)
         if options.counting == "significant" and options.exponent == "auto":
             value = value if has_digits(error) else _without_trailing_zeros(value)
-        error = _round_at(error, place)
+        error = round_at(error, place)
     if value.is_zero() or value.is_nan():
         value = value.copy_abs()
     return Rounded(value, error, s == 0)
@@ -52,7 +52,7 @@ def round_relative(n: float, s: float, options: Options) -> Rounded | None:
         return rounded
     # The reader multiplies the two numbers, so a value swamped by its uncertainty keeps digits.
     place = _significant_place(max(options.digits, 2), value)
-    shown = _round_at(value, place) if place < place_of(rounded.value) else rounded.value
+    shown = round_at(value, place) if place < place_of(rounded.value) else rounded.value
     division = EXACT.copy()
     division.prec = options.digits + 40
     ratio = division.divide(error, value.copy_abs()).scaleb(RELATIVE[options.form], EXACT)
@@ -61,13 +61,13 @@ def round_relative(n: float, s: float, options: Options) -> Rounded | None:
 
 def _round_uncertainty(error: Decimal, options: Options) -> Decimal:
     if options.counting != "pdg":
-        return _round_at(error, _significant_place(max(options.digits, 1), error))
+        return round_at(error, _significant_place(max(options.digits, 1), error))
     # The Particle Data Group's rule goes by the three leading digits.
     power = magnitude(error)
-    leading = _round_at(error.scaleb(2 - power, EXACT), 0)
+    leading = round_at(error.scaleb(2 - power, EXACT), 0)
     if leading >= 950:
         return Decimal((0, (1, 0), power))
-    return _round_at(error, power - 1 if leading <= 354 else power)
+    return round_at(error, power - 1 if leading <= 354 else power)
 
 
 def has_digits(number: Decimal) -> bool:
@@ -101,11 +101,11 @@ def _significant_place(digits: int, *counted: Decimal) -> int:
     leading = magnitude(*counted)
     place = leading - digits + 1
     # Rounding may carry into a new leading digit: 0.0996 to two digits is 0.10, not 0.100.
-    carried = magnitude(*(_round_at(number, place) for number in counted)) > leading
+    carried = magnitude(*(round_at(number, place) for number in counted)) > leading
     return place + 1 if carried else place
 
 
-def _round_at(number: Decimal, place: int) -> Decimal:
+def round_at(number: Decimal, place: int) -> Decimal:
     if not number.is_finite():
         return number
     return number.quantize(Decimal((0, (1,), place)), context=EXACT)
@@ -114,4 +114,4 @@ def _round_at(number: Decimal, place: int) -> Decimal:
 def _without_trailing_zeros(number: Decimal) -> Decimal:
     """Drop the zeros that a float's `g` format drops."""
     stripped = number.normalize(EXACT)
-    return stripped if place_of(number) > 0 else _round_at(number, min(place_of(stripped), 0))
+    return stripped if place_of(number) > 0 else round_at(number, min(place_of(stripped), 0))
