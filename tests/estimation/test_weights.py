@@ -256,3 +256,11 @@ def test_values_that_share_one_estimate_of_scatter_do_not_warn():
 def test_large_whole_weights_are_not_taken_for_counts():
     values, weights = A([1.0, 2.5, 2.7, 4.4, 4.6, 6.9, 7.1], 2.0), np.arange(1e6, 8e6, 1e6)
     assert_same(mean(values, weights=weights).value, np.average(values, weights=weights))
+
+
+def test_a_factor_hidden_in_the_matrix_of_x(y, rng):
+    x = rng.normal(X, 0.05)
+    hidden = uq.correlated_values(x, 0.0025 * (np.eye(X.size) + np.outer(x, x)))
+    found, expected = line(hidden, y).slope, line(A(x, 0.05), y).slope / U(1, 0.05)
+    assert (found.n, found.s) == pytest.approx((expected.n, expected.s), rel=0.02)
+    assert found.n == pytest.approx(expected.n, rel=1e-6)

@@ -11,14 +11,15 @@ import numpy as np
 
 from uqty.core.dependence.independence import families
 from uqty.core.dependence.terms import Term, Terms
-from uqty.core.dispatch.mechanisms import concatenated
+from uqty.core.dispatch.mechanisms import as_uarray, concatenated
 from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
-from uqty.estimation.components import own_and_shared
+from uqty.estimation.components import Components, own_and_shared
+from uqty.estimation.weights import MAX_DENSE
 
 #: More shared errors than this are noise, as in a running sum, a filter or repeated settings.
 _MANY = 10
@@ -29,6 +30,7 @@ class Stretches:
 
     def __init__(self, x: UArray, y: UArray | Array) -> None:
         """`x` has a row for each variable. Within this class, y is one more row."""
+        x = as_uarray([_without_hidden(row) for row in x]) if any(map(_is_dense, x)) else x
         both = concatenated([x.reshape(-1), y], 0)._now()
         self._data = both.nominal.reshape(len(x) + 1, -1)
         with coefficients.quiet():
@@ -80,6 +82,21 @@ class Stretches:
         loads, data = self._loads(term), self._data
         *on_x, on_y = map(_follows, loads * self._is_noisy, data)
         return any(on_x) or (on_y and any(map(_follows, loads[:-1], data[:-1])))
+
+
+def _is_dense(row: UArray) -> bool:
+    return row.size <= MAX_DENSE and bool(Components.of(row._now()).rest)
+
+
+def _without_hidden(row: UArray) -> UArray:
+    """The values with the same errors, less a factor that their covariance matrix holds."""
+    with coefficients.quiet():
+        parts = Components.of(row._now())
+        if not parts.rest or (found := parts.uncovered()) is None:
+            return row
+        hidden = found.shared[len(parts.shared) :]
+        kept = [term for term in hidden if not _follows(found.load(term), row.n)]
+    return row if len(kept) == len(hidden) else found.array(found.own, parts.shared, kept)
 
 
 def _sorted(value: Value) -> tuple[list[Term], ...]:
