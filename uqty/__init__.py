@@ -7,6 +7,7 @@
 
 import functools as _functools
 import importlib as _importlib
+import os as _os
 import typing as _typing
 
 from uqty.core.dependence import pickling as _pickling
@@ -53,6 +54,7 @@ __all__ = [
     "UFloat",
     "UncertaintyWarning",
     "budget",
+    "check_linearity",
     "correlated_values",
     "correlated_values_norm",
     "correlation",
@@ -100,6 +102,7 @@ _LAZY_NAMES: dict[str, str] = {
     "MonteCarlo": "uqty.analysis.monte_carlo",
     "Table": "uqty.io.reading",
     "budget": "uqty.analysis.budget",
+    "check_linearity": "uqty.linearity.check",
     "expanded": "uqty.analysis.budget.coverage",
     "explain": "uqty.analysis.explain",
     "integrate": "uqty.blackbox.solvers",
@@ -130,6 +133,7 @@ if _typing.TYPE_CHECKING:
     from uqty.io.reading import Table, read_table
     from uqty.io.storage import load, save
     from uqty.io.writing import write_table
+    from uqty.linearity.check import check_linearity
 else:
 
     def __getattr__(name: str) -> object:
@@ -165,3 +169,5 @@ _foreign.INTRODUCTIONS |= dict.fromkeys(
 )
 _foreign.introduce()
 _former_paths.keep(__name__)
+if _os.environ.get("UQTY_CHECK", "").strip().lower() not in ("", "0", "false", "no", "off"):
+    _importlib.import_module("uqty.linearity.check").check_everywhere()

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol, TypeVar, overload
 
+from uqty.core.values.registry import FUNCTIONS
 from uqty.core.values.rules import RULES, scalar_slope
 from uqty.core.values.scalar import UFloat, by_rule, combined, unary
 from uqty.umath.examples import example
@@ -85,6 +86,13 @@ def _nominal(x: Any) -> Any:
     return x._n if isinstance(x, UFloat) else x
 
 
+def _checked(row: str, operands: tuple[object, ...], result: UFloat) -> UFloat:
+    """The result, shown first to `check_linearity` if that is on."""
+    if step := FUNCTIONS.get("step"):
+        step(row, operands, result)
+    return result
+
+
 def _named(function: Callable[..., Any], plain: Callable[..., Any]) -> Callable[..., Any]:
     function.__name__ = function.__qualname__ = plain.__name__
     function.__doc__ = example("umath", plain.__name__, f"math.{plain.__name__}", "x")
@@ -99,7 +107,8 @@ def _of_one(plain: Callable[[float], float], row: str) -> _OfOne:
         if not isinstance(x, UFloat):
             return plain(x)
         value = plain(x._n)
-        return unary(value, x, scalar_slope(slope, value, x._n))
+        result = unary(value, x, scalar_slope(slope, value, x._n))
+        return _checked(row, (x,), result) if "step" in FUNCTIONS else result
 
     return _named(function, plain)
 
@@ -108,7 +117,7 @@ def _of_two(plain: Callable[[Any, Any], float], row: str) -> _OfTwo:
     def function(x: Any, y: Any) -> Any:
         value = plain(_nominal(x), _nominal(y))
         if isinstance(x, UFloat) or isinstance(y, UFloat):
-            return by_rule(row, value, x, y)
+            return _checked(row, (x, y), by_rule(row, value, x, y))
         return value
 
     return _named(function, plain)
@@ -181,7 +190,7 @@ def hypot(*coordinates: Any) -> Any:
     assert slope is not None
     uncertain = [x for x in coordinates if isinstance(x, UFloat)]
     parts = [(x, scalar_slope(slope, value, x._n, 0.0)) for x in uncertain]
-    return combined(value, parts) if parts else value
+    return _checked("hypot", coordinates, combined(value, parts)) if parts else value
 
 
 def fsum(values: Iterable[Any]) -> Any:

@@ -1,0 +1,1 @@
+"""`check_linearity`: a warning for each step whose curvature matters."""
