@@ -259,7 +259,7 @@ def counts(n: Any, tag: Any = None, dof: Any = math.inf) -> Any:
     fractional = np.abs(nominal - np.rint(nominal)) > 1e-9 * nominal
     reason = "must be a whole number. For a rate, divide counts(n) by the time"
     _refuse(fractional, nominal, "count", reason)
-    return _inputs(nominal, np.sqrt(np.abs(nominal)), tag, dof=dof)
+    return _inputs(nominal, np.sqrt(np.abs(nominal)), tag, "poisson", dof)
 
 
 def _bounded(value: Any, half_width: Any, tag: Any, distribution: str, dof: Any) -> Any:

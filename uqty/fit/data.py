@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -126,26 +127,27 @@ def scatter_inputs(
     Also gives their errors z, uncorrelated and each 0 ± 1: parameters = nominal + root @ z.
     The inputs are the parameters themselves, unless their correlation matrix is nearly singular.
     Then they are the part of each parameter that is uncorrelated with the later ones.
+    With infinite `dof` they rest on a likelihood's curvature, and are only approximately normal.
     """
     from scipy.linalg import rq
 
+    shape = "approximate" if dof == math.inf else "normal"
+    kind: dict[str, Any] = {"dof": dof, "joint": True, "distribution": shape}
     zeros = np.zeros(nominal.size)
     std = np.hypot.reduce(np.abs(root), axis=1)
     if not std.all():
-        return create.new_inputs(nominal, std, list(names), dof=dof, joint=True), real(zeros, "z")
+        return create.new_inputs(nominal, std, list(names), **kind), real(zeros, "z")
     unit = root / std[:, None]
     if is_well_conditioned(root):
         correlation = unit @ unit.T
         np.fill_diagonal(correlation, 1.0)
         details: dict[str, Any] = {"correlation": correlation} if nominal.size > 1 else {}
-        params = create.new_inputs(nominal, std, list(names), dof=dof, joint=True, **details)
+        params = create.new_inputs(nominal, std, list(names), **kind, **details)
         return params, mechanisms.linear_map(zeros, [(params, np.linalg.inv(unit) / std)])
     triangle, turn = rq(unit)
     sizes = np.abs(triangle.diagonal())
     tags = [*(f"{name} (uncorrelated part)" for name in names[:-1]), names[-1]]
-    parts = create.new_inputs(
-        np.append(zeros[1:], nominal[-1]), sizes * std, tags, dof=dof, joint=True
-    )
+    parts = create.new_inputs(np.append(zeros[1:], nominal[-1]), sizes * std, tags, **kind)
     per_part = np.copysign(1.0, triangle.diagonal()) / (sizes * std)
     params = mechanisms.linear_map(nominal.copy(), [(parts, std[:, None] * triangle * per_part)])
     return params, mechanisms.linear_map(zeros, [(parts, turn.T * per_part)])

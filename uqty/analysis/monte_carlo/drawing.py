@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uqty.core.dependence import inputs, matrix_form
-from uqty.core.dependence.inputs import Leaf, Pool
+from uqty.core.dependence.inputs import Block, Input, Leaf, Pool
 from uqty.core.numerics import coefficients, matrices, memory_limit, stacks
 from uqty.core.numerics.aliases import Array, Matrix, Shape
 from uqty.core.values.array import UArray
@@ -26,6 +26,11 @@ _SHAPES: dict[str, tuple[Callable[[Random, Shape], Array], float]] = {
 }
 _NAMES = list(_SHAPES)
 _NORMAL = _NAMES.index("normal")
+#: Inputs of these distributions are drawn as normal, for want of their true shape.
+_AS_NORMAL = {"poisson": _NORMAL, "approximate": _NORMAL}
+_NUMBERS = {name: number for number, name in enumerate(_NAMES)} | _AS_NORMAL
+#: From this count on, the skew of a Poisson distribution is at most 0.1.
+_MANY_COUNTS = 100
 #: With more inputs than this that are not normal, the negligible ones are drawn as normal.
 _CROWD = 1000
 #: The most excess kurtosis that this may take from any combination of the values.
@@ -70,12 +75,14 @@ class Sampler:
         if (unknown & np.isfinite(self.nominal)).any():
             raise ValueError("an argument whose uncertainty is NaN or infinite cannot be drawn")
         with coefficients.quiet():
-            leaf, derivatives, self._shared = _on_inputs(values)
+            leaf, derivatives, self._shared = on_inputs(values)
             self._rows = derivatives.shape[0]
             rows, columns, weights = matrices.entries(inputs.whitened(leaf, derivatives))
             known = np.isfinite(weights)
             entries = _Entries(rows[known], columns[known], weights[known], self._rows)
             self._sources = _sources(leaf, entries)
+        #: The distributions of the inputs that are drawn as normal, though they may be far from it.
+        self.as_normal = _taken_as_normal(leaf, derivatives)
         self.magnitude = float(np.fmax.reduce(np.abs(self.nominal) + values.s, initial=0.0))
         #: The numbers held, and about the multiplications done, for each draw.
         self.width = max([self._rows, *(source.weights.shape[1] for source in self._sources)])
@@ -85,6 +92,12 @@ class Sampler:
 
     def draw(self, random: Random, count: int) -> Array:
         """A row for each value and a column for each draw."""
+        drawn = self.deviations(random, count)
+        drawn += self.nominal[:, None]
+        return drawn
+
+    def deviations(self, random: Random, count: int) -> Array:
+        """The same draws, less the nominal values."""
         parts = (source.draw(random, count) for source in self._sources)
         total = next(parts) if self._sources else np.zeros((self._rows, count))
         for part in parts:
@@ -92,11 +105,10 @@ class Sampler:
         drawn: Array = total[: self.nominal.size]
         for span, weights in self._shared:
             drawn += weights @ total[span]
-        drawn += self.nominal[:, None]
         return drawn
 
 
-def _on_inputs(values: UArray) -> tuple[Leaf, Matrix, list[tuple[slice, Matrix]]]:
+def on_inputs(values: UArray) -> tuple[Leaf, Matrix, list[tuple[slice, Matrix]]]:
     """The inputs, and the derivatives of the values with respect to them.
 
     A sum that many values share, such as a mean, gets a further row of its own, since writing it
@@ -180,14 +192,31 @@ def _sources(leaf: Leaf, entries: _Entries) -> list[_Source]:
 def _described(leaf: Leaf) -> tuple[Array, Array, Array]:
     """For each input: its shape, its degrees of freedom, and its joint estimate or -1."""
     shapes, dofs, groups = np.empty(leaf.size, int), np.empty(leaf.size), np.full(leaf.size, -1)
-    shapes[: len(leaf.inputs)] = [_NAMES.index(key.distribution) for key in leaf.inputs]
+    shapes[: len(leaf.inputs)] = [_NUMBERS[key.distribution] for key in leaf.inputs]
     dofs[: len(leaf.inputs)] = [key.dof for key in leaf.inputs]
     numbers: dict[int, int] = {}
     for block, span in leaf.spans():
-        shapes[span], dofs[span] = _NAMES.index(block.distribution), block.dof
-        if block.is_one_estimate and (block.stack is not None or block.distribution == "normal"):
+        shapes[span], dofs[span] = _NUMBERS[block.distribution], block.dof
+        if block.is_one_estimate and (block.stack is not None or shapes[span.start] == _NORMAL):
             groups[span] = numbers.setdefault(block.estimate, len(numbers))
     return shapes, dofs, groups
+
+
+def _taken_as_normal(leaf: Leaf, derivatives: Matrix) -> list[str]:
+    marked: list[tuple[Input | Block, slice]] = [
+        (key, slice(row, row + 1)) for row, key in enumerate(leaf.inputs)
+    ]
+    marked = [pair for pair in (*marked, *leaf.spans()) if pair[0].distribution in _AS_NORMAL]
+    if not marked:
+        return []
+    is_used = np.zeros(leaf.size, bool)
+    is_used[matrices.used_columns(derivatives)] = True
+    names = set()
+    for made, span in marked:
+        is_far = made.distribution != "poisson" or made.nominal < _MANY_COUNTS
+        if (is_used[span] & is_far).any():
+            names.add(made.distribution)
+    return sorted(names)
 
 
 def _uncorrelated(leaf: Leaf, entries: _Entries) -> _Entries:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,14 +12,18 @@ import numpy as np
 
 from uqty import notation
 from uqty.analysis.budget.coverage import expanded
+from uqty.analysis.monte_carlo import shapes
 from uqty.analysis.monte_carlo.layout import Layout
+from uqty.analysis.monte_carlo.regression import Replay, regressed
 from uqty.analysis.monte_carlo.tally import ENDS, Ranked, tolerance
+from uqty.core.dependence.pickling import Fields
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.stored_results import Stored
 from uqty.core.values.uncertain import Uncertain
 from uqty.core.values.value import read_only
+from uqty.core.values.warning import warn
 
 #: An end of an interval counts as off only by what exceeds so many of its standard errors.
 _NOISE = 3.5
@@ -28,6 +33,10 @@ _FEWEST, _ROUGH = 100, 10_000
 _MOST_FAILED = 1e-3
 #: The most numbers whose rows are printed.
 _SHOWN = 6
+_AS_NORMAL = {
+    "approximate": "results of a likelihood fit or of a simulation",
+    "poisson": "counts of few events",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,6 +71,14 @@ class MonteCarlo(Stored, kind="monte_carlo"):
     _first_order: UArray = field(kw_only=True)
     #: The size of the largest argument.
     _magnitude: float = field(kw_only=True)
+    #: The fewest degrees of freedom of a t distribution that was drawn.
+    _dof: float = field(kw_only=True, default=math.inf)
+    #: The distributions of the inputs that were drawn as normal, though they are not.
+    _as_normal: list[str] = field(kw_only=True, default_factory=list)
+    #: `value` as one flat array, or until its first use the means to find it.
+    _value: UArray | Replay | None = field(kw_only=True, default=None)
+    #: Whether `_value` lacks some of the draws' correlation with the arguments.
+    _loose: bool = field(kw_only=True, default=False)
     _layout: Layout = field(init=False)
 
     def __post_init__(self) -> None:
@@ -73,6 +90,80 @@ class MonteCarlo(Stored, kind="monte_carlo"):
         """The results, read-only, with the draws on the first axis. A failed one is NaN."""
         parts = self._layout.split(self._samples)
         return self._layout.built(read_only(np.moveaxis(part, -1, 0)) for part in parts)
+
+    @cached_property
+    def value(self) -> Any:
+        """The result as an uncertain value, with the draws' mean and covariance.
+
+        It is correlated with the arguments as the draws are, so you can calculate on with it.
+
+        >>> x = uq.ufloat(0, 3)
+        >>> print(f"{uq.monte_carlo(lambda x: x**2, x, seed=1).value + x:.0f}")
+        9 ± 13
+        """
+        if (flat := self._flat_value()) is None:
+            raise ValueError(
+                "this result was stored without its correlation with the arguments, so it has no "
+                "value. Run uq.monte_carlo again with its .seed, or use .mean and .std_dev."
+            )
+        if self._dof <= 2:
+            warn(
+                f"an input with dof = {self._dof:g} has no finite variance, so the uncertainty of "
+                "this value may change from run to run. Use .interval(), or take more readings."
+            )
+        if groups := self._groups():
+            warn(f"a mean ± σ hides the shape of this result. {groups}")
+        if self._loose:
+            warn(
+                "this value lacks part of the draws' correlation with the arguments, which are too "
+                "many. Put the further steps inside f, or pass fewer arguments or more draws."
+            )
+        layout, parts = self._layout, []
+        for span, shape, is_complex in zip(
+            layout.spans, layout.shapes, layout.is_complex, strict=True
+        ):
+            halves = flat[span].copy().reshape(1 + is_complex, *shape)
+            parts.append(halves[0] + 1j * halves[1] if is_complex else halves[0])
+        return layout.built(parts)
+
+    def _flat_value(self) -> UArray | None:
+        if not isinstance(self._value, Replay):
+            return self._value
+        with coefficients.quiet():
+            flat, is_loose = regressed(
+                self._value, self._samples, self._means, self._std_devs, self._first_order
+            )
+        object.__setattr__(self, "_value", flat)
+        object.__setattr__(self, "_loose", is_loose)
+        return flat
+
+    def _to_fields(self) -> Fields:
+        """The value is found first, so that all copies share the inputs of its remainder."""
+        flat = None
+        with contextlib.suppress(MemoryError):
+            flat = self._flat_value()
+        return super()._to_fields() | {"value": flat}
+
+    @cached_property
+    def _rounding(self) -> Array:
+        """How far rounding alone may move each number."""
+        with coefficients.quiet():
+            return 64 * np.spacing(np.maximum(np.abs(self._first_order.n), self._magnitude))
+
+    @cached_property
+    def _splits(self) -> Array:
+        with coefficients.quiet():
+            rounding = np.fmax(self._rounding, 64 * np.spacing(np.abs(self._means)))
+            return shapes.splits(self._ranked, rounding)
+
+    def _groups(self) -> str:
+        """Sentences on the first number whose draws fall into two groups, if there is one."""
+        if not (rows := np.flatnonzero(self._splits).tolist()):
+            return ""
+        which = f" of {self._label(rows[0])}" if self._layout.size > 1 else ""
+        more = f" So it is with {len(rows) - 1:,} more." if len(rows) > 1 else ""
+        words = shapes.groups_in_words(self._ranked, rows[0], int(self._splits[rows[0]]))
+        return f"The draws{which} {words}{more}"
 
     @cached_property
     def _ranked(self) -> Ranked:
@@ -112,7 +203,7 @@ class MonteCarlo(Stored, kind="monte_carlo"):
             allowed = tolerance(self._first_order.s) + 4 * np.spacing(np.abs(self._first_order.n))
             # A complete cancellation leaves rounding, which is tiny and takes only a few values.
             is_coarse = (ranked.values[:, 1:] > ranked.values[:, :-1]).sum(axis=1) < _FEWEST // 2
-            rounding = 64 * np.spacing(np.maximum(np.abs(self._first_order.n), self._magnitude))
+            rounding = self._rounding
             allowed = np.where(is_coarse & (self._std_devs < rounding), rounding, allowed)
             noise = errors * np.sqrt(ENDS[0] * ENDS[1] / ranked.counts)
             for p, end in zip(ENDS, self._linear_ends, strict=True):
@@ -135,6 +226,10 @@ class MonteCarlo(Stored, kind="monte_carlo"):
         kept = self._samples.shape[1]
         if kept < _FEWEST:
             return f"First order could not be checked: {kept} samples are too few."
+        if groups := self._groups():
+            return f"First order cannot be trusted. {groups}"
+        if self.linear_ok and self._as_normal:
+            return "First order could not be checked in full, though the 95% intervals agree."
         if self.linear_ok and kept < _ROUGH:
             return f"First order can be trusted, as far as only {kept:,} samples can show."
         if self.linear_ok:
@@ -171,11 +266,22 @@ class MonteCarlo(Stored, kind="monte_carlo"):
             lines += [self._label(row)] if size > 1 else []
             texts = [_texts(*(float(c[row]) for c in columns)) for columns in methods.values()]
             width = max(len(value) for value, _ in texts)
-            for name, (value, ends) in zip(methods, texts, strict=True):
-                lines.append(f"  {name}  {value:<{width}}  95% interval {ends}")
+            shown = [
+                f"  {name}  {value:<{width}}  95% interval {ends}"
+                for name, (value, ends) in zip(methods, texts, strict=True)
+            ]
+            if self._splits[row]:
+                shown[0] = "  Monte Carlo  two groups"
+            elif sides := shapes.two_sides(self._ranked, row):
+                shown.insert(1, f"    skewed     {sides} (median and 68% interval)")
+            lines += shown
         if size > _SHOWN:
             lines.append(f"and {size - _SHOWN:,} more numbers")
-        return "\n".join([*lines, self._verdict(), *self.notes])
+        lines.append(self._verdict())
+        if self._as_normal:
+            kinds = " and ".join(_AS_NORMAL[name] for name in self._as_normal)
+            lines[-1] += f" The simulation took these inputs as normal: {kinds}."
+        return "\n".join([*lines, *self.notes])
 
     __repr__ = __str__
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import numbers
 import secrets
 import warnings
@@ -14,6 +15,7 @@ from uqty.analysis.monte_carlo.drawing import Random, Sampler
 from uqty.analysis.monte_carlo.evaluating import TRIAL, Evaluator
 from uqty.analysis.monte_carlo.layout import Layout
 from uqty.analysis.monte_carlo.progress import Progress
+from uqty.analysis.monte_carlo.regression import Replay, can_regress
 from uqty.analysis.monte_carlo.result import MonteCarlo
 from uqty.analysis.monte_carlo.tally import Tally
 from uqty.blackbox.wrap import wrap
@@ -59,17 +61,21 @@ def monte_carlo(
     seed = secrets.randbits(63) if seed is None else seed
     random = np.random.default_rng(seed)
     arguments = Layout(args, _uncertain)
-    sampler = Sampler(arguments.uncertain(arguments.parts))
+    flat = arguments.uncertain(arguments.parts)
+    sampler = Sampler(flat)
     with np.errstate(all="ignore"):
         evaluator = Evaluator(f, arguments, _points(sampler, random))
         evaluator.choose_axis(sampler.draw(random, TRIAL))
+        start = copy.deepcopy(random)
         tally, converged = _run(sampler, evaluator, random, draws, _largest_plain(args))
         results = evaluator.results
         cause = "" if evaluator.error is None else f" ({_named(evaluator.error)})"
         if results.size and not tally.counts.any():
             raise ValueError(f"f had no finite value on any draw{cause}") from evaluator.error
         means, std_devs = tally.mean(), tally.std()
-        linear, notes = _first_order(f, arguments, results)
+        linear, notes = _first_order(f, arguments, arguments.parts, results)
+        is_few = can_regress(flat.size, tally.samples.shape[1])
+        tangent = None if is_few else _tangent(f, arguments, flat, results)
     if tally.failed:
         notes.append(
             f"{tally.failed:,} of {tally.draws:,} draws ({100 * tally.failed / tally.draws:.3g}%) "
@@ -92,6 +98,9 @@ def monte_carlo(
         _std_devs=std_devs,
         _first_order=results.uncertain(linear),
         _magnitude=sampler.magnitude,
+        _dof=sampler.dof,
+        _as_normal=sampler.as_normal,
+        _value=Replay(flat, start, tally.chunks, tangent),
     )
 
 
@@ -153,12 +162,12 @@ def _run(
 
 
 def _first_order(
-    f: Callable[..., Any], arguments: Layout, results: Layout
+    f: Callable[..., Any], arguments: Layout, parts: list[Any], results: Layout
 ) -> tuple[list[Any], list[str]]:
     """The parts of the first-order result. If there is none they are NaN, and a note says why."""
     notes = []
     for function in (f, wrap(f)):
-        copies = (x.copy() if isinstance(x, UArray) else x for x in arguments.parts)
+        copies = (x.copy() if isinstance(x, UArray) else x for x in parts)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -170,9 +179,22 @@ def _first_order(
         else:
             if (found.shapes, found.is_complex) == (results.shapes, results.is_complex):
                 return [built(owned_value(part)) for part in found.parts], []
+            notes = notes or ["There is no first-order result of the same form."]
     nan = [uarray(np.full(shape, np.nan), np.nan) for shape in results.shapes]
     pairs = zip(nan, results.is_complex, strict=True)
     return [built(value_of(x * (1 + 1j) if is_complex else x)) for x, is_complex in pairs], notes
+
+
+def _tangent(f: Callable[..., Any], arguments: Layout, flat: UArray, results: Layout) -> UArray:
+    """The first-order result for one block of independent inputs, which shows the slopes of `f`."""
+    probe, parts = uarray(flat.n, flat.s), []
+    for span, shape, is_complex in zip(
+        arguments.spans, arguments.shapes, arguments.is_complex, strict=True
+    ):
+        halves = probe[span].reshape(1 + is_complex, *shape)
+        parts.append(halves[0] + 1j * halves[1] if is_complex else halves[0])
+    linear, notes = _first_order(f, arguments, parts, results)
+    return mechanisms.as_uarray(np.zeros(results.size)) if notes else results.uncertain(linear)
 
 
 def _numeric(x: Any) -> Any:

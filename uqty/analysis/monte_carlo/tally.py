@@ -50,6 +50,8 @@ class Tally:
 
     def __init__(self, size: int, most: int) -> None:
         self.draws = 0
+        #: The number of draws in each chunk.
+        self.chunks: list[int] = []
         #: The draws in which any result was not finite.
         self.failed = 0
         self.counts = np.zeros(size, int)
@@ -75,6 +77,7 @@ class Tally:
         found -= self._shift[:, None]
         found /= self._scale[:, None]
         self.draws += found.shape[1]
+        self.chunks.append(found.shape[1])
         self.counts += found.shape[1]
         if has_invalid:
             found[invalid] = 0.0
