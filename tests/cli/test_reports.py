@@ -68,7 +68,7 @@ def test_draws_outside_the_domain_are_reported(calc):
         "x x=1(1)",
         "x-x x=1(1)",
         "sqrt(x-x) x=1(1)",
-        "f*self*draws*seed*lambda f=1(1) self=2(1) draws=3(1) seed=4(1) lambda=5(1)",
+        "f*self*draws*seed*lambda f=1.0(1) self=2.0(1) draws=3.0(1) seed=4.0(1) lambda=5.0(1)",
         "max(x,e)+log(x,2)+floor(x) x=9.5(1) e=1(1)",
         "x*y x=1e200+-1e199 y=1e-3+-1e-4",
     ],

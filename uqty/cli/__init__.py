@@ -9,10 +9,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from uqty import __version__
+from uqty import UncertaintyWarning, __version__
 from uqty.cli import calc, console, fit, mean
+from uqty.cli.advice import for_the_shell
 from uqty.cli.arguments import Parser, Reply
-from uqty.cli.tables import with_flags
 
 __all__ = ["main"]
 
@@ -34,6 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("always", UncertaintyWarning)
             answer = _run(sys.argv[1:] if argv is None else list(argv))
     except Reply as reply:
         answer = str(reply)
@@ -42,9 +43,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
+    is_delivered = console.show(answer)
+    # After the result, so that a long table does not scroll them away.
     for message in dict.fromkeys(str(warning.message) for warning in caught):
-        console.report(with_flags(message), "warning")
-    return 0 if console.show(answer) else _NOT_DELIVERED
+        console.report(for_the_shell(message), "warning")
+    return 0 if is_delivered else _NOT_DELIVERED
 
 
 def _message(error: Exception) -> str:

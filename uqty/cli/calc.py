@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 import uqty as uq
-from uqty.cli import output, reports, tables
+from uqty.cli import linearity, output, reports, tables
 from uqty.cli.arguments import read_values
 from uqty.cli.formula import Formula
 from uqty.cli.vocabulary import CONSTANTS, FUNCTIONS
@@ -44,6 +44,8 @@ def run(options: argparse.Namespace) -> str:
     values = read_values(options.values)
     result = formula.finite_value(values)
     headline = output.as_text(result, options.format)
+    if not options.monte_carlo:  # Its report is the check, and a second simulation would confuse.
+        linearity.check_value(formula, values, result, options.format)
     with uq.printoptions(**output.print_options(options.format)):
         extras = reports.requested(options, formula, values, result)
     if options.json:
@@ -62,6 +64,7 @@ def _each_row(options: argparse.Namespace) -> str:
     causes = series.empty | series.failed
     if len(causes) == series.values.size:
         raise ValueError(f"no row has a result; in row 1: {causes[0]}")
+    linearity.check_rows(series, options.format)
     if options.json:
         numbers = output.numbers(series.values)
         for row in causes:

@@ -44,7 +44,8 @@ class Columns:
             free = [name for name in formula.names if name not in constants]
             used = {name: column for name in free if (column := self._column(name))}
         columns = {name: self._numbers(column) for name, column in used.items()}
-        values, bad = formula.finite_rows({**constants, **columns}, self._count)
+        inputs = {**constants, **columns}
+        values, bad = formula.finite_rows(inputs, self._count)
         empty: dict[int, str] = {}
         for name, column in columns.items():
             for part, what in ((uq.nominal_value, "value"), (uq.std_dev, "uncertainty")):
@@ -62,7 +63,7 @@ class Columns:
             except ValueError as error:
                 failed[row] = str(error)
         units = dict.fromkeys(constants, "") | {name: self._units[used[name]] for name in used}
-        return Series(text, formula.unit(units), values, empty, failed)
+        return Series(text, formula.unit(units), values, empty, failed, formula, inputs)
 
     def _called(self, text: str) -> str | None:
         """The column that has exactly this name, with or without its unit."""

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from typing import TextIO
 
 _ASCII = {"±": "+/-", "×": "x", "−": "-", "…": "...", "χ": "chi", "²": "^2", "·": "*"}
@@ -24,8 +25,7 @@ def show(text: str) -> bool:
     try:
         _write(text, sys.stdout)
     except OSError as error:
-        # Python flushes once more at exit, which would fail again with a message of its own.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             report(f"cannot write the result: {error}")
         return False
@@ -36,7 +36,17 @@ def report(message: str, kind: str = "error") -> None:
     """Print an error or a warning as one line, with any control character in it spelled out."""
     line = _shorten(message, _MESSAGE_LENGTH)
     printable = "".join(char if char.isprintable() else repr(char)[1:-1] for char in line)
-    _write(f"uqty: {kind}: {printable}", sys.stderr)
+    try:
+        _write(f"uqty: {kind}: {printable}", sys.stderr)
+    except (OSError, ValueError):  # There is nowhere left to say so.
+        _abandon(sys.stderr)
+
+
+def _abandon(stream: TextIO) -> None:
+    """Python flushes once more at exit, which would fail again and change the exit status."""
+    with suppress(OSError, ValueError):
+        descriptor = stream.fileno()
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
 
 
 def _shorten(text: str, length: int) -> str:

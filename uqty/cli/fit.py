@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import uqty as uq
-from uqty.cli import output, tables
+from uqty.cli import linearity, output, tables
 from uqty.cli.arguments import whole_number
 from uqty.cli.columns import Columns
 from uqty.cli.console import quote
@@ -77,6 +77,7 @@ def _axis(columns: Columns, options: argparse.Namespace, axis: str) -> Series:
     series = columns.series(getattr(options, axis))
     text, flag = getattr(options, f"{axis}_error"), f"--{axis}-error"
     if text is None:
+        linearity.check_rows(series, options.format)
         return series
     if (series.values.s > 0).any():
         raise ValueError(f"{flag} is for plain values, but {quote(series.text)} has uncertainties")

@@ -39,6 +39,10 @@ class Formula:
     def __call__(self, /, **values: Any) -> Any:
         return self._evaluate(values, _apply)
 
+    def nudged(self, values: Mapping[str, Any], nudge: Callable[[Any], Any]) -> Any:
+        """The result when every operand, and the result itself, has passed through `nudge`."""
+        return nudge(self._evaluate(values, lambda step, given: _apply(step, [*map(nudge, given)])))
+
     def finite_value(self, values: Mapping[str, uq.UFloat | float]) -> uq.UFloat:
         """The result for scalars, or a ``ValueError`` that names the part that has none."""
         with np.errstate(all="ignore"):

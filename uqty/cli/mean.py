@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import uqty as uq
-from uqty.cli import output, tables
+from uqty.cli import linearity, output, tables
 from uqty.cli.console import quote
 from uqty.cli.series import Rows
 from uqty.estimation.summary import listing
@@ -23,6 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the instrument's smallest step, for readings without uncertainties",
     )
     parser.add_argument(
+        "--series",
+        action="store_true",
+        help="the readings are a time series at equal steps: allow for their autocorrelation",
+    )
+    parser.add_argument(
         "--scale",
         action="store_true",
         help="widen a weighted mean's uncertainty by a Birge ratio above 1",
@@ -34,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> str:
     series = tables.read(options.file, options).series(options.column)
     rows = Rows(series)
+    linearity.check_rows(series, options.format)
     values = rows.of(series)
     average = _weighted if isinstance(values, uq.UArray) else _of_readings
     with rows.naming({"values": series}):
@@ -46,9 +52,10 @@ def run(options: argparse.Namespace) -> str:
 
 
 def _weighted(values: uq.UArray, options: argparse.Namespace) -> tuple[dict[str, Any], str]:
-    if options.resolution is not None:
+    if options.resolution is not None or options.series:
+        flag = "--series" if options.series else "--resolution"
         raise ValueError(
-            f"--resolution is for plain readings, but {quote(options.column)} has uncertainties"
+            f"{flag} is for plain readings, but {quote(options.column)} has uncertainties"
         )
     mean = uq.stats.weighted_mean(values, scale=options.scale)
     names = ("chi2", "dof", "p_value", "birge_ratio", "scatter")
@@ -64,9 +71,10 @@ def _of_readings(values: Any, options: argparse.Namespace) -> tuple[dict[str, An
             f"--scale is for a weighted mean, but {quote(options.column)} has no uncertainties"
         )
     try:
-        mean = uq.measure.readings(values, options.resolution)
+        mean = uq.measure.readings(values, options.resolution, series=options.series)
     except ValueError as error:
-        raise ValueError(str(error).replace("resolution=...", "--resolution STEP")) from None
+        message = str(error).replace("resolution=...", "--resolution STEP")
+        raise ValueError(message.replace("series=True", "--series")) from None
     rows = [("mean", output.as_text(mean, options.format))]
     spread = math.nan
     if values.size > 1:

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import uqty as uq
 from uqty.cli import console
+from uqty.estimation.interval import Interval
 from uqty.notation.settings import NOTATIONS, Notation, PrintOptions
 from uqty.notation.spec import read_spec
 
@@ -61,6 +62,14 @@ def as_text(result: uq.UFloat, spec: str) -> str:
         return format(result, spec)
     except ValueError as error:
         raise ValueError(f"{error}; --format also takes {', '.join(NOTATIONS)}") from None
+
+
+def with_two_sides(interval: Interval, spec: str) -> str:
+    """An interval in a valid format of --format."""
+    if spec not in NOTATIONS:
+        return format(interval, spec)
+    with uq.printoptions(notation=cast(Notation, spec)):
+        return format(interval)
 
 
 def print_options(spec: str) -> PrintOptions:

@@ -9,6 +9,7 @@ import numpy as np
 
 import uqty as uq
 from uqty.cli.console import quote
+from uqty.cli.formula import Formula
 
 _LISTED_ROWS = 10
 
@@ -22,6 +23,9 @@ class Series(NamedTuple):
     #: The cause, by row: a cell is empty, or the formula has no finite value.
     empty: dict[int, str]
     failed: dict[int, str]
+    #: What the values were worked out from.
+    formula: Formula
+    inputs: Mapping[str, Any]
 
     @property
     def label(self) -> str:
