@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from uqty.core.dispatch.mechanisms import as_uarray, concatenated, selected
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.functions.lanes import grouped
+from uqty.functions.quantiles import of_rows, places_of
 from uqty.pandas.conversion import picked
 
 RUNNING = {"cumsum": np.add, "cumprod": np.multiply, "cummin": np.minimum, "cummax": np.maximum}
@@ -164,19 +166,35 @@ class Groups:
 
     def quantiles(self, levels: Array, method: Any) -> Any:
         """Each group's quantiles, one group after the other."""
-        by_value = np.argsort(self.values, kind="stable")
-        rows = self.rows[by_value[np.argsort(self.ids[by_value], kind="stable")]]
-        # On 0, 1, 2, ... a quantile is its own place among the sorted values.
-        sizes, which = np.unique(np.maximum(self.sizes, 1), return_inverse=True)
-        table = [np.quantile(np.arange(float(n)), levels, method=method) for n in sizes]
-        places = np.reshape(table, (len(sizes), len(levels)))[which].T
-        below, above = (
-            picked(self.x, self._row_at(rows, whole(places).astype(np.intp)).ravel())
-            for whole in (np.floor, np.ceil)
-        )
-        share = (places % 1).T.ravel()
-        with coefficients.quiet():
-            return selected(share == 0, below, below * (1 - share) + above * share)
+        results, start = [], 0
+        positions = np.full((self.count, len(levels)), -1)
+        places, ends = places_of(levels, method), np.isin(levels, (0, 1))
+        for chosen, rows, real in self._tables():
+            table = as_uarray(selected(real, self.x[rows], np.nan))
+            place, ranked = places(table.n), np.sort(table.n)
+            below, above = (
+                np.take_along_axis(ranked, whole(place).astype(np.intp), 1)
+                for whole in (np.floor, np.ceil)
+            )
+            share = place % 1
+            with coefficients.quiet():
+                nominal = np.where(share == 0, below, below * (1 - share) + above * share)
+            results.append(of_rows(nominal, table, places, ends).reshape(-1))
+            positions[chosen] = start + np.arange(nominal.size).reshape(nominal.shape)
+            start += nominal.size
+        return picked(concatenated(results or [np.zeros(0)], 0), positions.ravel())
+
+    def _tables(self) -> Iterator[tuple[Array, Array, Array]]:
+        """The groups as rows of padded tables: which groups, their rows, and what is no padding."""
+        waiting = np.argsort(-self.sizes, kind="stable")[: np.count_nonzero(self.sizes)]
+        while waiting.size:
+            # As few tables as will do, since the uncertainties of one are the quickest to read.
+            room = _PADDING * self.rows.size // self.sizes[waiting[0]]
+            chosen, waiting = waiting[:room], waiting[room:]
+            sizes = self.sizes[chosen, None]
+            steps = np.arange(sizes.max())
+            rows = self._in_order[self.starts[chosen, None] + np.minimum(steps, sizes - 1)]
+            yield chosen, rows, steps < sizes
 
     def end(self, last: bool) -> Array:
         """The first or last row of each group, or -1."""
@@ -199,15 +217,7 @@ class Groups:
         """
         tables, start = [], 0
         positions = np.full(self.x.size, -1)
-        waiting = np.argsort(-self.sizes, kind="stable")[: np.count_nonzero(self.sizes)]
-        while waiting.size:
-            # As few tables as will do, since the uncertainties of one are the quickest to read.
-            room = _PADDING * self.rows.size // self.sizes[waiting[0]]
-            chosen, waiting = waiting[:room], waiting[room:]
-            sizes = self.sizes[chosen, None]
-            steps = np.arange(sizes.max())
-            rows = self._in_order[self.starts[chosen, None] + np.minimum(steps, sizes - 1)]
-            real = steps < sizes
+        for _, rows, real in self._tables():
             # Exact padding, since a running total is quick only if each input enters it once.
             table = selected(real, self.x[rows], 1.0)
             tables.append(ufunc.accumulate(table, axis=1).reshape(-1))
