@@ -32,8 +32,7 @@ _Line = tuple[object, int]
 
 #: The parts of uqty that only hand a user's step on. What any other does is uqty's own work.
 _HANDING_ON = tuple(
-    f"uqty.{part}"
-    for part in ("core", "linearity", "umath", "unumpy", "integrations", "pandas.operators")
+    f"uqty.{part}" for part in ("core", "linearity", "umath", "unumpy", "integrations", "pandas")
 )
 _OPERATORS = {"mul": "multiply", "truediv": "divide", "pow": "power"}
 
@@ -183,7 +182,9 @@ def _tried(find: Callable[..., _T], *args: object) -> _T | None:
 
 @functools.cache
 def _is_own_work(module: object) -> bool:
-    return str(module).startswith("uqty.") and not str(module).startswith(_HANDING_ON)
+    name = str(module)
+    is_handing_on = name.startswith(_HANDING_ON) and name != "uqty.pandas.groups"
+    return name.startswith("uqty.") and not is_handing_on
 
 
 def _due() -> tuple[_Check, _Line] | None:

@@ -95,11 +95,12 @@ def _prod(x: Value, axis: _Axis = None, keepdims: bool = False) -> Array:
         product = (1 - np.eye(count)) @ covariance
         relative = _trace(product, product) / 2
     # With three zeros even the curvature vanishes, and independent factors give the size.
-    return np.where(
+    added: Array = np.where(
         (x.nominal == 0).sum(-1) > 2,
         np.hypot(x.nominal, std).prod(-1),
         np.abs(factors.prod(-1)) * np.sqrt(relative),
     )
+    return added
 
 
 def _norm(x: Value, ord: object = None, axis: _Axis = None, keepdims: bool = False) -> Array | None:
