@@ -64,7 +64,8 @@ def check_readings(parts: Components, trial: Trial, is_full: bool) -> None:
     """Warn if the weights rest on so few readings that the result's uncertainty is too small."""
     terms = [*parts.own, *parts.rest]
     leaves = {term[0].leaf.key: term[0].leaf for term in terms}.values()
-    made: list[Input | Block] = [each for leaf in leaves for each in (*leaf.inputs, *leaf.blocks)]
+    made: list[Input | Block] = [key for leaf in leaves for key in leaf.inputs]
+    made += [block for leaf in leaves for block in leaf.blocks]
     if not any(np.min(each.dof) < math.inf for each in made):
         return
     chosen = np.unique(np.linspace(0, parts.nominal.size - 1, _POINTS).astype(int))

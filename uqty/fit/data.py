@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -120,18 +119,17 @@ def is_well_conditioned(root: Array) -> bool:
 
 
 def scatter_inputs(
-    nominal: Array, root: Array, names: Sequence[str], dof: float
+    nominal: Array, root: Array, names: Sequence[str], dof: float, shape: str = "normal"
 ) -> tuple[UArray, UArray]:
     """New parameters with the covariance `root @ root.T`, estimated from scatter with `dof`.
 
     Also gives their errors z, uncorrelated and each 0 ± 1: parameters = nominal + root @ z.
     The inputs are the parameters themselves, unless their correlation matrix is nearly singular.
     Then they are the part of each parameter that is uncorrelated with the later ones.
-    With infinite `dof` they rest on a likelihood's curvature, and are only approximately normal.
+    Their distribution is `shape`.
     """
     from scipy.linalg import rq
 
-    shape = "approximate" if dof == math.inf else "normal"
     kind: dict[str, Any] = {"dof": dof, "joint": True, "distribution": shape}
     zeros = np.zeros(nominal.size)
     std = np.hypot.reduce(np.abs(root), axis=1)

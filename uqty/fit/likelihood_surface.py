@@ -134,7 +134,7 @@ class Surface:
         parts += [(shift, root)] if shift.s.any() else []
         if variances[-1] > _NO_VARIANCE or not shift.s.any():
             own = root @ turn * np.sqrt(np.maximum(variances, _NO_VARIANCE))
-            new, _ = scatter_inputs(best, own, known.free_names, dof)
+            new, _ = scatter_inputs(best, own, known.free_names, dof, "approximate")
             if len(parts) == 1 and not known.priors.size:
                 return known.joined(new)
             parts.append((new, np.eye(best.size)))
