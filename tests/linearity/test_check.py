@@ -27,6 +27,10 @@ def figures(warning):
     return [float(x) for x in re.findall(r"± (\S+)[,.] ", str(warning.message))]
 
 
+def two_digits(*stds):
+    return pytest.approx([float(f"{std:.2g}") for std in stds], rel=0.02)
+
+
 def zero(std=1.0):
     return ufloat(0.0, std)
 
@@ -87,7 +91,7 @@ CURVED = [
 def test_a_curved_step_warns_once_at_its_line(step, first, second):
     (warning,) = caught(step)
     assert (warning.filename, warning.lineno) == (__file__, step.__code__.co_firstlineno)
-    assert figures(warning) == pytest.approx([first, second], rel=0.01)
+    assert figures(warning) == two_digits(first, second)
     assert "uq.monte_carlo" in str(warning.message)
 
 
@@ -133,7 +137,7 @@ def test_an_array_written_in_place_names_its_count_and_its_worst_element():
     a, b = (uarray([[9.0, 0.5], [0.1, 0.0]], 1.0) for _ in range(2))
     (warning,) = caught(lambda: np.square(a, out=a, where=a.n > 0))
     assert "2 of 4 elements, worst at [1, 0]" in str(warning.message)
-    assert figures(warning) == pytest.approx([0.2, math.sqrt(2.04)], rel=0.01)
+    assert figures(warning) == two_digits(0.2, math.sqrt(2.04))
     (warning,) = caught(lambda: b.__imul__(b))
     assert "3 of 4 elements, worst at [1, 1]" in str(warning.message)
 

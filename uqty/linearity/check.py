@@ -218,7 +218,12 @@ def _report(name: str, figures: Figures | None, check: _Check, line: _Line) -> N
         place = f" in {matters.sum()} of {matters.size} elements, worst at {list(worst)}"
     warn(
         f"{name} is not linear over its operands' uncertainty{place}: first order gives "
-        f"± {first[worst]:.3g}, and second order ± {second[worst]:.3g}. "
+        f"± {_rounded(first[worst])}, and second order ± {_rounded(second[worst])}. "
         "Use uq.monte_carlo for this calculation."
     )
     check.reported.add(line)
+
+
+def _rounded(std: float) -> str:
+    """To two digits, as uncertainties are printed."""
+    return format(float(f"{std:.2g}"), "g")
