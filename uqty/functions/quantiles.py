@@ -9,7 +9,7 @@ import numpy as np
 
 from uqty.core.dependence import linear, terms
 from uqty.core.dependence.derived import Sums
-from uqty.core.dependence.terms import Terms
+from uqty.core.dependence.terms import Term, Terms
 from uqty.core.dispatch import mechanisms
 from uqty.core.dispatch.mechanisms import as_uarray, chain
 from uqty.core.numerics import coefficients, memory_limit, parallel
@@ -35,7 +35,8 @@ def _counts(values: Array) -> Array:
 
 
 def _middle(values: Array) -> Array:
-    return np.maximum(_counts(values) - 1, 0)[:, None] / 2
+    places: Array = np.maximum(_counts(values) - 1, 0)[:, None] / 2
+    return places
 
 
 def places_of(levels: Any, method: Any, plain: Callable[..., Any] = np.quantile) -> Places:
@@ -65,7 +66,7 @@ def of_rows(
     values, dependence = table.n, value_of(table).terms
     with coefficients.quiet():
         if values.dtype.kind == "c" or values.shape[1] == 1 or ends.all():
-            shared, rest = list(dependence), []
+            shared, rest = list(dependence), list[Term]()
         else:
             shared, rest = own_errors.split(dependence, values)
         parts = []
