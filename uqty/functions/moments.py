@@ -91,7 +91,7 @@ def average(
     kept = tuple(1 if k in axes else length for k, length in enumerate(x.shape))
     with coefficients.quiet():
         scale = np.reshape(total, kept)
-        parts = [(x, w.n / scale)]
+        parts = [(mechanisms.weighted(x, w), w.n / scale)]
         if is_uncertain(weights):
             parts.append((w, (x.n - np.reshape(nominal, kept)) / scale))
             total = weighted_sum(total, [(w, np.broadcast_to(1.0, x.shape))], axes)

@@ -26,3 +26,109 @@ def test_a_slope_out_of_range_times_a_derivative_in_range(inverse, make, x):
 def test_a_derivative_out_of_range_is_never_a_silent_zero(inverse, make):
     assert np.isnan(first(inverse(make(1e200, 1e199))).s)
     assert first(inverse(make(1e200, 0.0))).s == 0
+
+
+def of_many(n, s):
+    """A scalar with so many inputs that its steps are recorded and expanded later."""
+    return sum(uq.ufloat(n / 16, s / 4) for _ in range(16))
+
+
+def in_large(n, s):
+    return uq.uarray(np.r_[n, np.ones(300_000)], s)
+
+
+ALL_MAKERS = [*MAKERS, of_many, in_large]
+TAILS = {
+    "fermi": lambda x: 1 / (np.exp(x) + 1),
+    "bose": lambda x: x**3 / np.expm1(x),
+    "power": lambda x: (x * np.exp(x)) ** -1.0,
+    "root": lambda x: 1 / np.sqrt(1 + np.exp(x)),
+    "gumbel": lambda x: np.exp(-np.exp(x)),
+    "sech": lambda x: 1 / np.square(np.cosh(x)),
+    "csch": lambda x: 1 / np.sinh(x),
+    "tanh": lambda x: np.tanh(np.exp(x)) - 1,
+    "arctan": lambda x: np.arctan(np.exp(x)) - np.pi / 2,
+}
+
+
+@pytest.mark.parametrize("tail", TAILS)
+@pytest.mark.parametrize("make", ALL_MAKERS[:3])
+@pytest.mark.parametrize("energy", [17.6, 20.0])
+def test_a_tail_beyond_an_overflow_is_negligible(tail, make, energy):
+    with np.errstate(over="ignore"):
+        assert first(TAILS[tail](energy / make(0.025, 0.001))).s < 1e-100
+
+
+@pytest.mark.parametrize("count", [1, 300_000])
+@pytest.mark.parametrize("energy", [17.6, 20.0])
+def test_the_fermi_sum(energy, count):
+    with np.errstate(over="ignore"):
+        total = TAILS["fermi"](np.r_[0.01, [energy] * count] / uq.ufloat(0.025, 0.001)).sum()
+    f = 1 / (np.exp(0.4) + 1)
+    assert (total.n, total.s) == pytest.approx((f, f * (1 - f) * 0.4 * 0.04))
+
+
+@pytest.mark.parametrize("less_one", [np.expm1, lambda x: np.exp(x) - 1])
+@pytest.mark.parametrize("unit", [1.0, 1.380649e-23])
+def test_plancks_law_from_the_ultraviolet_goes_as_the_fourth_power(less_one, unit):
+    wavelength, t = np.geomspace(1e-9, 1e-2, 5000), uq.ufloat(5772 * unit, 50 * unit)
+    with np.errstate(over="ignore"):
+        radiance = 1.191e-16 / wavelength**5 / less_one(0.014388 * unit / (wavelength * t))
+    assert np.trapezoid(radiance, wavelength).relative == pytest.approx(4 * t.relative, rel=1e-4)
+
+
+@pytest.mark.parametrize("make", ALL_MAKERS)
+def test_a_derivative_that_overflowed_comes_back(make):
+    large = np.exp(17.6 / make(0.025, 0.001))
+    assert first(np.log1p(large)).s == pytest.approx(704 * 0.04)
+    assert first(np.log(1 / (large + 1))).s == pytest.approx(704 * 0.04)
+
+
+@pytest.mark.parametrize("function", [lambda x: 1 / (1 / x), lambda x: np.exp(np.log(x))])
+def test_a_pole_is_no_negligible_tail(function):
+    with np.errstate(divide="ignore"):
+        assert np.isnan(function(uq.uarray([0.0, 1.0], 0.1)).s[0])
+
+
+@pytest.mark.parametrize(
+    "weigh",
+    [
+        lambda x, w: np.average(x, weights=w),
+        lambda x, w: (x * w).sum(),
+        lambda x, w: x[0] * 0 + x[1],
+        lambda x, w: np.trapezoid(x * w) * 2,
+        lambda x, w: (np.diag(w) @ x).sum(),
+        lambda x, w: np.einsum("i,i", w, x),
+        np.dot,
+    ],
+)
+def test_a_zero_weight_beats_an_infinite_slope(weigh):
+    y = weigh(np.sqrt(uq.uarray([0.0, 4.0], 0.1)), np.array([0.0, 1.0]))
+    assert (y.n, y.s) == pytest.approx((2, 0.025))
+
+
+@pytest.mark.parametrize("make", ALL_MAKERS)
+@pytest.mark.parametrize("square", [lambda r: r * r, lambda r: r**2, lambda r: (1j * r) * (1j * r)])
+def test_an_uncertain_zero_does_not(make, square):
+    assert np.isnan(first(square(np.sqrt(make(0.0, 0.1)))).s)
+
+
+@pytest.mark.parametrize("make", ALL_MAKERS)
+@pytest.mark.parametrize("factor", [1e-200, 1e-50])
+def test_a_chain_of_products_gives_no_wrong_zero(make, factor):
+    y = make(1e200, 1e199)
+    for _ in range(round(-400 / np.log10(factor))):
+        y = y * factor
+    assert np.isnan(first(y).s) or first(y).relative == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("make", ALL_MAKERS)
+def test_a_tail_of_a_large_input_keeps_its_uncertainty(make):
+    assert first(make(1e30, 1e29) * 1e-200 * 1e-130 * 1e300).s == pytest.approx(0.1)
+
+
+def test_a_system_out_of_range_gives_no_wrong_zero():
+    matrix = np.array([[2.0, 1.0], [1.0, 3.0]])
+    a = uq.uarray(matrix * 1e200, 1e198)
+    assert np.isnan(np.linalg.solve(a, [1.0, 2.0]).s).all()
+    assert np.isnan((1 / (uq.ufloat(1e200, 1e199) + 0j)).s)

@@ -68,6 +68,9 @@ class Derived(Basis):
 class Rows(Derived):
     """Rows given by a dense or sparse matrix."""
 
+    #: For rows that only bring derivatives into the range of floats: their factor and origins.
+    rescaling: tuple[float, Array] | None = None
+
     def __init__(self, source: Basis, matrix: Matrix) -> None:
         stored = matrices.stored(matrix)
         super().__init__(source, matrix.shape[0], stored, stored / matrix.shape[0])

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from heapq import heappop, heappush
 from typing import Any, TypeAlias
 
 from uqty.core.dependence.basis import Key
+from uqty.core.numerics.coefficients import LOST, TINY
 
 #: Never changed once a value holds it.
 Derivatives: TypeAlias = dict[Key, float]
@@ -42,21 +44,24 @@ def expand(root: Node) -> Derivatives:
                     slopes[name] = slope
                     heappush(queue, (-state[0], name, state))
             elif len(state) <= 2 * EAGER:
+                if slope < 1e-20 and slope > -1e-20:
+                    state = _with_lost_marked(state, slope)
                 for key, derivative in state.items():
                     result[key] = result.get(key, 0.0) + derivative * slope
             else:
                 large[id(state)] = (state, large.get(id(state), (state, 0.0))[1] + slope)
             operand, slope, second = second, second_slope, None
     for state, slope in large.values():
+        if abs(slope) < 1e-20:
+            state = _with_lost_marked(state, slope)
         for key, derivative in state.items():
             result[key] = result.get(key, 0.0) + derivative * slope
     return result
 
 
-def careful_sum(parts: list[tuple[Derivatives, float]]) -> Derivatives:
-    """The chain rule for infinite or NaN slopes, through which a zero derivative stays zero."""
-    result: Derivatives = {}
-    for derivatives, slope in parts:
-        for key, derivative in derivatives.items():
-            result[key] = result.get(key, 0.0) + (derivative * slope if derivative else 0.0)
-    return result
+def _with_lost_marked(derivatives: Derivatives, slope: float) -> Derivatives:
+    """The derivatives, with NaN for those that matter and would underflow times that slope."""
+    return {
+        key: math.nan if abs(d * slope) < LOST and abs(d * key.std * slope) > TINY else d
+        for key, d in derivatives.items()
+    }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -12,7 +13,7 @@ from uqty.core.dependence.terms import Term, Terms
 from uqty.core.dispatch import fused
 from uqty.core.dispatch.mechanisms import chain
 from uqty.core.numerics import coefficients, parallel
-from uqty.core.numerics.aliases import Array
+from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.values import extreme_slopes, foreign
 from uqty.core.values.array import UArray, built, wrapped
 from uqty.core.values.operands import value_of
@@ -33,6 +34,7 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
     parts: Parts = []
     borrowed = None
     size = 0
+    is_ordinary = True
     for k, x in enumerate(inputs):
         if type(x) is UArray:
             value = x._now()
@@ -45,6 +47,9 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
         size += value.nominal.size
         if value.terms and slopes[k] is not None:
             parts.append((value.terms, slopes[k]))
+            for term in value.terms:
+                if term[0].depth and extreme_slopes.is_rescaled(term[0]):
+                    is_ordinary = False
         elif not isinstance(x, Uncertain):
             borrowed = value.nominal
     if ufunc in _UNUSUAL:
@@ -54,55 +59,75 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
             if ufunc in _NOT_ANALYTIC:
                 return _NOT_ANALYTIC[ufunc](np.asarray(ufunc(*nominals)), value_of(inputs[0]))
             nominals[0] = np.asarray(nominals[0], complex)
-    if size > parallel.LARGE and (result := fused.evaluated(ufunc, nominals, parts, borrowed)):
-        return wrapped(result)
+    if is_ordinary:
+        if size > parallel.LARGE and (result := fused.evaluated(ufunc, nominals, parts, borrowed)):
+            return wrapped(result)
+        try:
+            # numpy's own flags tell, at no cost, when something is undefined or out of range.
+            result = coefficients.STRICT.copy().run(_ordinary, ufunc, nominals, parts, borrowed)
+        except FloatingPointError:
+            pass
+        else:
+            return (wrapped if result.nominal.ndim else built)(result)
+    nominal = np.asarray(ufunc(*nominals))
+    if not nominal.size:
+        return wrapped(Value(nominal))
+    with coefficients.quiet():
+        dependence = _careful(ufunc.__name__, slopes, parts, nominal, nominals, borrowed)
+    return (wrapped if nominal.ndim else built)(Value(nominal, dependence))
+
+
+def _ordinary(ufunc: np.ufunc, nominals: list[Any], parts: Parts, borrowed: Any) -> Value:
+    """The value and the plain chain rule. Anything out of range raises `FloatingPointError`."""
     nominal = ufunc(*nominals)
     if type(nominal) is not np.ndarray:
         nominal = np.asarray(nominal)
     if not nominal.size:
-        return wrapped(Value(nominal))
-    try:
-        # numpy's own flags tell, at no cost, when a slope is undefined or out of range.
-        dependence = coefficients.STRICT.copy().run(
-            _dependence, parts, nominal, nominals, borrowed, None
-        )
-    except FloatingPointError:
-        with coefficients.quiet():
-            dependence = _dependence(parts, nominal, nominals, borrowed, (ufunc.__name__, slopes))
-    return (wrapped if nominal.ndim else built)(Value(nominal, dependence))
-
-
-def _dependence(
-    parts: Parts, nominal: Array, nominals: list[Any], borrowed: Any, careful: Any
-) -> Terms:
-    """The chain rule. `careful` holds the ufunc's name and slopes if one may be out of range."""
+        return Value(nominal)
     dependence: list[Term] = []
     for own, rule in parts:
-        try:
-            slope = rule(np, nominal, *nominals)
-        except ZeroDivisionError:
-            slope = rule(np, nominal, *map(np.asarray, nominals))
-        if type(slope) is not float:
-            is_borrowed = slope is borrowed
-            if type(slope) is not np.ndarray or slope.size == 1 or 0 in slope.strides:
-                slope = coefficients.compact(np.asarray(slope))
-            if is_borrowed and type(slope) is np.ndarray:
-                slope = slope.copy()
-        law = None
-        if careful:
-            own, law = (
-                from_terms.without_exact(own, slope),
-                extreme_slopes.POWER_LAWS.get(careful[0]),
-            )
-        if law and rule is careful[1][law[0]]:
-            dependence += extreme_slopes.scaled(own, slope, careful[0], nominal, *nominals)
-        else:
-            dependence += terms.scaled(own, slope)
-    return (
-        matrix_form.bounded(terms.merged(dependence), nominal.shape)
-        if len(parts) > 1
-        else dependence
-    )
+        slope = _slope(rule, nominal, nominals, borrowed)
+        dependence += terms.scaled(own, slope)
+    if len(parts) > 1:
+        return Value(nominal, matrix_form.bounded(terms.merged(dependence), nominal.shape))
+    # A plain factor of zero or infinity needs care, and may have raised no flag.
+    if ufunc is np.multiply and parts:
+        is_safe = type(slope) is float and 0.0 < abs(slope) < math.inf
+        if not (is_safe or extreme_slopes.is_finite(dependence)):
+            raise FloatingPointError
+    return Value(nominal, dependence)
+
+
+def _slope(rule: Callable[..., Any], nominal: Array, nominals: list[Any], borrowed: Any) -> Factor:
+    try:
+        slope = rule(np, nominal, *nominals)
+    except ZeroDivisionError:
+        slope = rule(np, nominal, *map(np.asarray, nominals))
+    if type(slope) is not float:
+        is_borrowed = slope is borrowed
+        if type(slope) is not np.ndarray or slope.size == 1 or 0 in slope.strides:
+            slope = coefficients.compact(np.asarray(slope))
+        if is_borrowed and type(slope) is np.ndarray:
+            slope = slope.copy()
+    return slope
+
+
+def _careful(
+    name: str, slopes: Any, parts: Parts, nominal: Array, nominals: list[Any], borrowed: Any
+) -> Terms:
+    """The chain rule where a slope or a derivative may be undefined or out of range."""
+    dependence: list[Term] = []
+    for position, (own, rule) in enumerate(parts):
+        slope = _slope(rule, nominal, nominals, borrowed)
+        own = from_terms.without_exact(own, slope)
+        k = slopes.index(rule)
+        if name in extreme_slopes.PRODUCTS and (name == "multiply" or k):
+            other = parts[1 - position][0] if len(parts) > 1 else ()
+            if not extreme_slopes.is_finite(own):
+                factor = np.where(np.isfinite(nominal), nominals[1 - k], 1.0)
+                own = extreme_slopes.without_vanishing(own, factor, other)
+        dependence += extreme_slopes.scaled(own, slope, nominal, nominals, name, k)
+    return matrix_form.bounded(terms.merged(dependence), nominal.shape)
 
 
 def _conjugate(nominal: Any, z: Value) -> Any:

@@ -32,8 +32,9 @@ def evaluated(
     if not is_real or not all(shape) or any(0 in getattr(x, "strides", ()) for x in nominals):
         return None
     try:
-        with np.errstate(all="raise"):
-            return _Pass(ufunc, nominals, parts, borrowed, parallel.empty(shape)).run()
+        return coefficients.STRICT.copy().run(
+            lambda: _Pass(ufunc, nominals, parts, borrowed, parallel.empty(shape)).run()
+        )
     except ArithmeticError:
         return None
 
@@ -51,6 +52,8 @@ class _Pass:
     ) -> None:
         self._ufunc, self._nominals, self._result = ufunc, nominals, result
         self._rules = [rule for _, rule in parts]
+        #: A plain zero beats a NaN, which raises no flag, so here the product is checked.
+        self._is_weighting = ufunc is np.multiply and len(parts) == 1
         #: For each part, the slope if it needs no arithmetic in the pass, and otherwise None.
         self._known = [self._known_slope(rule, borrowed) for rule in self._rules]
         slots: dict[Any, list[tuple[Term, int]]] = {}
@@ -116,9 +119,11 @@ class _Pass:
                     slopes[k] = (
                         self._rules[k](np, value, *operands) if known is None else cut(known)
                     )
-                    if not coefficients.is_finite(slopes[k]):
+                    if not self._is_weighting and not coefficients.is_finite(slopes[k]):
                         raise FloatingPointError
                 _accumulate(out, cut(coefficient), slopes[k], position == 0)
+            if self._is_weighting and not coefficients.is_finite(out):
+                raise FloatingPointError
 
 
 def _accumulate(out: Array, a: Factor, b: Factor, is_first: bool) -> None:

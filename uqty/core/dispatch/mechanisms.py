@@ -17,6 +17,7 @@ from uqty.core.dependence import linear, matrix_form, placement, terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Factor, Move, Shape
+from uqty.core.values import extreme_slopes
 from uqty.core.values.array import UArray, built, wrapped
 from uqty.core.values.operands import owned_value, value_of
 from uqty.core.values.value import Value
@@ -57,13 +58,29 @@ def chain(nominal: Any, parts: Iterable[tuple[Any, Factor]]) -> Any:
             own = value_of(operand).terms
             if own and np.size(nominal):
                 memory_limit.require(_product_size(own, slope))
-                dependence += _scaled(own, slope)
+                dependence += _scaled(own, slope, nominal)
         return _merged_result(nominal, dependence)
 
 
-def _scaled(dependence: Terms, slope: Factor) -> Terms:
+def _scaled(dependence: Terms, slope: Factor, nominal: Factor = 0.0) -> Terms:
     slope = coefficients.compact(np.asarray(slope)) * 1.0
-    return terms.scaled(from_terms.without_exact(dependence, slope), slope)
+    dependence = from_terms.without_exact(dependence, slope)
+    try:
+        return coefficients.STRICT.copy().run(terms.scaled, dependence, slope)
+    except FloatingPointError:
+        return extreme_slopes.scaled(dependence, slope, nominal, ())
+
+
+def weighted(x: Any, weights: Any) -> Any:
+    """`x` as a factor of `weights`: without the infinite slopes that meet a weight of zero."""
+    value = value_of(x)
+    if extreme_slopes.is_finite(value.terms):
+        return x
+    other = value_of(weights)
+    shape = np.broadcast_shapes(value.nominal.shape, other.nominal.shape)
+    memory_limit.require(math.prod(shape))
+    dependence = extreme_slopes.without_vanishing(value.terms, other.nominal, other.terms)
+    return wrapped(Value(np.broadcast_to(value.nominal, shape), dependence))
 
 
 def _product_size(dependence: Terms, slope: Factor) -> int:

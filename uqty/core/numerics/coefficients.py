@@ -10,6 +10,8 @@ from uqty.core.numerics.aliases import Array, Factor, Move, Shape
 
 #: A sum of squares between these bounds has lost nothing to underflow or overflow.
 TINY, HUGE = 1e-280, 1e280
+#: A derivative below this has lost its digits.
+LOST = 1e-312
 
 
 def quiet() -> np.errstate:
@@ -26,6 +28,8 @@ def _context(handling: Any) -> contextvars.Context:
 #: `QUIET.copy().run(f)` is `f()` under `quiet()` at a fraction of the cost, for the hottest calls.
 #: Under `STRICT`, any of numpy's floating-point flags raises.
 QUIET, STRICT = _context("ignore"), _context("raise")
+_IS_STRICT = contextvars.ContextVar("is_strict", default=False)
+STRICT.run(_IS_STRICT.set, True)
 
 
 def is_finite(factor: Factor) -> bool:
@@ -37,10 +41,28 @@ def is_finite(factor: Factor) -> bool:
     return 0 not in finite.tobytes() if finite.size < 1000 else bool(finite.all())
 
 
+def flag_range() -> None:
+    """Raise under `STRICT`, for a result out of range that numpy's flags would miss."""
+    if _IS_STRICT.get():
+        raise FloatingPointError
+
+
+def doubled(array: Array, times: Array) -> Array:
+    """`np.ldexp`, for complex values too."""
+    real: Array = np.ldexp(array.real, times)
+    return real + 1j * np.ldexp(array.imag, times) if array.dtype.kind == "c" else real
+
+
 def chained(coefficient: Factor, slope: Factor) -> Factor:
     """The chain rule. A zero coefficient stays zero through an infinite or NaN slope."""
     if type(coefficient) is float:
-        return coefficient * slope if coefficient else 0.0
+        if not coefficient:
+            return 0.0
+        product = coefficient * slope
+        # Python's floats raise no flag of their own.
+        if type(product) in (float, complex) and not LOST < abs(product) < math.inf:
+            flag_range()
+        return product
     return np.where(coefficient == 0, 0.0, coefficient * slope)
 
 

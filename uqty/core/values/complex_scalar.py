@@ -15,8 +15,9 @@ from uqty.core.dependence.terms import Terms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign
+from uqty.core.values.extreme_slopes import HIGH, LOW
 from uqty.core.values.rules import RULES
-from uqty.core.values.scalar import UFloat, combined, exact
+from uqty.core.values.scalar import UFloat, combined, exact, unary
 from uqty.core.values.scalar_methods import Scalar
 from uqty.core.variance import from_terms
 
@@ -147,9 +148,18 @@ def operate(function: Callable[[Any, Any], Any], name: str, a: Any, b: Any) -> U
         if rule is not None and isinstance(x, (UComplex, UFloat)):
             with coefficients.quiet():
                 slope = complex(rule(np, *map(np.complex128, (value, *nominals))))
+            if not LOW < max(abs(slope.real), abs(slope.imag)) < HIGH:
+                return _as_ufunc(name, value, a, b)
             by_real += [(x.real, slope.real), (x.imag, -slope.imag)]
             by_imag += [(x.real, slope.imag), (x.imag, slope.real)]
     return UComplex(
         combined(value.real, (part for part in by_real if part[1] != 0)),
         combined(value.imag, (part for part in by_imag if part[1] != 0)),
     )
+
+
+def _as_ufunc(name: str, value: complex, a: Any, b: Any) -> UComplex:
+    """`operate` by way of arrays, which take care of slopes that are zero or out of range."""
+    with coefficients.quiet():
+        z = getattr(np, name)(*(x if isinstance(x, Scalar) else complex(x) for x in (a, b)))
+    return UComplex(unary(value.real, z.real, 1.0), unary(value.imag, z.imag, 1.0))

@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from uqty import notation
-from uqty.core.dependence import graph, scalar_terms
+from uqty.core.dependence import graph
 from uqty.core.dependence.basis import serials
 from uqty.core.dependence.graph import EAGER, MAX_DEPTH, Derivatives
 from uqty.core.dependence.inputs import Input
-from uqty.core.numerics import coefficients
-from uqty.core.values import extreme_slopes, foreign
-from uqty.core.values.extreme_slopes import HIGH, LOW, POWER_LAWS
+from uqty.core.values import careful_scalars, foreign
+from uqty.core.values.extreme_slopes import HIGH, LOW
 from uqty.core.values.real_scalar import RealScalar
 from uqty.core.values.rules import RULES, scalar_slope
 from uqty.core.values.scalar_methods import Scalar
@@ -190,7 +189,7 @@ class UFloat(RealScalar):
     def __mul__(self, other: Array) -> UArray: ...
     def __mul__(self, other: Any) -> Any:
         if type(other) is not UFloat:
-            if type(other) is float or type(other) is int:
+            if (type(other) is float or type(other) is int) and other and other - other == 0:
                 return unary(self._n * other, self, other)
             return _operate(operator.mul, "multiply", self, other)
         a, b = self._n, other._n
@@ -201,17 +200,23 @@ class UFloat(RealScalar):
             and type(second) is dict
             and len(first) <= EAGER
             and len(second) <= EAGER
-            and value - value == 0.0
         ):
-            return binary(value, self, b, other, a)
+            if LOW < abs(value) < HIGH:
+                return binary(value, self, b, other, a)
+            return by_rule("multiply", value, self, other)
         # `binary` once more, since in a product the extra call is a good part of the time.
-        result = _new(UFloat)
-        result._n = value
-        result._d = derivatives = {}
+        derivatives = {}
         for key in first:
-            derivatives[key] = first[key] * b
+            derivatives[key] = d = first[key] * b
+            if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
+                return by_rule("multiply", value, self, other)
         for key in second:
-            derivatives[key] = derivatives.get(key, 0.0) + second[key] * a
+            d = second[key] * a
+            if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
+                return by_rule("multiply", value, self, other)
+            derivatives[key] = derivatives.get(key, 0.0) + d
+        result = _new(UFloat)
+        result._n, result._d = value, derivatives
         return result
 
     __rmul__ = __mul__
@@ -328,16 +333,23 @@ def exact(nominal: float) -> UFloat:
 
 
 def unary(value: float, a: UFloat, slope: float) -> UFloat:
-    """The result of an operation on one scalar, from its value and its slope."""
+    """The result of an operation on one scalar, from its value and its slope.
+
+    A derivative that is zero, undefined or out of range goes to `careful_scalars`. The bounds are
+    written as numbers, here and in `binary` and `*`, because names take longer to look up.
+    """
     result = _new(UFloat)
     result._n = value
     state = a._d
-    if type(state) is dict and len(state) <= EAGER and slope - slope == 0.0:
+    if type(state) is dict and len(state) <= EAGER:
         result._d = derivatives = {}
         for key in state:
-            derivatives[key] = state[key] * slope
+            derivatives[key] = d = state[key] * slope
+            if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
+                result._d = careful_scalars.derivatives(value, [(a, slope, 0)], [a._n])
+                break
     else:
-        result._d = _recorded(a, slope, None, 0.0)
+        result._d = _recorded(value, a, slope, None, 0.0)
     return result
 
 
@@ -346,27 +358,33 @@ def binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -
     result = _new(UFloat)
     result._n = value
     first, second = a._d, b._d
-    if (
-        type(first) is dict
-        and type(second) is dict
-        and len(first) <= EAGER
-        and len(second) <= EAGER
-        and slope_a - slope_a == slope_b - slope_b
-    ):
+    if type(first) is dict and type(second) is dict and len(first) <= EAGER >= len(second):
         result._d = derivatives = {}
         for key in first:
-            derivatives[key] = first[key] * slope_a
+            derivatives[key] = d = first[key] * slope_a
+            if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
+                return _careful_binary(value, a, slope_a, b, slope_b)
         for key in second:
-            derivatives[key] = derivatives.get(key, 0.0) + second[key] * slope_b
+            d = second[key] * slope_b
+            if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
+                return _careful_binary(value, a, slope_a, b, slope_b)
+            derivatives[key] = derivatives.get(key, 0.0) + d
     else:
-        result._d = _recorded(a, slope_a, b, slope_b)
+        result._d = _recorded(value, a, slope_a, b, slope_b)
     return result
 
 
-def _recorded(a: UFloat, slope_a: float, b: UFloat | None, slope_b: float) -> Any:
-    if slope_a - slope_a != slope_b - slope_b:
-        parts = [(a, slope_a)] if b is None else [(a, slope_a), (b, slope_b)]
-        return graph.careful_sum([(x._derivatives(), slope) for x, slope in parts])
+def _careful_binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -> UFloat:
+    parts = [(a, slope_a, 0), (b, slope_b, 1)]
+    return from_derivatives(value, careful_scalars.derivatives(value, parts, [a._n, b._n]))
+
+
+def _recorded(value: float, a: UFloat, slope_a: float, b: UFloat | None, slope_b: float) -> Any:
+    if slope_a != 1.0 or (slope_b != 1.0 and slope_b != -1.0):
+        parts = [(a, slope_a, 0)] if b is None else [(a, slope_a, 0), (b, slope_b, 1)]
+        for x, slope, _ in parts:
+            if not careful_scalars.can_wait(value, x._n, slope):
+                return careful_scalars.derivatives(value, parts, [x._n for x, _, _ in parts])
     state = a._d
     if type(state) is dict:
         depth, size = 0, len(state)
@@ -396,13 +414,15 @@ def by_rule(name: str, value: float, *operands: Any) -> UFloat:
     parts = []
     for k, (x, rule) in enumerate(zip(operands, RULES[name], strict=True)):
         if rule is not None and isinstance(x, UFloat):
-            slope = scalar_slope(rule, value, *nominals)
-            if value and not LOW < abs(slope) < HIGH and POWER_LAWS.get(name, (None,))[0] == k:
-                with coefficients.quiet():
-                    terms = extreme_slopes.scaled(x._terms(), slope, name, value, *nominals)
-                x, slope = from_derivatives(value, scalar_terms.derivatives_at(terms, ())), 1.0
-            parts.append((x, slope))
-    return unary(value, *parts[0]) if len(parts) == 1 else combined(value, parts)
+            parts.append((x, scalar_slope(rule, value, *nominals), k))
+    for x, slope, _ in parts:
+        if type(x._d) is dict and len(x._d) <= EAGER:
+            continue
+        if name == "multiply" and len(parts) == 1 and slope == 0 == value:
+            return exact(value)
+        if all(careful_scalars.can_wait(value, y._n, other) for y, other, _ in parts):
+            return combined(value, [part[:2] for part in parts])
+    return from_derivatives(value, careful_scalars.derivatives(value, parts, nominals, name))
 
 
 def _operate(function: Callable[[float, float], float], name: str, a: Any, b: Any) -> UFloat:

@@ -9,10 +9,11 @@ import numpy as np
 
 from uqty.core.dependence import terms
 from uqty.core.dependence.terms import Term
-from uqty.core.dispatch.mechanisms import result, weighted_sum
+from uqty.core.dispatch.mechanisms import result, weighted, weighted_sum
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
-from uqty.core.numerics.aliases import Array
+from uqty.core.numerics.aliases import Array, Factor
+from uqty.core.values import extreme_slopes
 from uqty.core.values.array import wrapped
 from uqty.core.values.value import Value
 
@@ -55,6 +56,9 @@ def contracted(a: Labelled, b: Labelled, output: Sequence[Any], nominal: Any = N
         if varying:
             operand = Value(own.value.nominal, varying)
             operand = operand.moved(lambda x, own=own: _aligned(x, own.labels, order))  # type: ignore[misc]
+            if not extreme_slopes.is_finite(varying):
+                factor = other.value.moved(lambda x, other=other: _aligned(x, other.labels, order))  # type: ignore[misc]
+                operand = weighted(wrapped(operand), wrapped(factor))._now()
             parts.append((wrapped(operand), _aligned(other.value.nominal, other.labels, order)))
     axes = tuple(range(len(output), len(order)))
     if not dependence:
@@ -69,7 +73,8 @@ def contracted(a: Labelled, b: Labelled, output: Sequence[Any], nominal: Any = N
 def _split(value: Value, slope: Array) -> tuple[list[Term], list[Term]]:
     """The terms that all elements share, whose coefficients multiply as plain arrays, and the rest.
 
-    Infinities and NaN go with the rest, where a zero factor still beats them.
+    Infinities and NaN go with the rest, where a zero factor still beats them. So do products
+    that may underflow, which are watched there.
     """
     shared: list[Term] = []
     varying: list[Term] = []
@@ -78,9 +83,16 @@ def _split(value: Value, slope: Array) -> tuple[list[Term], list[Term]]:
             indices.is_constant(term[2])
             and coefficients.is_finite(term[1])
             and coefficients.is_finite(slope)
+            and not _may_underflow(term[1], slope)
         )
         (shared if is_plain else varying).append(term)
     return shared, varying
+
+
+def _may_underflow(coefficient: Factor, slope: Array) -> bool:
+    """Whether even the largest product of the two is close to underflow."""
+    largest = float(np.abs(coefficient).max(initial=0.0))
+    return 0 < largest < 1e-20 and largest * float(np.abs(slope).max(initial=0.0)) < 1e-250
 
 
 def _plain(array: Array, labels: Sequence[Any], other: Labelled, output: Sequence[Any]) -> Array:

@@ -44,7 +44,14 @@ def _solve(a: Any, b: Any) -> Any:
     if side.ndim == 1:
         x, db = x[..., None], db[:, None]
     with coefficients.quiet():
-        dx = np.linalg.inv(matrix) @ (db if is_exact(da) else db - da @ x)
+        inverse, change = np.linalg.inv(matrix), db if is_exact(da) else db - da @ x
+        # Products of matrices leave the range of floats in silence, and `chain` does not.
+        size = np.abs(inverse).max(-1, keepdims=True, initial=0.0)
+        if (is_extreme := (size < 1e-30) | (size > 1e30)).any():
+            size = np.where(is_extreme, size, 1.0)
+            dx = chain(np.array(x), [((inverse / size) @ change, size)])
+        else:
+            dx = inverse @ change
     return with_nominal(nominal, dx.reshape(nominal.shape))
 
 
@@ -113,20 +120,14 @@ def _cofactors(matrix: Array, determinant: Array) -> Array:
 def _cofactors_by_svd(stack: Array) -> Array:
     # Rows and columns are brought to one size first, or the small ones would drown in rounding.
     rows = np.frexp(np.abs(stack).max(-1, keepdims=True))[1]
-    stack = _doubled(stack, -rows)
+    stack = coefficients.doubled(stack, -rows)
     columns = np.frexp(np.abs(stack).max(-2, keepdims=True))[1]
-    u, s, vh = np.linalg.svd(_doubled(stack, -columns))
+    u, s, vh = np.linalg.svd(coefficients.doubled(stack, -columns))
     others = np.where(np.eye(s.shape[-1], dtype=bool), 1.0, s[:, None, :]).prod(-1)
     phase = np.linalg.det(u @ vh)[:, None, None]
     cofactors = phase * transpose(adjoint((u * others[:, None, :]) @ vh))
     total = rows.sum(-2, keepdims=True) + columns.sum(-1, keepdims=True)
-    return _doubled(cofactors, total - rows - columns)
-
-
-def _doubled(array: Array, times: Array) -> Array:
-    """`np.ldexp`, for complex values too."""
-    real: Array = np.ldexp(array.real, times)
-    return real + 1j * np.ldexp(array.imag, times) if array.dtype.kind == "c" else real
+    return coefficients.doubled(cofactors, total - rows - columns)
 
 
 @implements(np.linalg.slogdet)
