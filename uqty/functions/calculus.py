@@ -1,4 +1,4 @@
-"""Differences, integrals and interpolation of sampled values."""
+"""Differences and integrals of sampled values."""
 
 from __future__ import annotations
 
@@ -9,15 +9,13 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from uqty.core.dispatch.mechanisms import (
     as_uarray,
-    chain,
     concatenated,
-    selected,
     summed,
     with_nominal,
 )
 from uqty.core.numerics import coefficients
 from uqty.core.values.array import UArray
-from uqty.core.values.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values.operands import nominal_of, value_of
 from uqty.core.values.registry import implements
 
 
@@ -123,50 +121,3 @@ def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
     else:
         widths = _steps(x, axis)
     return summed(widths * (_along(y, axis, 1, None) + _along(y, axis, None, -1)) / 2.0, axis)
-
-
-@implements(np.interp)
-def interp(
-    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
-) -> Any:
-    """On a node the slope is that of the segment to its right, or to the left of the last one."""
-    x, xp, fp = as_uarray(x), as_uarray(xp), as_uarray(fp)
-    nominal = np.interp(x.n, xp.n, fp.n, *map(nominal_of, (left, right, period)))
-    if not x.size:
-        return chain(nominal, [])
-    if period is not None:
-        period = abs(period)
-        x, xp = as_uarray(x % period), xp % period
-        order = np.argsort(xp.n)
-        xp, fp = xp[order], fp[order]
-        xp = concatenated([xp[-1:] - period, xp, xp[:1] + period], 0)
-        fp = concatenated([fp[-1:], fp, fp[:1]], 0)
-        left = right = None
-    if not np.all(xp.n[1:] >= xp.n[:-1]):
-        raise ValueError("interp needs xp in rising order and free of NaN")
-    with coefficients.quiet():
-        result = _interpolated(np.array(nominal), x, xp, fp)
-    for fill, outside in ((left, x.n < xp.n[0]), (right, x.n > xp.n[-1])):
-        if is_uncertain(fill) or (fill is not None and outside.any()):
-            result = selected(outside, fill, result)
-    return result
-
-
-def _interpolated(nominal: Any, x: UArray, xp: UArray, fp: UArray) -> Any:
-    """Interpolation that holds the first and last value outside the nodes."""
-    at, nodes, last = x.n, xp.n, len(xp) - 1
-    if last == 0:
-        return chain(nominal, [(fp[0], 1.0)])
-    low = np.clip(np.searchsorted(nodes, at, "right") - 1, 0, last - 1)
-    width = nodes[low + 1] - nodes[low]
-    share = np.where(at >= nodes[-1], 1.0, np.where(at <= nodes[0], 0.0, (at - nodes[low]) / width))
-    # A node without weight is not read at all, so that a NaN in it stays there.
-    below, above = low + (share == 1), low + (share != 0)
-    result = chain(nominal, [(fp[below], 1 - share), (fp[above], share)])
-    if not value_of(x).terms and not value_of(xp).terms:
-        return result
-    shift = chain(np.zeros(x.shape), [(x, 1.0), (xp[below], share - 1), (xp[above], -share)])
-    outside = (at < nodes[0]) | (at > nodes[-1])
-    shift = selected(outside, 0.0, shift)
-    slope = np.where(outside, 0.0, (fp.n[low + 1] - fp.n[low]) / width)
-    return chain(nominal, [(result, 1.0), (shift, slope)])

@@ -37,5 +37,5 @@ ROWS = [
     row(np.interp, PLACES, [0.5], (1,), ()),
     row(np.interp, PLACES, call=lambda x: np.interp(x, UNEVEN, [3, 1, 4, 2], -1, 7)),
     row(np.interp, (4,), call=lambda fp: np.interp([0, *UNEVEN, 2], UNEVEN, fp)),
-    row(np.interp, PLACES, UNEVEN, (4,), -1.13, call=lambda *a: np.interp(*a[:3], period=a[3])),
+    row(np.interp, PLACES, UNEVEN, (4,), -2.63, call=lambda *a: np.interp(*a[:3], period=a[3])),
 ]
