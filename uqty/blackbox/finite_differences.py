@@ -37,8 +37,7 @@ def jacobian(f: Probe, value: Array, x: Array, std: Array, epsilon: float) -> En
     `epsilon` is the relative rounding error of the values of `f`.
     """
     active = np.flatnonzero(std)
-    step = np.maximum(np.where(np.isfinite(std), std, 0) * _FIRST_STEP, 1e-12 * abs(x))
-    step[step == 0] = 1e-6
+    step = first_step(x, std)
     if len(active) > _FEW and value.size % x.size == 0 and is_elementwise(f, value, x, step):
         rows = np.arange(value.size).reshape(-1, x.size)[:, active]
         return _entries(f, value, x, step, epsilon, rows, active)
@@ -51,6 +50,12 @@ def jacobian(f: Probe, value: Array, x: Array, std: Array, epsilon: float) -> En
         count += len(found[-1].rows)
         memory_limit.require(len(Entries._fields) * count * len(active) / max(len(found), 4))
     return Entries(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def first_step(x: Array, std: Array) -> Array:
+    """The step that differencing starts from."""
+    step = np.maximum(np.where(np.isfinite(std), std, 0) * _FIRST_STEP, 1e-12 * abs(x))
+    return np.where(step == 0, 1e-6, step)
 
 
 def is_elementwise(f: Probe, value: Array, x: Array, step: Array) -> bool:

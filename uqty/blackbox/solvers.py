@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,11 @@ from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.create import uarray
 from uqty.core.values.operands import is_uncertain, nominal_of
 from uqty.core.values.scalar import UFloat, combined
+from uqty.core.values.warning import warn
+from uqty.functions import tangents
+
+#: An integral below this share of the area under its absolute value is rounding noise.
+_CANCELLED = 1e-14
 
 
 def root(f: Function, bracket: Any, args: Any = ()) -> Any:
@@ -31,7 +35,8 @@ def root(f: Function, bracket: Any, args: Any = ()) -> Any:
     if ends.shape != (2,) or ends.dtype != float or not np.isfinite(ends).all():
         raise ValueError(f"the bracket must be two finite real numbers, not {bracket!r}")
     low, high = sorted(ends.tolist())
-    return _for_each(lambda g, args: _root(g, low, high, args), f, low, args)
+    with tangents.at_the_point():
+        return _for_each(lambda g, args: _root(g, low, high, args), f, low, args)
 
 
 def integrate(f: Function, a: Any, b: Any, args: Any = ()) -> Any:
@@ -49,7 +54,8 @@ def integrate(f: Function, a: Any, b: Any, args: Any = ()) -> Any:
     inside = low + 0.4173 * (high - low)
     if not math.isfinite(inside):
         inside = min(max(0.4173, min(low, high) + 0.4173), max(low, high) - 0.4173)
-    return _for_each(lambda g, args: _integral(g, a, b, args), f, inside, args)
+    with tangents.at_the_point():
+        return _for_each(lambda g, args: _integral(g, a, b, args), f, inside, args)
 
 
 def _for_each(solve: Function, f: Function, t: float, args: Any) -> Any:
@@ -110,7 +116,9 @@ def _root(f: Function, low: float, high: float, args: tuple[Any, ...]) -> Any:
         if g(t):
             raise ValueError(f"f changes sign at a pole or a jump near {t!r}, not at a root")
 
-    residual = _evaluated(f, t, args)
+    # f is near zero here, but is rounded as its terms are, and those are as large as this.
+    size = min(nearby, default=0.0) * abs(t) / step if step else 0.0
+    residual = _evaluated(f, t, args, size if math.isfinite(size) else 0.0)
     if not isinstance(residual, UFloat):
         return t
     variable = UFloat(t, 1e4 * step or 1e-3)
@@ -124,13 +132,13 @@ def _root(f: Function, low: float, high: float, args: tuple[Any, ...]) -> Any:
     return combined(t, [(residual, -1 / slope)] if slope else [])
 
 
-def _evaluated(f: Function, t: Any, args: tuple[Any, ...]) -> Any:
-    """`f(t, *args)`, with exact slopes if `f` can carry uncertain values."""
+def _evaluated(f: Function, t: Any, args: tuple[Any, ...], offset: float = 0.0) -> Any:
+    """A value with the slopes of `f(t, *args)`, exact if `f` can carry uncertain values."""
     try:
         y = f(t, *args)
     except (TypeError, AttributeError):
         y = None
-    return y if isinstance(y, UFloat) else wrap(f)(t, *args)
+    return y if isinstance(y, UFloat) else wrap(lambda *at: f(*at) + offset)(t, *args)
 
 
 def _integral(f: Function, a: Any, b: Any, args: tuple[Any, ...]) -> Any:
@@ -153,7 +161,7 @@ def _integral(f: Function, a: Any, b: Any, args: tuple[Any, ...]) -> Any:
     span = Span(nominal, _real(a, "a limit"), _real(b, "a limit"))
     value, area = span.integral(nominal), span.area(nominal)
     if span.is_endless and not area:
-        _warn("f was zero wherever it was tried. If it has a narrow peak, give limits close to it.")
+        warn("f was zero wherever it was tried. If it has a narrow peak, give limits close to it.")
     parts = [(x, slope_for(x)) for x in list(inputs) if x.s]
     for limit, sign in ((a, -1), (b, 1)):
         if is_uncertain(limit) and math.isfinite(end := _real(limit, "a limit")):
@@ -163,16 +171,17 @@ def _integral(f: Function, a: Any, b: Any, args: tuple[Any, ...]) -> Any:
     # The whole integral is differenced, which also follows a jump that moves with an argument.
     # The area tells the differencing how large the rounding errors are when parts of it cancel.
     def on_two_grids(*at: Any) -> list[float]:
-        return [4 * area + span.integral(lambda t: _real(f(t, *at)), cut) for cut in CUTS]
+        def g(t: float) -> float:
+            return _real(f(t, *at))
+
+        noise = _CANCELLED * span.area(g) if abs(value) < _CANCELLED * area else 0.0
+        found = [span.integral(g, cut) for cut in CUTS]
+        return [4 * area + (0.0 if abs(part) < noise else part) for part in found]
 
     first, second = wrap(on_two_grids)(*args)
     if isinstance(first, UFloat):
         doubtful = (first - second).s > 0.01 * first.s + 1e-11 * area
         if doubtful:
-            _warn("the uncertainty is NaN, as it depends on the grid. Split the integral at jumps.")
+            warn("the uncertainty is NaN, as it depends on the grid. Split the integral at jumps.")
         parts.append((first if first.s or not doubtful else second, math.nan if doubtful else 1.0))
     return combined(value, parts) if parts else value
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=6)

@@ -7,19 +7,20 @@ import inspect
 import itertools
 import math
 import numbers
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from uqty.blackbox.containers import taken_apart
-from uqty.blackbox.finite_differences import Entries, jacobian
+from uqty.blackbox.finite_differences import Entries, Probe, jacobian
+from uqty.blackbox.lost_steps import recovered
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.operands import is_uncertain, nominal_of
 from uqty.core.values.scalar import UFloat, combined
+from uqty.core.values.warning import warn
 
 Function = Callable[..., Any]
 
@@ -38,7 +39,7 @@ def wrap(
     `f` may return numbers and arrays, alone or in tuples, lists, dicts and dataclasses.
     Derivatives may be given by position and by name, as functions with the arguments of `f`.
     Those that are missing or None are found numerically. Where that fails, as at a corner,
-    there is a `RuntimeWarning` and the uncertainty is NaN.
+    there is an `UncertaintyWarning` and the uncertainty is NaN.
 
     >>> import math
     >>> print(uq.wrap(math.sqrt)(uq.ufloat(4.0, 0.4)))
@@ -73,18 +74,20 @@ def wrap(
                 "a wrapped function must return numbers or arrays, alone or in a tuple, list, "
                 f"dict or dataclass, not {type(value).__name__}"
             )
-        links = []
+        links: list[Link] = []
+        probes: dict[int, Probe] = {}
         for slot in call.uncertain:
             argument = call.arguments[slot]
             if (derivative := given(slot)) is not None:
                 links.append(_analytic(call(derivative), argument, results))
             elif argument.std.any() and results.flat.size:
-                probe = functools.partial(_probe, call, f, slot, results)
+                probe = probes[len(links)] = functools.partial(_probe, call, f, slot, results)
                 with np.errstate(all="ignore"):
                     found = jacobian(
                         probe, results.flat, argument.flat, argument.std, results.epsilon()
                     )
                 links.append((argument, found))
+        _recover_lost(links, probes, results)
         _reject_doubtful(links, results)
         return _propagated(links, results)
 
@@ -232,23 +235,36 @@ def _broadcasts(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
     return len(shape) <= len(to) and all(n in (1, m) for n, m in pairs)
 
 
+def _scale(links: list[Link], results: _Numbers) -> Array:
+    """The largest contribution to the uncertainty of each result."""
+    scale = np.zeros(results.flat.shape)
+    for argument, (rows, columns, slopes, _) in links:
+        np.fmax.at(scale, rows, abs(slopes) * argument.std[columns])
+    return scale
+
+
+def _recover_lost(links: list[Link], probes: dict[int, Probe], results: _Numbers) -> None:
+    """Mend the numerical slopes that the rounding of the results hid."""
+    with np.errstate(all="ignore"):
+        scale, epsilon = _scale(links, results), results.epsilon()
+        for k, probe in probes.items():
+            x, found = links[k]
+            links[k] = x, recovered(probe, results.flat, x.flat, x.std, epsilon, found, scale)
+
+
 def _reject_doubtful(links: list[Link], results: _Numbers) -> None:
     """Put NaN for the slopes whose error matters to their result, and warn of them."""
-    scale, doubtful = np.zeros(results.flat.shape), False
     with np.errstate(all="ignore"):
-        for argument, (rows, columns, slopes, _) in links:
-            np.fmax.at(scale, rows, abs(slopes) * argument.std[columns])
+        scale, doubtful = _scale(links, results), False
         for argument, (rows, columns, slopes, errors) in links:
             bad = np.isinf(errors) | (errors * argument.std[columns] > _TOLERANCE * scale[rows])
             slopes[bad] = math.nan
             doubtful |= bool(bad.any())
     if doubtful:
-        warnings.warn(
+        warn(
             "no reliable slope was found, so the uncertainty is NaN: the function is noisy here, "
-            "or has a corner, a jump or an infinite slope. Give uq.wrap its derivatives, or use "
-            "uq.monte_carlo.",
-            RuntimeWarning,
-            stacklevel=3,
+            "its change is lost in rounding, or it has a corner, a jump or an infinite slope. "
+            "Give uq.wrap its derivatives, or use uq.monte_carlo."
         )
 
 
