@@ -20,6 +20,11 @@ CLOSELY = (
     "constant-poisson",
     "invert-readings",
     "likelihood-weighted",
+    "median-800",
+    "median-star",
+    "quantile-16",
+    "interp-noisy",
+    "tail-fermi",
 )
 
 
@@ -54,6 +59,12 @@ def test_verdicts(bias, std_dev, warns, may_warn, verdict):
         return uq.ufloat(random.normal(bias), std_dev)
 
     assert repeat(Scenario("made-up", "", 0, run, may_warn), 1000).verdict == verdict
+
+
+@pytest.mark.parametrize(("std_dev", "verdict"), [(0.7, FAILS), (1.15, CALIBRATED), (1.4, FAILS)])
+def test_with_no_truth_the_scatter_is_the_judge(std_dev, verdict):
+    scenario = Scenario("made-up", "", None, lambda random: uq.ufloat(random.normal(5), std_dev))
+    assert repeat(scenario, 1000).verdict == verdict
 
 
 def test_a_refusal_fails():

@@ -1,9 +1,11 @@
 """Simulated experiments with a known truth, which show whether an estimator is calibrated."""
 
-from benchmarks.experiments import events, fits, means
+from benchmarks.experiments import corners, events, fits, means
 from benchmarks.experiments.scenario import Scenario, repeat
 
-SCENARIOS: dict[str, Scenario] = {row.key: row for row in (*means.ROWS, *fits.ROWS, *events.ROWS)}
+SCENARIOS: dict[str, Scenario] = {
+    row.key: row for family in (means, fits, events, corners) for row in family.ROWS
+}
 
 
 def cells(key: str, runs: int, seed: int) -> tuple[str, ...]:

@@ -148,6 +148,8 @@ ROWS = [
     fit("line-x-200", "errors in x and y", 200, errors.independent, errors.independent),
     fit("line-x-plain", "errors in x, plain y", 30, lambda r, y: errors.plain(r, y, 0.5),
         errors.independent),
+    fit("line-x-scatter", "errors in x, plain y that scatter as much", 100,
+        lambda r, y: errors.plain(r, y, 1.0), lambda r, x: errors.independent(r, x, 0.5)),
     fit("line-x-factor", "a factor on x", 100, errors.independent, errors.factor),
     fit("line-x-y-factor", "errors in x, a factor on y", 100, errors.factor, errors.independent),
     Scenario("line-x-paired", "30 points, each with correlated x and y", 2, paired, slow=True),

@@ -27,11 +27,14 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """`run` makes up data with the generator that it is given, and estimates `truth` from them."""
+    """`run` makes up data with the generator that it is given, and estimates `truth` from them.
+
+    With no truth, only the uncertainty is judged, against the scatter of the results.
+    """
 
     key: str
     title: str
-    truth: float
+    truth: float | None
     run: Callable[[np.random.Generator], uq.UFloat | Estimate]
     may_warn: bool = False  # the data are unsound, so a warning is as good as a right answer
     limits: bool = False  # the interval claims to hold the truth always
@@ -55,10 +58,14 @@ class Outcome:
             return FAILS
         if self.scenario.limits:
             return CALIBRATED if self.covered.all() and not self.warned.any() else FAILS
+        quiet = self.warned.sum() <= binom.ppf(0.999, runs, 0.001)
+        if self.scenario.truth is None:
+            off = abs(1 / self.pulls.std() - 1) if runs >= 30 else 0.0
+            is_close = off <= max(0.25, _NOISE / math.sqrt(2 * runs))
+            return CALIBRATED if quiet and is_close and np.isfinite(self.pulls).all() else FAILS
         margin = max(0.03, _NOISE * math.sqrt(0.95 * 0.05 / runs)) + 1e-12
         spread = max(self.pulls.std(), 1)
         centred = abs(self.pulls.mean()) <= max(0.2, _NOISE * spread / math.sqrt(runs))
-        quiet = self.warned.sum() <= binom.ppf(0.999, runs, 0.001)
         if quiet:
             return CALIBRATED if centred and abs(self.covered.mean() - 0.95) <= margin else FAILS
         misled = (~self.covered & ~self.warned).mean()
@@ -74,20 +81,23 @@ def repeat(scenario: Scenario, runs: int, seed: int = 0) -> Outcome:
             warnings.simplefilter("error")
             warnings.simplefilter("always", uq.UncertaintyWarning)
             try:
-                pull, holds = _judged(scenario.run(random), scenario.truth)
+                figures = _figures(scenario.run(random))
             except Exception as error:  # one row's failure must not hide the other rows
                 errors.append(f"{type(error).__name__}: {error}")
                 continue
-        results.append((pull, holds, bool(caught)))
-    pulls, covered, warned = np.reshape(results, (-1, 3)).T
-    return Outcome(scenario, pulls, covered > 0, warned > 0, errors)
+        results.append((*figures, bool(caught)))
+    value, low, high, below, above, warned = np.reshape(results, (-1, 6)).T
+    truth = value.sum() / max(value.size, 1) if scenario.truth is None else scenario.truth
+    pulls = (value - truth) / np.where(value > truth, below, above)
+    return Outcome(scenario, pulls, (low <= truth) & (truth <= high), warned > 0, errors)
 
 
-def _judged(result: uq.UFloat | Estimate, truth: float) -> tuple[float, bool]:
-    """The pull, and whether the interval holds the truth."""
+def _figures(result: uq.UFloat | Estimate) -> tuple[float, ...]:
+    """The value, the ends of its interval, and σ below and above it."""
     if isinstance(result, Estimate):
         value, low, high = result
-        # The side of the interval that faces the truth stands for 1.96 σ.
-        reach = value - low if value > truth else high - value
-        return 1.96 * (value - truth) / reach, low <= truth <= high
-    return (result.n - truth) / result.s, abs(result.n - truth) <= uq.expanded(result, p=0.95)
+        return value, low, high, (value - low) / 1.96, (high - value) / 1.96
+    if not result.s > 0:
+        raise ValueError(f"the uncertainty is {result.s}")
+    reach = uq.expanded(result, p=0.95)
+    return result.n, result.n - reach, result.n + reach, result.s, result.s

@@ -36,7 +36,7 @@ def over_the_noise(table: Table, at: Array, std: Array, local: Array) -> Array:
         real, imaginary = (
             over_the_noise(_part(table, part), at, std, part(local)) for part in (np.real, np.imag)
         )
-        return real + 1j * imaginary
+        return np.asarray(real + 1j * imaginary)
     known = np.isfinite(table.nodes) & np.isfinite(table.values)
     if known.sum() < 2:
         return local
