@@ -86,7 +86,7 @@ def _coarse(nodes: Array, values: Array, width: float) -> tuple[Array, Array, Ar
     counts = np.diff(starts, append=len(nodes))
 
     def on_both_sides(of_gaps: Array) -> Array:
-        return np.append(of_gaps, 0.0) + np.append(0.0, of_gaps)
+        return np.asarray(np.append(of_gaps, 0.0) + np.append(0.0, of_gaps))
 
     weights = on_both_sides(gaps / width) + 1e-30
     totals = np.add.reduceat(weights, starts)
