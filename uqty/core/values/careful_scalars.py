@@ -33,6 +33,7 @@ def derivatives(
 ) -> Derivatives:
     """The derivatives of a result. `name` is the function's in the rule table, if it is known."""
     result: Derivatives = {}
+    faded = set()
     for x, slope, k in parts:
         if (
             value
@@ -49,10 +50,14 @@ def derivatives(
                     if not change <= max(NEGLIGIBLE * abs(value), SMALLEST):
                         return _as_array(value, parts, arguments, name)
                     if not product or abs(value) > coefficients.TINY:
-                        continue  # The input has faded away, as in a long recurrence.
+                        faded.add(key)
                 elif product and not _stays_undefined(derivative, slope, value):
                     return _as_array(value, parts, arguments, name)
             result[key] = result.get(key, 0.0) + product
+    # An input that has faded away, as in a long recurrence, would keep every later step slow.
+    for key in faded:
+        if abs(result[key]) < 100 * LOST:
+            del result[key]
     return result
 
 

@@ -95,14 +95,14 @@ def _mended(
     if name in ("power", "float_power", "arctan2"):
         slope = np.where(is_limit & np.isnan(slope) & ((f == 0) | (name == "arctan2")), 0.0, slope)
     is_pole = np.isinf(slope) & np.all([np.abs(x) < _MODERATE for x in arguments], axis=0)
-    factors = [c, slope, np.ones(f.shape)]
+    factors = c, slope, np.ones(f.shape)
     if name in POWER_LAWS:
         which, power = POWER_LAWS[name]
         x, gain = arguments[which], power(*arguments) * f
         is_pole = x == 0
         if which == k:
             split = ~_is_usable(slope) & (gain != 0) & ~is_pole & np.isfinite(gain) & np.isfinite(x)
-            factors[1:] = np.where(split, gain, slope), np.where(split, x, 1.0)
+            factors = c, np.where(split, gain, slope), np.where(split, x, 1.0)
     options = {step: _product(*factors, scale / step) for step in (1.0, _STEP, 1 / _STEP)}
     product = options[1.0]
     row_std = closed_forms.row_std(basis, index)
@@ -147,7 +147,7 @@ def _placed(plain: Term, mended: dict[float, Array], where: Array, shape: Shape)
     basis, product, index = plain
     result: list[Term] = []
     if type(basis) is Rows and basis.rescaling:
-        basis, rows = basis.source, basis.rescaling[1]
+        rows, basis = basis.rescaling[1], basis.source
         index, product = _as_index(rows[indices.as_array(index)]), 0.0
     elif np.array_equal(np.broadcast_to(product, shape).flat[where], mended[1.0], equal_nan=True):
         result.append(plain)
