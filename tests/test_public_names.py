@@ -15,7 +15,7 @@ SHARED_WITH_MATH = """ceil copysign cos cosh degrees erf erfc exp expm1 fabs flo
     isinf isnan ldexp lgamma log log10 log1p modf pow radians sin sinh sqrt tan tanh trunc asinh"""
 NAMES = {
     "uqty": """Budget BudgetRow Explanation MonteCarlo PrintOptions Table UArray UComplex UFloat
-        UncertaintyWarning
+        UncertaintyWarning check_linearity
         budget correlated_values correlated_values_norm correlation correlation_matrix covariance
         covariance_matrix expanded explain get_printoptions integrate load max_error monte_carlo
         nominal_value parse printoptions read_table root save set_memory_limit set_printoptions
@@ -56,6 +56,7 @@ expanded(y, p=0.95, k=None)
 max_error(y)
 std_dev_bound(y)
 budget(y)
+check_linearity()
 explain(f, /, *args, **kwargs)
 monte_carlo(f, *args, draws=None, seed=None)
 save(path, /, **values)

@@ -177,3 +177,19 @@ def test_intervals_cover_the_truth():
         tau = uq.fit.curve(decay, X, rng.normal(decay(X, 5, 2), 0.1), [5, 2]).params[1]
         covered.append(abs(tau.n - 2) < stats.t.ppf(0.9, tau.dof) * tau.s)
     assert np.mean(covered) == pytest.approx(0.8, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda x, shift: np.interp(
+            x - shift, np.linspace(-9, 9, 181), np.sinc(np.linspace(-9, 9, 181))
+        ),
+        lambda x, shift: np.median(np.stack([x * 0 + shift, x * 0.1, x * 0 - 0.2 * shift]), axis=0),
+    ],
+)
+def test_a_model_with_corners_is_fitted_by_its_tangents(shape):
+    x = np.linspace(-3, 3, 40)
+    slopes = (shape(x, 0.1 + 1e-7) - shape(x, 0.1 - 1e-7)) / 2e-7
+    (shift,) = uq.fit.curve(shape, x, uq.uarray(shape(x, 0.1), 0.01), [0.12]).params
+    assert (shift.n, shift.s) == pytest.approx((0.1, 0.01 / np.linalg.norm(slopes)), rel=1e-5)

@@ -20,6 +20,7 @@ from uqty.core.values.operands import value_of
 from uqty.core.values.scalar import UFloat, new_input
 from uqty.core.values.stored_results import Stored
 from uqty.estimation.arguments import EPSILON
+from uqty.functions import tangents
 
 
 class Model:
@@ -83,6 +84,7 @@ class Model:
         except (ArithmeticError, ValueError):
             return np.full(self._count, np.nan)
 
+    @tangents.at_the_point()
     def _exact(self, x: Any, p: Any, seeds: list[UFloat]) -> Array | None:
         """The slopes by the inputs `seeds`, or None if the model does not give them."""
         try:

@@ -18,7 +18,7 @@ from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.operands import value_of
 from uqty.core.values.registry import implements
 from uqty.core.values.value import Value
-from uqty.functions import own_errors, rank_slopes
+from uqty.functions import own_errors, rank_slopes, tangents
 from uqty.functions.lanes import aligned, grouped, lanes, require_exact, shaped_as, taken
 
 #: From a table, the fractional places of the quantiles in each sorted row, a column for each.
@@ -65,7 +65,7 @@ def of_rows(
     """
     values, dependence = table.n, value_of(table).terms
     with coefficients.quiet():
-        if values.dtype.kind == "c" or values.shape[1] == 1 or ends.all():
+        if values.dtype.kind == "c" or values.shape[1] == 1 or ends.all() or tangents.are_wanted():
             shared, rest = list(dependence), list[Term]()
         else:
             shared, rest = own_errors.split(dependence, values)

@@ -16,6 +16,7 @@ from uqty.core.values.array import UArray
 from uqty.core.values.create import new_inputs
 from uqty.core.values.operands import is_uncertain, value_of
 from uqty.estimation.arguments import EPSILON, real
+from uqty.functions import tangents
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Conditions:
 
     def _evaluated(self, values: Array) -> tuple[Array, Array]:
         probe = new_inputs(values.reshape(self._shape), self.std.reshape(self._shape))
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), tangents.at_the_point():
             returned = self._function(probe[()])
         if returned is None or (not is_uncertain(returned) and np.asarray(returned).dtype == bool):
             raise TypeError(
