@@ -14,6 +14,7 @@ from support.rows import all_rows
 
 import uqty as uq
 from uqty.core.values.operands import is_uncertain
+from uqty.functions import tangents
 
 ROWS = list(all_rows().values())
 SHAPES = [(), (1,), (4,), (1, 3), (3, 1), (2, 3), (3, 3), (1, 2, 2), (2, 1, 2)]
@@ -177,6 +178,6 @@ def check(seed):
 @settings(max_examples=settings().max_examples // 10)
 @given(seed=st.integers(0, 2**32))
 def test_random_functions(thresholds, seed):
-    with thresholds_of(thresholds), warnings.catch_warnings():
+    with thresholds_of(thresholds), tangents.at_the_point(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         check(seed)

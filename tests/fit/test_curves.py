@@ -189,7 +189,7 @@ def test_intervals_cover_the_truth():
     ],
 )
 def test_a_model_with_corners_is_fitted_by_its_tangents(shape):
-    x = np.linspace(-3.01, 3.02, 40)
+    x = np.linspace(-3.0137, 3.02, 40)
     slopes = (shape(x, 0.1 + 1e-7) - shape(x, 0.1 - 1e-7)) / 2e-7
     (shift,) = uq.fit.curve(shape, x, uq.uarray(shape(x, 0.1), 0.01), [0.12]).params
     assert (shift.n, shift.s) == pytest.approx((0.1, 0.01 / np.linalg.norm(slopes)), rel=1e-5)
