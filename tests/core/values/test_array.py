@@ -139,3 +139,11 @@ def test_what_would_be_misread_is_refused():
         with pytest.raises(TypeError, match="layout in memory"):
             call()
     assert x.ravel("K").shape == x[:, ::-1].T.T.flatten("A").shape == (4,)
+
+
+def test_base_is_the_owner_of_the_elements():
+    x = uq.uarray(np.ones((2, 3)), 0.1)
+    assert x.base is None
+    assert x[0].base is x
+    assert x.T[1:][0].base is x
+    assert all(y.base is None for y in (x[0].copy(), x[[0]], x[0] + 1))

@@ -109,6 +109,11 @@ class UArray(ArrayMethods):
         return self._value.nominal.dtype
 
     @property
+    def base(self) -> UArray | None:
+        """The array whose elements this one views, and None if it owns them."""
+        return self._root
+
+    @property
     def nominal_value(self) -> Array:
         """The values themselves, read-only. `n` is the short name."""
         return read_only(self._now().nominal)
