@@ -55,6 +55,7 @@ __all__ = [
     "UncertaintyWarning",
     "budget",
     "check_linearity",
+    "convert",
     "correlated_values",
     "correlated_values_norm",
     "correlation",
@@ -88,6 +89,7 @@ __all__ = [
 
 #: Loaded on first use, so that `import uqty` stays quick: submodules, and names by their module.
 _LAZY_MODULES: tuple[str, ...] = (
+    "constants",
     "fit",
     "measure",
     "plot",
@@ -103,6 +105,7 @@ _LAZY_NAMES: dict[str, str] = {
     "Table": "uqty.io.reading",
     "budget": "uqty.analysis.budget",
     "check_linearity": "uqty.linearity.check",
+    "convert": "uqty.integrations.conversion",
     "expanded": "uqty.analysis.budget.coverage",
     "explain": "uqty.analysis.explain",
     "integrate": "uqty.blackbox.solvers",
@@ -118,6 +121,7 @@ _LAZY_NAMES: dict[str, str] = {
 }
 
 if _typing.TYPE_CHECKING:
+    from uqty import constants as constants
     from uqty import fit as fit
     from uqty import measure as measure
     from uqty import plot as plot
@@ -130,6 +134,7 @@ if _typing.TYPE_CHECKING:
     from uqty.analysis.monte_carlo import MonteCarlo, monte_carlo
     from uqty.blackbox.solvers import integrate, root
     from uqty.blackbox.wrap import wrap
+    from uqty.integrations.conversion import convert
     from uqty.io.reading import Table, read_table
     from uqty.io.storage import load, save
     from uqty.io.writing import write_table
@@ -161,7 +166,7 @@ _pickling.LOADERS.extend(
     _functools.partial(_importlib.import_module, module)
     for module in ("uqty.stats", "uqty.fit", *_LAZY_NAMES.values())
 )
-_foreign.WRAPPING += ["pint", "xarray", "dask"]
+_foreign.WRAPPING += ["peers", "astropy", "pint", "xarray", "dask"]
 _foreign.MODULES |= {library: f"uqty.integrations.{library}" for library in _foreign.WRAPPING}
 _foreign.MODULES["pandas"] = "uqty.pandas"
 _foreign.INTRODUCTIONS |= dict.fromkeys(

@@ -18,6 +18,7 @@ from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values import create, operands
 from uqty.core.values.array import UArray
+from uqty.core.values.foreign import Gate
 from uqty.core.values.scalar import UFloat, new_input
 from uqty.core.values.warning import warn
 from uqty.estimation import autocorrelation
@@ -81,11 +82,12 @@ def readings(
     >>> print(uq.measure.readings([8.5, 8.5, 8.5], resolution=0.05))
     8.500 ± 0.014
     """
-    data = _series(_finite_readings(values, "reading"), axis)
+    gate = Gate()
+    data = _series(_finite_readings(values, "reading", gate), axis)
     count, shape = data.shape[-1], data.shape[:-1]
     if count == 0:
         raise ValueError("there are no readings")
-    step = _fitted(0.0 if resolution is None else resolution, "resolution", shape)
+    step = _fitted(0.0 if resolution is None else resolution, "resolution", shape, gate.spreads())
     _check_width(step, "resolution")
     floor = np.broadcast_to(step / 2 / HALF_WIDTHS["uniform"], shape)
     mean, error, direction = _scatter(data)
@@ -128,7 +130,7 @@ def joint_readings(columns: Any, tags: Sequence[Any] | None = None, tag: Any = N
     if hasattr(columns, "keys"):
         names = list(columns.keys())
         columns, tags = [columns[name] for name in names], names if tags is None else tags
-    series = _table(columns)
+    series = _table(Gate().opened(columns))
     mean, error, direction = _scatter(series)
     if not error.all():
         raise ValueError(
@@ -236,7 +238,7 @@ def relative(value: Any, fraction: Any, tag: Any = None, dof: Any = math.inf) ->
     >>> print(uq.measure.relative(-80.0, 0.05))
     -80.0 ± 4.0
     """
-    nominal, width = _with_width(value, fraction, "fraction")
+    nominal, width = _with_width(value, fraction, "fraction", Gate(""))
     return _inputs(nominal, np.where(width == 0, 0.0, np.abs(nominal)) * width, tag, dof=dof)
 
 
@@ -282,11 +284,15 @@ def _inputs(
     return made
 
 
-def _with_width(value: Any, width: Any, name: str) -> tuple[Array, Array]:
+def _with_width(
+    value: Any, width: Any, name: str, ratio: Gate | None = None
+) -> tuple[Array, Array]:
     """Values and their checked widths. One value with many widths becomes many values."""
-    nominal = create.plain(value, "values")
+    gate = Gate()
+    nominal = create.plain(value, "values", gate)
+    width = create.plain(width, name, ratio or gate.spreads())
     if not nominal.ndim:
-        nominal = np.broadcast_to(nominal, create.plain(width, name).shape)
+        nominal = np.broadcast_to(nominal, width.shape)
     widths = _fitted(width, name, nominal.shape)
     # A missing value, such as an empty row of a table, may lack its width too.
     missing = np.isnan(widths)
@@ -296,9 +302,9 @@ def _with_width(value: Any, width: Any, name: str) -> tuple[Array, Array]:
     return nominal, widths
 
 
-def _fitted(values: Any, name: str, shape: Shape) -> Array:
-    """Plain numbers that broadcast to the shape."""
-    array = create.plain(values, name)
+def _fitted(values: Any, name: str, shape: Shape, gate: Gate | None = None) -> Array:
+    """Plain numbers that broadcast to the shape. Without a `gate`, they are ratios."""
+    array = create.plain(values, name, gate or Gate(""))
     try:
         np.broadcast_to(array, shape)
     except ValueError:
@@ -324,8 +330,8 @@ def _at(bad: Array) -> str:
     return f" at {np.argwhere(bad)[0].tolist()}" if bad.ndim else ""
 
 
-def _finite_readings(values: Any, name: str) -> Array:
-    value = operands.value_of(list(values) if isinstance(values, Iterator) else values)
+def _finite_readings(values: Any, name: str, gate: Gate | None = None) -> Array:
+    value = operands.value_of(list(values) if isinstance(values, Iterator) else values, False, gate)
     if value.terms and value.std().any():
         raise TypeError(
             "these readings have uncertainties of their own, which their scatter would count "

@@ -8,13 +8,16 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from uqty.core.values import foreign
 from uqty.core.values.uncertain import Uncertain
-from uqty.integrations import labelled
+from uqty.core.values.warning import warn
+from uqty.integrations import astropy, labelled, peers, pint
 
 Builder = Callable[[Iterator[Any]], Any]
 #: A container's keys, its items, and a function that makes its like from a list of other items.
@@ -30,12 +33,14 @@ def taken_apart(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder
     """
     if isinstance(x, tuple) and hasattr(x, "_extra_fields"):
         return _of_scipy_result(x, pick, parts)
+    if foreign.wrapper_of(type(x)) or (type(x) is np.ndarray and x.dtype == object):
+        _warn_of_peers(x)
     is_builtin = isinstance(x, (list, tuple, dict))
     if not is_builtin:
         if hasattr(x, "to_numpy") and (build := _of_labelled(x, pick, parts)) is not None:
             return build
         if (part := pick(x)) is not None:
-            parts.append(part)
+            parts.append(pick(_bare(x)) if _has_more_than_numbers(type(x)) else part)
             return next
     if is_builtin or _is_record(x):
         count = len(parts)
@@ -44,6 +49,28 @@ def taken_apart(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder
         if is_builtin or len(parts) > count:
             return lambda values: make([builder(values) for builder in builders])
     return lambda _: x.copy() if isinstance(x, np.ndarray) else x
+
+
+@functools.lru_cache(256)
+def _has_more_than_numbers(kind: type) -> bool:
+    return astropy.has_unit(kind) or pint.WRAPPER.wraps(kind) or foreign.is_masked(kind)
+
+
+def _bare(x: Any) -> Any:
+    """The numbers of a quantity, with a warning, or a masked array in numpy's form."""
+    if isinstance(x, np.ndarray):
+        return foreign.Gate().opened(x) if astropy.has_unit(type(x)) else astropy.numbers(x)
+    if str(x.units) != "dimensionless":
+        warn(f"the unit '{x.units}' is dropped: let the function return q.m_as(unit)")
+    return x.magnitude
+
+
+def _warn_of_peers(x: Any) -> None:
+    items = x.flat if type(x) is np.ndarray else (x,)
+    for item in items:
+        if foreign.wrapper_of(type(item)) and peers.is_measurement(item):
+            warn(f"an uncertainty is not propagated: {peers.refusal(item)}")
+            return
 
 
 def replaced(x: Any, change: Callable[[Any, str], Any], path: str = "", depth: int = 0) -> Any:

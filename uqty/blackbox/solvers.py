@@ -13,6 +13,7 @@ from uqty.blackbox.quadrature import CUTS, Span
 from uqty.blackbox.wrap import Function, wrap
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.create import uarray
+from uqty.core.values.foreign import Gate
 from uqty.core.values.operands import is_uncertain, nominal_of
 from uqty.core.values.scalar import UFloat, combined
 from uqty.core.values.warning import warn
@@ -48,6 +49,8 @@ def integrate(f: Function, a: Any, b: Any, args: Any = ()) -> Any:
     >>> print(uq.integrate(lambda t, k: k * t, 0, uq.ufloat(2.0, 0.1), args=(3,)))
     6.00 ± 0.60
     """
+    gate = Gate()
+    a, b = gate.opened(a), gate.opened(b)
     low, high = _real(a, "a limit"), _real(b, "a limit")
     if math.isnan(low) or math.isnan(high):
         raise ValueError("a limit of the integral is NaN")
@@ -85,6 +88,8 @@ def _real(x: Any, name: str = "the value of f") -> float:
     plain = nominal_of(x)
     if isinstance(plain, float):
         return float(plain)
+    if np.any(getattr(plain, "mask", False)):
+        return math.nan
     if np.ndim(plain) or np.asarray(plain).dtype.kind not in "biuf":
         raise TypeError(f"{name} must be one real number, not {x!r}")
     return float(plain)

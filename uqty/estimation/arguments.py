@@ -3,34 +3,34 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from uqty.core.dispatch.mechanisms import as_uarray
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.foreign import Gate, check_unmasked, is_real
+from uqty.core.values.operands import owned_value
 
 EPSILON = float(np.finfo(float).eps)
 
 
-def real(values: Any, name: str) -> UArray:
+def real(values: Any, name: str, gate: Gate | None = None) -> UArray:
     """Anything array-like or iterable as a real `UArray`, which may be 0-d."""
     if isinstance(values, Mapping):
         raise TypeError(f"the {name} must be a sequence, not a mapping: pass its .values()")
     if isinstance(values, Iterable) and not hasattr(values, "__getitem__"):
         values = list(values)
-    array = as_uarray(values)
+    array = values if isinstance(values, UArray) else wrapped(owned_value(values, False, gate))
     if np.iscomplexobj(array.n):
         raise TypeError(f"the {name} must be real: pass .real and .imag apart")
     return array
 
 
-def series(values: Any, name: str) -> UArray:
+def series(values: Any, name: str, gate: Gate | None = None) -> UArray:
     """One or more real, finite values in one dimension."""
-    array = real(values, name)
+    array = real(values, name, gate)
     if sum(length > 1 for length in array.shape) > 1:
         raise ValueError(
             f"the {name} must be one series, not an array of shape {array.shape}: pass one row "
@@ -55,11 +55,13 @@ def refuse(bad: Array, name: str, reason: str) -> None:
         raise ValueError(f"{name}[{where}] {reason}")
 
 
-def positive(number: Any, name: str, *, or_zero: bool = False) -> float:
-    """A plain, finite number above zero."""
+def positive(number: Any, name: str, *, or_zero: bool = False, gate: Gate | None = None) -> float:
+    """A plain, finite number above zero. Without a `gate` to give it a unit, it is a ratio."""
+    number = (gate or Gate("")).opened(number)
+    check_unmasked(number)
     if isinstance(number, np.ndarray) and not number.ndim:
-        number = number.item()
-    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+        number = number[()]
+    if isinstance(number, (bool, np.bool_)) or not is_real(number):
         raise TypeError(f"{name} must be a plain number, not {type(number).__name__}")
     value = float(number)
     if not 0 <= value < math.inf or not (value or or_zero):

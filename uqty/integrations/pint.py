@@ -23,14 +23,15 @@ class _Quantities(Wrapper):
     check_bare = contents
 
     def part(self, x: Any, read: Callable[[Any], Any], is_spread: bool) -> Any:
-        unit = x.units
+        # A Measurement always has an uncertainty, and its `value` is an ordinary quantity.
+        unit, kind = x.units, type(x.value if hasattr(type(x), "error") else x)
         if is_spread:
-            zero = type(x)(0.0, unit)  # An uncertainty is a difference, which matters for °C.
+            zero = kind(0.0, unit)  # An uncertainty is a difference, which matters for °C.
             if (unit := (zero - zero).units).dimensionality != x.dimensionality:
                 raise TypeError(
                     f"an uncertainty has no unit in {x.units}: convert to a linear unit"
                 )
-        return type(x)(read(x.magnitude), unit)
+        return kind(read(x.magnitude), unit)
 
     def operate(self, function: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
         is_unit = hasattr(type(b), "dimensionality") and not self.wraps(type(b))

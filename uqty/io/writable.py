@@ -14,8 +14,11 @@ import numpy as np
 
 from uqty.core.values.array import UArray
 from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.covariance import nominal_value, std_dev
+from uqty.core.values.create import uarray
+from uqty.core.values.foreign import is_masked, wrapper_of
 from uqty.core.values.scalar import UFloat
-from uqty.integrations import pint
+from uqty.integrations import astropy, peers, pint
 from uqty.notation.units import checked_unit
 
 __all__: list[str] = []
@@ -96,6 +99,12 @@ def _column(name: str, values: Any, unit: str) -> Column:
     if pint.is_quantity(values):
         values, own = pint.split(values, unit)
         unit = unit or checked_unit(own)
+    if peers.is_peer(values):
+        values = uarray(nominal_value(values), std_dev(values))
+    elif astropy.has_unit(type(values)):
+        values, unit = _in_unit(values, unit, name)
+    elif is_masked(type(values)):
+        values = astropy.numbers(values)
     if not isinstance(values, (np.ndarray, UArray)):
         values = getattr(values, "array", values)  # a Series keeps its values there
     if hasattr(values, "__uqty_array__"):
@@ -112,9 +121,24 @@ def _column(name: str, values: Any, unit: str) -> Column:
     if isinstance(values, UArray) and values.n.dtype.kind != "c":
         cells = list(map(_measured, values.n.tolist(), values.s.tolist()))
     else:
-        cells = [_cell(value, name) for value in values]
+        cells = []
+        for value in values:
+            if isinstance(value, np.ndarray) and astropy.has_unit(type(value)):
+                value, unit = _in_unit(value, unit, name)
+            cells.append(_cell(value, name))
     is_uncertain = isinstance(values, UArray) or any(isinstance(cell, Measured) for cell in cells)
     return Column(name, unit, cells, is_uncertain, not any(isinstance(cell, str) for cell in cells))
+
+
+def _in_unit(values: Any, unit: str, name: str) -> tuple[Any, str]:
+    """The numbers of an array with a unit, and the text of theirs: `unit`, or else its own."""
+    own, numbers = astropy.unit_of(values), astropy.numbers(values)
+    text = astropy.unit_text(own)
+    if not (unit and text):
+        return numbers, unit or checked_unit(text)
+    if (scale := astropy.factor(own, unit)) is None:
+        raise ValueError(f"column {name!r} is in {text!r}, which cannot be converted to {unit!r}")
+    return numbers if scale == 1 else numbers * scale, unit
 
 
 def _measured(n: float, s: float) -> Measured | None:
@@ -126,6 +150,8 @@ def _cell(value: Any, name: str) -> Cell:
         return _measured(value.n, value.s)
     if isinstance(value, (str, bool, np.bool_)):
         return str(value)
+    if wrapper_of(type(value)) and peers.is_peer(value):
+        return _cell(uarray(nominal_value(value), std_dev(value)) * 1, name)
     if _is_missing(value):
         return None
     if isinstance(value, Integral) and not isinstance(value, np.timedelta64):

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from uqty import stats
+from uqty.core.values.foreign import Gate
 from uqty.core.values.scalar import UFloat
 from uqty.plot.canvas import axes, draw_legend, name_axes, styled
 from uqty.plot.series import coordinates
@@ -40,11 +41,12 @@ def histogram(
     >>> [int(bar.get_height()) for bar in ax.patches]
     [1, 3, 2]
     """
-    values = coordinates(readings, "readings").centre
+    gate = Gate()
+    values = coordinates(readings, "readings", gate=gate).centre
     if values.dtype.kind != "f":
         raise TypeError("the readings must be numbers, not dates or words")
     values = values[~np.isnan(values)]
-    bins = stats.histogram(values, bin_width)
+    bins = stats.histogram(values, gate.spreads().opened(bin_width))
     widths = np.diff(bins.edges)
     ax = axes(ax)
     style = styled(

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from uqty.core.numerics.aliases import Array
+from uqty.core.values.foreign import Gate, is_masked
 from uqty.estimation.arguments import positive, real
 from uqty.plot.canvas import axes, name_axes, styled, taken
 
@@ -28,13 +29,15 @@ class Coordinates(NamedTuple):
         return Coordinates(self.centre[index], self.reach[index])
 
 
-def coordinates(values: Any, name: str, k: float = 1.0) -> Coordinates:
+def coordinates(values: Any, name: str, k: float = 1.0, gate: Gate | None = None) -> Coordinates:
     """One series, with k standard deviations. What is masked becomes NaN."""
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
+    gate = gate or Gate()
+    values = gate.opened(values)
+    if is_masked(type(values)):
+        values = np.where(values.mask, np.nan, np.asarray(getattr(values, "unmasked", values)))
     if (places := _dates_or_words(values)) is not None:
         return Coordinates(places, np.zeros(places.size))
-    array = real(values, f"values of {name}")
+    array = real(values, f"values of {name}", gate)
     if sum(length != 1 for length in array.shape) > 1:
         raise ValueError(
             f"{name} must be one series of values, not of shape {array.shape}: draw each row or "

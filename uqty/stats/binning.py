@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
+from uqty.core.values.foreign import Gate
 from uqty.estimation.arguments import positive, series
 from uqty.estimation.summary import Summary
 from uqty.stats.sample import Sample
@@ -73,13 +74,14 @@ def histogram(readings: Any, bin_width: float | None = None) -> Histogram:
     1.225  1.235      3       2.9  ###
     1.235  1.245      2       1.7  ##
     """
-    values = np.sort(series(readings, "readings").n)
+    gate = Gate()
+    values = np.sort(series(readings, "readings", gate).n)
     sample = Sample(values)
     step = _step(values, sample.noise)
     if bin_width is None:
         width = _chosen_width(values, step, sample.noise)
     else:
-        width = positive(bin_width, "bin_width")
+        width = positive(bin_width, "bin_width", gate=gate.spreads())
     edges = _edges(values, width, step, sample.noise)
     counts = np.diff(values.searchsorted(edges))
     frequency = counts / sample.count

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from uqty.analysis.budget.coverage import max_error
+from uqty.core.values.foreign import Gate
 from uqty.estimation.arguments import EPSILON, positive, real
 from uqty.estimation.summary import Summary, listing, normal_tails
 
@@ -71,7 +72,8 @@ def compare(a: Any, b: Any, k: float = 3) -> Comparison:
     (4.0, False)
     """
     limit = positive(k, "k")
-    first, second = real(a, "values"), real(b, "values")
+    gate = Gate()
+    first, second = real(a, "values", gate), real(b, "values", gate)
     difference = first - second
     gap, std = np.asarray(difference.n), np.asarray(difference.s)
     reach = max_error(first[()]) + max_error(second[()])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
+from uqty.core.values.foreign import Gate
 from uqty.estimation.arguments import EPSILON, positive
 
 
@@ -16,9 +17,12 @@ def readings_needed(std_dev: float, target: float, resolution: float | None = No
     >>> uq.stats.readings_needed(0.07, 0.01)
     49
     """
-    scatter, goal = positive(std_dev, "std_dev", or_zero=True), positive(target, "target")
+    gate = Gate()
+    scatter = positive(std_dev, "std_dev", or_zero=True, gate=gate)
+    gate = gate.spreads()
+    goal = positive(target, "target", gate=gate)
     if resolution is not None:
-        step = positive(resolution, "resolution", or_zero=True)
+        step = positive(resolution, "resolution", or_zero=True, gate=gate)
         floor = step / math.sqrt(12)
         if goal < floor * (1 - 4 * EPSILON):
             raise ValueError(

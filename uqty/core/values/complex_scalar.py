@@ -51,7 +51,8 @@ class UComplex(Scalar):
 
     def __init__(self, real: UFloat | float, imag: UFloat | float = 0.0) -> None:
         for part in (real, imag):
-            if not isinstance(part, (UFloat, numbers.Real)):
+            if not (isinstance(part, UFloat) or foreign.is_real(part)):
+                foreign.check_operands(part)
                 raise TypeError(f"the parts of a UComplex must be real, not {part!r}")
         self._real = real if isinstance(real, UFloat) else exact(float(real))
         self._imag = imag if isinstance(imag, UFloat) else exact(float(imag))
@@ -138,8 +139,11 @@ class UComplex(Scalar):
 
 def operate(function: Callable[[Any, Any], Any], name: str, a: Any, b: Any) -> UComplex:
     """A Python operator on two scalars, of which at least one is complex."""
-    if not all(isinstance(x, (UComplex, UFloat, numbers.Complex, np.bool_)) for x in (a, b)):
-        return foreign.declined(function, a, b)  # type: ignore[no-any-return]
+    for x in (a, b):
+        if isinstance(x, (UComplex, UFloat, complex)):
+            continue
+        if type(x) is np.ndarray or not (foreign.is_real(x) or isinstance(x, numbers.Complex)):
+            return foreign.declined(function, a, b)  # type: ignore[no-any-return]
     nominals = [x._n if isinstance(x, (UComplex, UFloat)) else complex(x) for x in (a, b)]
     value = complex(function(*nominals))
     by_real: list[tuple[UFloat, float]] = []

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Mapping, Set, ValuesView
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from uqty.core.numerics import memory_limit
 from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign
 from uqty.core.values.array import UArray
+from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.create import new_inputs, plain
 from uqty.core.values.operands import is_uncertain, value_of
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.synonyms import also_named
@@ -22,34 +25,58 @@ from uqty.core.variance import from_terms
 def nominal_value(a: Any) -> Any:
     """The value without its uncertainty: a float for a scalar, and an ndarray otherwise.
 
-    A pint quantity keeps its unit.
+    Other libraries' uncertain values are read too. A pint quantity keeps its unit.
 
     >>> uq.nominal_value([uq.ufloat(1.0, 0.1), 2]), uq.nominal_value(3.5)
     (array([1., 2.]), 3.5)
     """
+    if isinstance(a, (UFloat, UArray)):
+        return a.n
     if (part := _wrapped_part(a, nominal_value, False)) is not None:
         return part
     if _is_not_numeric(a):
         return a
-    return a.n if isinstance(a, (UFloat, UArray)) else _plain(value_of(a).nominal.copy())
+    return _plain(_read(a, False).nominal.copy())
 
 
 def std_dev(a: Any) -> Any:
     """The standard uncertainty, which is 0 for a plain number: a float or an ndarray.
 
-    A pint quantity keeps its unit, and a missing value of pandas gives NaN.
+    Other libraries' uncertain values are read too. A pint quantity keeps its unit, and a missing
+    value of pandas gives NaN.
 
     >>> uq.std_dev([uq.ufloat(1.0, 0.1), 2]), uq.std_dev(3.5)
     (array([0.1, 0. ]), 0.0)
     """
+    if isinstance(a, (UFloat, UArray)):
+        return a.s
     if (part := _wrapped_part(a, std_dev, True)) is not None:
         return part
     if _is_not_numeric(a):
         return 0.0
-    if isinstance(a, (UFloat, UArray)):
-        return a.s
-    std = value_of(a).std()
+    std = _read(a, True).std()
     return _plain(np.where(a.isna(), np.nan, std) if hasattr(a, "isna") else std.copy())
+
+
+def _read(a: Any, is_spread: bool) -> Value:
+    """The value of `a`, in which other libraries' values have lost their correlations."""
+    gate = foreign.Gate()
+    gate.stand_in = _spread_stand_in if is_spread else _stand_in
+    return value_of(a, False, gate)
+
+
+def _stand_in(nominal: Any, std: Any, gate: foreign.Gate) -> Any:
+    if nominal is None:
+        raise TypeError("this is an uncertainty without a value: pass the data that it belongs to")
+    return value_of(nominal, False, gate).nominal
+
+
+def _spread_stand_in(nominal: Any, std: Any, gate: foreign.Gate) -> Any:
+    if isinstance(std, complex):
+        return UComplex(UFloat(0.0, std.real), UFloat(0.0, std.imag))
+    shape = () if nominal is None else value_of(nominal, False, gate).nominal.shape
+    std = plain(std, "uncertainties", gate.spreads())
+    return new_inputs(np.zeros(shape), std) if shape or std.ndim else UFloat(0.0, float(std))
 
 
 def _wrapped_part(a: Any, read: Callable[[Any], Any], is_spread: bool) -> Any:
@@ -58,12 +85,35 @@ def _wrapped_part(a: Any, read: Callable[[Any], Any], is_spread: bool) -> Any:
 
 
 def _is_not_numeric(a: Any) -> bool:
-    if isinstance(a, dict) and is_uncertain(list(a.values())):
-        raise TypeError("a dict of uncertain values has no single value: pass list(d.values())")
-    if isinstance(a, (list, tuple)):
+    """Whether `a` is text or another object with neither numbers nor an uncertainty in it."""
+    if type(a) in (list, tuple):
         return bool(a) and all(map(_is_not_numeric, a))
-    numeric = isinstance(a, (numbers.Number, range)) or hasattr(a, "__array__")
-    return isinstance(a, (str, bytes)) or not (numeric or is_uncertain(a))
+    if a is None or isinstance(a, (str, bytes)):
+        return True
+    if isinstance(a, (numbers.Number, range)) or hasattr(a, "__array__"):
+        return False
+    peers = foreign.integration("peers")
+    if isinstance(a, (Mapping, Set, ValuesView)):
+        items = list(a.values() if isinstance(a, Mapping) else a)
+        if is_uncertain(items) or any(map(_holds_peer, items)):
+            raise TypeError(
+                f"a {type(a).__name__} of uncertain values has no single value: pass a list, such "
+                "as list(d.values())"
+            )
+        return True
+    if is_uncertain(a) or peers.WRAPPER.wraps(type(a)):
+        return False
+    if peers.seems_uncertain(a):
+        raise peers.unreadable(a)
+    return not isinstance(a, (list, tuple, deque)) or _is_not_numeric(list(a))
+
+
+def _holds_peer(a: Any) -> bool:
+    if isinstance(a, np.ndarray) and a.dtype == object:
+        return any(map(_holds_peer, a.flat))
+    if isinstance(a, (list, tuple)):
+        return any(map(_holds_peer, a))
+    return bool(foreign.integration("peers").is_peer(a))
 
 
 def covariance(a: Any, b: Any) -> Any:

@@ -13,8 +13,9 @@ from uqty.core.dependence.inputs import Block
 from uqty.core.numerics import index as indices
 from uqty.core.numerics import parallel
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values import given_correlations, operands
+from uqty.core.values import foreign, given_correlations, operands
 from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.foreign import Gate
 from uqty.core.values.scalar import UFloat, new_input
 from uqty.core.values.synonyms import also_named
 from uqty.core.values.value import Value
@@ -83,8 +84,14 @@ def uarray(nominal_values: Any, std_devs: Any = None, tag: Any = None) -> UArray
 
 def new_inputs(nominal_values: Any, std_devs: Any, tag: Any = None, **details: Any) -> UArray:
     """An array of new inputs. `details` are further arguments of `Block`."""
-    nominal = plain(nominal_values, "nominal values")
-    std = plain(std_devs, "uncertainties")
+    gate = None if type(nominal_values) is np.ndarray and nominal_values.dtype == float else Gate()
+    nominal = plain(nominal_values, "nominal values", gate)
+    if type(std_devs) is float:
+        std = np.array(std_devs)
+    elif type(std_devs) is np.ndarray and std_devs.dtype == float:
+        std = parallel.copied(std_devs)
+    else:
+        std = plain(std_devs, "uncertainties", (gate or Gate()).spreads())
     if std.shape != nominal.shape and std.ndim:
         try:
             shape = np.broadcast_shapes(nominal.shape, std.shape)
@@ -105,11 +112,11 @@ def new_inputs(nominal_values: Any, std_devs: Any, tag: Any = None, **details: A
     return wrapped(Value(nominal, [(block, 1.0, indices.identity(nominal.shape))]))
 
 
-def plain(values: Any, name: str) -> Array:
+def plain(values: Any, name: str, gate: Gate | None = None) -> Array:
     """A float copy, in C order, of numbers that must have no uncertainty of their own."""
     if type(values) is np.ndarray and values.dtype == float:
         return parallel.copied(values)
-    value = operands.value_of(values)
+    value = operands.value_of(values, False, gate)
     if value.terms:
         raise TypeError(
             f"the {name} must be plain numbers. To add an error to uncertain values, add a new "
@@ -156,9 +163,10 @@ def correlated_values(
 
 def correlated_inputs(values: Any, covariance: Any, tags: Any = None, **details: Any) -> UArray:
     """`correlated_values`, where `details` are further arguments of `Block`."""
-    nominal = plain(values, "values")
+    gate = Gate()
+    nominal = plain(values, "values", gate)
     std, correlation = given_correlations.from_covariance(
-        _square(covariance, nominal, "covariance")
+        _square(covariance, nominal, "covariance", gate.spreads(2))
     )
     return _groups(nominal, std, correlation, tags, details)
 
@@ -175,6 +183,7 @@ def correlated_values_norm(
     >>> print(b - a)
     1.00 ± 0.14
     """
+    foreign.check_operands(pairs)
     table = plain(pairs if isinstance(pairs, np.ndarray) else list(pairs), "pairs")
     if table.ndim < 2 or table.shape[-1] != 2:
         if table.size:
@@ -183,7 +192,7 @@ def correlated_values_norm(
             )
         table = table.reshape(0, 2)
     nominal, std = table[..., 0], table[..., 1]
-    matrix = _square(correlation, nominal, "correlation")
+    matrix = _square(correlation, nominal, "correlation", Gate(""))
     is_exact = (std == 0).all(axis=tuple(range(std.ndim + 1 - matrix.ndim)))
     valid = given_correlations.from_correlation(matrix, is_exact)
     return _groups(nominal, std, valid, tags, _scatter(dof))
@@ -193,7 +202,7 @@ def _scatter(dof: Any) -> dict[str, Any]:
     """The arguments of `Block` for the degrees of freedom that a user gave."""
     if dof is None:
         return {}
-    numbers = plain(dof, "degrees of freedom")
+    numbers = plain(dof, "degrees of freedom", Gate(""))
     if (bad := ~(numbers > 0)).any():
         raise ValueError(f"the degrees of freedom must be positive, not {float(numbers[bad][0])!r}")
     return {"dof": numbers if numbers.ndim else float(numbers), "joint": True}
@@ -220,11 +229,11 @@ def _groups(
     return new_inputs(nominal, np.broadcast_to(std, nominal.shape), tag, **details)
 
 
-def _square(matrix: Any, nominal: Array, name: str) -> Array:
+def _square(matrix: Any, nominal: Array, name: str, gate: Gate) -> Array:
     """One matrix for the last axis of the values, or a stack with one for each group."""
     if not nominal.ndim:
         raise ValueError("the values must be one-dimensional, or a stack of shape (n, k)")
-    square, k = plain(matrix, f"entries of the {name} matrix"), nominal.shape[-1]
+    square, k = plain(matrix, f"entries of the {name} matrix", gate), nominal.shape[-1]
     if square.shape in ((k, k), (*nominal.shape, k)):
         return square
     if not square.size and not nominal.size:

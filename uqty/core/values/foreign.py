@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import importlib
+import numbers
+import operator
 import sys
 from collections.abc import Callable
 from functools import lru_cache
@@ -18,12 +20,47 @@ WRAPPING: list[str] = []
 INTRODUCTIONS: dict[str, Callable[[], object]] = {}
 
 
+class Gate:
+    """What the operands of one call have in common as they come in: the first unit that is met.
+
+    Later operands are converted to it. `Gate("")` takes plain ratios, so 5% becomes 0.05.
+    """
+
+    unit: Any = None
+    #: Whether differences are coming in, for which 1 K is 1 °C, and the power of the unit in them.
+    is_spread = False
+    power = 1
+    #: Set where only values and uncertainties are read. It makes ours from another library's.
+    stand_in: Callable[[Any, Any, Gate], Any] | None = None
+
+    def __init__(self, unit: Any = None) -> None:
+        self.unit = unit
+
+    def spreads(self, power: int = 1) -> Gate:
+        """The gate for the uncertainties, widths or variances of the values that have passed."""
+        gate = Gate(self.unit)
+        gate.is_spread, gate.power = True, power
+        return gate
+
+    def opened(self, x: Any) -> Any:
+        """One object without its unit. Another library's uncertain value is refused."""
+        wrapper = wrapper_of(type(x))
+        return x if wrapper is None else wrapper.opened(x, self)
+
+
 class Wrapper:
     """What the core asks about the containers of one library."""
 
     def wraps(self, kind: type) -> bool:
         """Whether the type is such a container."""
         raise NotImplementedError
+
+    def opened(self, x: Any, gate: Gate) -> Any:
+        """The numbers that stand for `x` everywhere, or `x` itself if it is more than those."""
+        return x
+
+    def check_operand(self, x: Any) -> None:
+        """Refuse `x` if no operator can join it with an uncertain value."""
 
     def contents(self, x: Any) -> Any:
         """The array inside, or an error if it means nothing alone."""
@@ -70,6 +107,43 @@ def check_bare(x: Any) -> None:
         wrapper.check_bare(x)
 
 
+def is_masked(kind: type) -> bool:
+    """Whether the type is a masked array, of numpy or of astropy."""
+    return issubclass(kind, np.ndarray) and hasattr(kind, "mask")
+
+
+def check_unmasked(x: Any) -> None:
+    """Refuse an array of which anything is masked."""
+    if is_masked(type(x)) and np.any(x.mask):
+        raise TypeError("a masked array would lose its mask: use .filled(np.nan) or .compressed()")
+
+
+def check_operands(*operands: Any) -> None:
+    """Refuse, with the reason, what an operator would leave to a library that cannot do it."""
+    for x in operands:
+        if wrapper := wrapper_of(type(x)):
+            wrapper.check_operand(x)
+
+
+def is_real(x: Any) -> bool:
+    """Whether `x` is a real number. What only passes for one, as a duration does, is refused."""
+    if not isinstance(x, (numbers.Real, np.bool_)):
+        return False
+    if type(x) is np.timedelta64:
+        raise not_a_number(x)
+    if wrapper := wrapper_of(type(x)):
+        wrapper.check_operand(x)
+    return True
+
+
+def not_a_number(time: Any) -> TypeError:
+    """The error for numpy's dates and durations, whose numbers depend on their unit."""
+    return TypeError(
+        f"a {time.dtype} is not a number, and would lose its unit of time. Divide a duration by a "
+        "unit, as in (t - t[0]) / np.timedelta64(1, 's')."
+    )
+
+
 def introduce() -> bool:
     """Make our types known to the libraries in use. If any was new, a declined call may work."""
     due = [name for name in list(INTRODUCTIONS) if name in sys.modules]
@@ -82,6 +156,8 @@ def introduce() -> bool:
 def declined(function: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
     """What a scalar's operator returns for an operand that it does not know."""
     a, b = unless_matrix(a), unless_matrix(b)
+    if type(b) is not np.ndarray and function is not operator.eq:
+        check_operands(a, b)
     if not isinstance(b, np.ndarray):
         for wrapper in _wrappers():
             if (result := wrapper.operate(function, a, b)) is not NotImplemented:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values import foreign
 from uqty.core.values.array_methods import ArrayMethods
 from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.foreign import Gate
 from uqty.core.values.scalar import UFloat, new_input
 from uqty.core.values.uncertain import Uncertain
 from uqty.core.values.value import Value, value_of_scalar
@@ -21,20 +23,30 @@ from uqty.core.values.value import Value, value_of_scalar
 _PLAIN = frozenset((np.ndarray, float, int, np.float64, list, tuple, UFloat))
 
 
-def value_of(x: Any, read_text: bool = False) -> Value:
-    """The value of anything array-like. A plain float array is used as it is, not copied."""
+def value_of(x: Any, read_text: bool = False, gate: Gate | None = None) -> Value:
+    """The value of anything array-like. A plain float array is used as it is, not copied.
+
+    Operands that are in one unit, such as values and their uncertainties, share a `gate`.
+    """
     if isinstance(x, ArrayMethods):
         return x._now()  # type: ignore[attr-defined,no-any-return]
     if isinstance(x, (UFloat, UComplex)):
         return value_of_scalar(x)
     if isinstance(x, (list, tuple)) and x and _holds_array(x):
-        return _stacked([value_of(row, read_text) for row in x])
-    if (holder := _holder(x)) is not None:
-        return value_of(holder.__uqty_array__())
-    if type(x) not in _PLAIN and (wrapper := foreign.wrapper_of(type(x))):
-        return value_of(wrapper.contents(x), read_text)
-    if type(x) not in _PLAIN and _is_masked(type(x)) and np.any(x.mask):
-        raise TypeError("a masked array would lose its mask: use .filled(np.nan) or .compressed()")
+        gate = gate or Gate()
+        x = [_item(row, gate) for row in x]
+        if _holds_array(x):
+            return _stacked([value_of(row, read_text, gate) for row in x])
+    if type(x) not in _PLAIN:
+        if (holder := _holder(x)) is not None:
+            return value_of(holder.__uqty_array__())
+        if wrapper := foreign.wrapper_of(type(x)):
+            gate = gate or Gate()
+            opened = wrapper.opened(x, gate)
+            return value_of(wrapper.contents(x) if opened is x else opened, read_text, gate)
+        if isinstance(x, deque):
+            return value_of(list(x), read_text, gate)
+        foreign.check_unmasked(x)
     array = np.asarray(x)
     if array.dtype.kind in "US" and read_text:
         array = np.array(x, object)
@@ -43,19 +55,23 @@ def value_of(x: Any, read_text: bool = False) -> Value:
     if array.dtype.kind == "c":
         return Value(array.astype(complex, copy=False))
     if array.dtype.kind == "O":
-        return _of_objects(array, read_text)
+        return _of_objects(array, read_text, gate or Gate())
+    if array.dtype.kind in "mM":
+        raise foreign.not_a_number(array)
     raise TypeError(f"expected numbers or uncertain values, not {_described(array)}")
 
 
-def owned_value(x: Any, read_text: bool = False) -> Value:
+def owned_value(x: Any, read_text: bool = False, gate: Gate | None = None) -> Value:
     """Like `value_of`, but safe to keep: later changes to `x` do not reach it."""
-    value = value_of(x, read_text)
+    value = value_of(x, read_text, gate)
     return value if isinstance(x, Uncertain) else Value(value.nominal.copy(), value.terms)
 
 
 def nominal_of(x: Any) -> Any:
-    """The nominal values of anything uncertain. Anything plain is left exactly as it is."""
-    return value_of(x).nominal if is_uncertain(x) else x
+    """The nominal values of anything uncertain. Anything plain is left as it is, but for a unit."""
+    if is_uncertain(x):
+        return value_of(x).nominal
+    return x if type(x) in _PLAIN else Gate().opened(x)
 
 
 def is_uncertain(x: Any) -> bool:
@@ -79,9 +95,15 @@ def _holder(x: Any) -> Any:
     return None
 
 
+def _item(x: Any, gate: Gate) -> Any:
+    """An element of a list or an object array, as a number if another library's holds just one."""
+    opened = gate.opened(x)
+    return opened[()] if opened is not x and type(opened) is np.ndarray else opened
+
+
 def _holds_array(items: list[Any] | tuple[Any, ...]) -> bool:
     kinds = set(map(type, items))
-    if any(foreign.wrapper_of(kind) or _is_masked(kind) for kind in kinds - _PLAIN):
+    if any(foreign.wrapper_of(kind) or foreign.is_masked(kind) for kind in kinds - _PLAIN):
         return True
     if not any(issubclass(kind, (ArrayMethods, list, tuple)) for kind in kinds):
         return False
@@ -89,10 +111,6 @@ def _holds_array(items: list[Any] | tuple[Any, ...]) -> bool:
         isinstance(item, ArrayMethods) or (isinstance(item, (list, tuple)) and _holds_array(item))
         for item in items
     )
-
-
-def _is_masked(kind: type) -> bool:
-    return issubclass(kind, np.ndarray) and hasattr(kind, "mask")
 
 
 def _stacked(rows: list[Value]) -> Value:
@@ -105,11 +123,15 @@ def _stacked(rows: list[Value]) -> Value:
         return Value(nominal, placement.placed(pieces, nominal.shape))
 
 
-def _of_objects(array: Array, read_text: bool) -> Value:
+def _of_objects(array: Array, read_text: bool, gate: Gate) -> Value:
     items = array.ravel().tolist()
-    if any(
-        issubclass(kind, (UComplex, complex, np.complexfloating)) for kind in set(map(type, items))
-    ):
+    kinds = set(map(type, items))
+    if any(map(foreign.wrapper_of, kinds)):
+        items = [_item(item, gate) for item in items]
+        kinds = set(map(type, items))
+    if np.timedelta64 in kinds:
+        raise foreign.not_a_number(next(item for item in items if type(item) is np.timedelta64))
+    if any(issubclass(kind, (UComplex, complex, np.complexfloating)) for kind in kinds):
         return _of_complex_objects(items, array.shape, read_text)
     nominals, dependence = [], []
     for item in items:
@@ -122,6 +144,8 @@ def _of_objects(array: Array, read_text: bool) -> Value:
             nominals.append(float(item))  # type: ignore[arg-type]
             dependence.append({})
         else:
+            foreign.check_bare(item)
+            foreign.check_unmasked(item)
             raise TypeError(f"expected numbers or uncertain values, not {item!r}")
     nominal = np.array(nominals, float).reshape(array.shape)
     return Value(nominal, scalar_terms.terms_of_scalars(dependence, array.shape))
@@ -130,7 +154,7 @@ def _of_objects(array: Array, read_text: bool) -> Value:
 def _of_complex_objects(items: list[Any], shape: Shape, read_text: bool) -> Value:
     parts = [(getattr(item, "real", item), getattr(item, "imag", 0.0)) for item in items]
     real, imag = (
-        _of_objects(np.fromiter(column, object).reshape(shape), read_text)
+        _of_objects(np.fromiter(column, object).reshape(shape), read_text, Gate())
         for column in zip(*parts, strict=True)
     )
     nominal = real.nominal.astype(complex)

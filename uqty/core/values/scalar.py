@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     _Real = float | np.floating[Any] | np.integer[Any]
 
 _new = object.__new__
+_REALS = frozenset((float, int, np.float64))
 
 
 class UFloat(RealScalar):
@@ -111,7 +112,7 @@ class UFloat(RealScalar):
             if self._n != other._n:
                 return False
             return self._d is other._d or binary(0.0, self, 1.0, other, -1.0).std_dev == 0
-        if isinstance(other, numbers.Number):
+        if isinstance(other, numbers.Number) and type(other) is not np.timedelta64:
             return bool(operator.eq(self._n, other)) and self.std_dev == 0
         return foreign.declined(operator.eq, self, other)  # type: ignore[no-any-return]
 
@@ -294,10 +295,8 @@ class UFloat(RealScalar):
 
 def new_input(nominal: Any, std: Any, tag: Any = None) -> UFloat:
     """A scalar that is a new act of measurement."""
-    if type(nominal) is not float:
-        nominal = _plain(nominal, "nominal value")
-    if type(std) is not float:
-        std = _plain(std, "uncertainty")
+    if type(nominal) is not float or type(std) is not float:
+        nominal, std = _plain_pair(nominal, std)
     if std < 0.0:
         raise ValueError(f"the uncertainty of {nominal!r} is negative: {std!r}")
     key = Input(serials.next())
@@ -309,10 +308,21 @@ def new_input(nominal: Any, std: Any, tag: Any = None) -> UFloat:
     return result
 
 
+def _plain_pair(nominal: Any, std: Any) -> tuple[float, float]:
+    if type(nominal) in _REALS and type(std) in _REALS:
+        return float(nominal), float(std)
+    gate = foreign.Gate()
+    nominal = _plain(gate.opened(nominal), "nominal value")
+    return nominal, _plain(gate.spreads().opened(std), "uncertainty")
+
+
 def _plain(value: Any, name: str) -> float:
     if isinstance(value, Scalar):
         raise TypeError(f"the {name} of a new input must be a plain number, not {value!r}")
     foreign.check_bare(value)
+    foreign.check_unmasked(value)
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
+        raise foreign.not_a_number(value)
     if np.ndim(value):
         raise TypeError(f"the {name} must be one number. For an array of values, use uq.uarray.")
     if value is None or isinstance(value, (str, bytes)) or np.iscomplexobj(value):
@@ -428,7 +438,7 @@ def by_rule(name: str, value: float, *operands: Any) -> UFloat:
 def _operate(function: Callable[[float, float], float], name: str, a: Any, b: Any) -> UFloat:
     operands = []
     for x in (a, b):
-        if not isinstance(x, (UFloat, numbers.Real, np.bool_)):
+        if not (type(x) in _REALS or isinstance(x, UFloat) or foreign.is_real(x)):
             from uqty.core.values.complex_scalar import operate
 
             return operate(operator.pow if name == "power" else function, name, a, b)  # type: ignore[return-value]
@@ -448,6 +458,6 @@ def _real_power(base: float, exponent: float) -> float:
 def _compared(relation: Callable[[Any, Any], bool], a: UFloat, b: Any) -> bool:
     if isinstance(b, UFloat):
         return relation(a._n, b._n)
-    if isinstance(b, (numbers.Real, np.bool_)):
+    if type(b) in _REALS or foreign.is_real(b):
         return bool(relation(a._n, b))
     return foreign.declined(relation, a, b)  # type: ignore[no-any-return]
