@@ -112,7 +112,7 @@ def test_polyfit_with_a_gap():
 def test_a_column_of_pandas_becomes_a_uarray():
     pd = pytest.importorskip("pandas")
     pytest.importorskip("uqty.pandas")
-    d = pd.DataFrame({"u": pd.array(X[0], dtype="ufloat")}).to_xarray().u
+    d = xr.Dataset.from_dataframe(pd.DataFrame({"u": pd.array(X[0], dtype="ufloat")})).u
     assert_same(d.copy(data=uq.uarray(d)).mean().data, X[0].mean())
 
 
@@ -148,3 +148,14 @@ def test_other_callers_see_neither_an_array_api_nor_an_array_in_a_scalar():
     assert not hasattr(X, "__array_namespace__")
     assert not hasattr(A, "__array_function__")
     assert_same(np.mean(np.array([A, 3 * A])), 2 * A)
+
+
+def test_a_reduction_keeps_the_unit():
+    quantity = pytest.importorskip("pint").Quantity(uq.uarray([1, 3], [0.1, 0.2]), "m")
+    mean = xr.DataArray(quantity).mean().data.m_as("cm")
+    assert (mean.n, mean.s) == pytest.approx((200, np.hypot(10, 20) / 2))
+
+
+@pytest.mark.parametrize("x", [A, A * 1j])
+def test_scalars_have_the_shape_of_numpys(x):
+    assert (x.shape, x.ndim, x.size) == ((), 0, 1)

@@ -6,13 +6,19 @@ It is listed in ``_COMMANDS``.
 """
 
 import sys
-import warnings
 from collections.abc import Sequence
+from types import SimpleNamespace
 
-from uqty import UncertaintyWarning, __version__
+import numpy as np
+
+from types import SimpleNamespace
+import numpy as np
+from uqty.core.values.warning import collected
+from uqty import __version__
 from uqty.cli import calc, console, fit, mean
 from uqty.cli.advice import for_the_shell
 from uqty.cli.arguments import Parser, Reply
+from uqty.core.values.warning import collected
 
 __all__ = ["main"]
 
@@ -32,9 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     0
     """
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            warnings.simplefilter("always", UncertaintyWarning)
+        with collected() as caught, _numpy_warnings_into(caught):
             answer = _run(sys.argv[1:] if argv is None else list(argv))
     except Reply as reply:
         answer = str(reply)
@@ -45,9 +49,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     is_delivered = console.show(answer)
     # After the result, so that a long table does not scroll them away.
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
+    for message in dict.fromkeys(caught):
         console.report(for_the_shell(message), "warning")
     return 0 if is_delivered else _NOT_DELIVERED
+
+
+def _numpy_warnings_into(messages: list[str]) -> np.errstate:
+    def write(line: str) -> None:
+        messages.append(line.removeprefix("Warning: ").strip())
+
+    return np.errstate(all="log", under="ignore", call=SimpleNamespace(write=write))
+
+
+def _numpy_warnings_into(messages: list[str]) -> np.errstate:
+    def write(line: str) -> None:
+        messages.append(line.removeprefix("Warning: ").strip())
+
+    return np.errstate(all="log", under="ignore", call=SimpleNamespace(write=write))
 
 
 def _message(error: Exception) -> str:

@@ -5,7 +5,8 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
-_ASCII = {"±": "+/-", "×": "x", "−": "-", "…": "...", "χ": "chi", "²": "^2", "·": "*"}
+from uqty.notation.encoding import showable
+
 _QUOTED_LENGTH = 60
 _MESSAGE_LENGTH = 400
 
@@ -13,11 +14,6 @@ _MESSAGE_LENGTH = 400
 def quote(text: str) -> str:
     """The user's text in quotes, short enough for a one-line message."""
     return repr(_shorten(text, _QUOTED_LENGTH))
-
-
-def can_show(sign: str) -> bool:
-    """Whether the encoding of standard output has that character."""
-    return bool(sign.encode(getattr(sys.stdout, "encoding", None) or "utf-8", "ignore"))
 
 
 def show(text: str) -> bool:
@@ -56,9 +52,5 @@ def _shorten(text: str, length: int) -> str:
 def _write(text: str, stream: TextIO | None) -> None:
     if stream is None:  # the process was started with this stream closed
         return
-    encoding = stream.encoding or "utf-8"
-    for sign, spelling in _ASCII.items():
-        if not sign.encode(encoding, "ignore"):
-            text = text.replace(sign, spelling)
-    stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+    stream.write(showable(text, stream) + "\n")
     stream.flush()

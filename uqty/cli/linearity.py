@@ -1,6 +1,5 @@
 """The warning that first order is off for a formula, with the simulated result."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
@@ -8,11 +7,12 @@ from typing import Any
 import numpy as np
 
 import uqty as uq
+from uqty.core.values.warning import silenced
 from uqty.cli import output, simulation
 from uqty.cli.console import quote
 from uqty.cli.formula import Formula
 from uqty.cli.series import Series, listed
-from uqty.core.values.warning import warn
+from uqty.core.values.warning import silenced, warn
 from uqty.estimation.interval import Interval
 
 _LISTED_ROWS = 5
@@ -54,8 +54,7 @@ def _simulated(
     spec: str,
 ) -> tuple[simulation.Finding, str] | None:
     # The check was not asked for, so nothing that goes wrong in it may cost the result.
-    with suppress(Exception), np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with suppress(Exception), silenced():
         rows = np.delete(np.arange(result.size), list(without))
         if finding := simulation.find(simulation.Problem.of(formula, inputs, result), rows):
             # The notation without an uncertainty would hide what is wrong.

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
 import uqty as uq
-from uqty.cli import console
+from uqty.notation.encoding import can_show
 from uqty.estimation.interval import Interval
+from uqty.notation.encoding import can_show
 from uqty.notation.settings import NOTATIONS, Notation, PrintOptions
 from uqty.notation.spec import read_spec
 
@@ -87,6 +88,6 @@ def print_options(spec: str) -> PrintOptions:
         elif wanted.markup == "latex":
             options["notation"] = "latex"
     # Spelling out the sign only afterwards would push the columns of a table apart.
-    if options.get("notation", "plusminus") == "plusminus" and not console.can_show("±"):
+    if options.get("notation", "plusminus") == "plusminus" and not can_show("±"):
         options["notation"] = "ascii"
     return options

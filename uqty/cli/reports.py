@@ -2,15 +2,16 @@
 
 import argparse
 import secrets
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import uqty as uq
+from uqty.core.values.warning import silenced
 from uqty.cli.arguments import whole_number
 from uqty.cli.formula import Formula
+from uqty.core.values.warning import silenced
 
 MIN_DRAWS, MAX_DRAWS = 100, 100_000_000
 MAX_SEED = 2**64 - 1
@@ -93,9 +94,7 @@ def _simulation(
 
     # Short enough to retype, and for any reader of JSON to keep exactly.
     seed = secrets.randbits(32) if seed is None else seed
-    with warnings.catch_warnings():
-        # The report itself counts the draws outside the formula's domain.
-        warnings.simplefilter("ignore", RuntimeWarning)
+    with silenced():  # The report itself counts the draws outside the formula's domain.
         try:
             run = uq.monte_carlo(model, *values.values(), draws=draws, seed=seed)
         except ValueError as error:

@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any
 
+from uqty.notation.encoding import showable
 from uqty.core.values.stored_results import Stored
+from uqty.notation.encoding import showable
 
 
 class Summary(Stored):
-    """A result that shows the same readable text at the prompt as when it is printed."""
+    """A result that shows the same readable text at the prompt as when it is printed.
+
+    Whatever a subclass's `__str__` gives is made fit for the encoding of standard output.
+    """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if write := vars(cls).get("__str__"):
+            shown = functools.wraps(write)(lambda self: showable(write(self)))
+            cls.__str__ = shown  # type: ignore[method-assign,assignment]
 
     def __repr__(self) -> str:
         return str(self)
@@ -18,10 +30,10 @@ class Summary(Stored):
 
 def listing(rows: Iterable[tuple[str, object]]) -> str:
     """Labels and values in two columns."""
-    pairs = list(rows)
+    pairs = [(showable(label), showable(str(value))) for label, value in rows]
     width = max(len(label) for label, _ in pairs) + 2
     return "\n".join(
-        label.ljust(width) + str(value).replace("\n", "\n" + " " * width) for label, value in pairs
+        label.ljust(width) + value.replace("\n", "\n" + " " * width) for label, value in pairs
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
+from uqty.core.values.operands import value_of
 from uqty.estimation.weights import Choice
 from uqty.fit.least_squares import fit_general
 from uqty.fit.parameters import ByName, Parameters
@@ -63,11 +64,18 @@ def curve(
     )
 
 
+def _plain(side: Any) -> Array:
+    value = value_of(side)
+    if value.terms or value.nominal.dtype.kind == "c":
+        raise TypeError("a bound is a plain, real number")
+    return value.nominal
+
+
 def _limits(bounds: Any, parameters: Parameters) -> Array:
     """A row of lower bounds and a row of upper ones, which enclose the start."""
     start = parameters.start
     try:
-        lower, upper = (np.broadcast_to(np.asarray(side, float), start.shape) for side in bounds)
+        lower, upper = (np.broadcast_to(_plain(side), start.shape) for side in bounds)
     except (TypeError, ValueError):
         raise ValueError(
             f"bounds must be a pair (lower, upper), each one plain number or {start.size} of them"

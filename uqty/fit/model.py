@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -177,14 +176,31 @@ class Model:
         )
 
 
+class _LonePoint(np.ndarray[Any, Any]):
+    """An array of one element that `math` refuses like any other. Older numpy only warns."""
+
+    def __float__(self) -> float:
+        if self.ndim:
+            raise TypeError("only 0-dimensional arrays can be converted to Python scalars")
+        return float(self.item())
+
+
+class _LonePoint(np.ndarray[Any, Any]):
+    """An array of one element that `math` refuses like any other. Older numpy only warns."""
+
+    def __float__(self) -> float:
+        if self.ndim:
+            raise TypeError("only 0-dimensional arrays can be converted to Python scalars")
+        return float(self.item())
+
+
 def on_plain_numbers(function: Callable[..., Any], x: Array, p: Any) -> Any:
     """The model at all points, one at a time if it is written with `math` or with `if`."""
     try:
         if x.size != 1:
             return function(x.copy(), *p)
-        with warnings.catch_warnings():  # Older numpy only warns when `math` gets a lone point.
-            warnings.filterwarnings("error", "Conversion of an array with ndim > 0")
-            return function(x.copy(), *p)
+        values = function(x.copy().view(_LonePoint), *p)
+        return values.view(np.ndarray) if isinstance(values, _LonePoint) else values
     except (TypeError, DeprecationWarning, ValueError) as error:
         if x.ndim != 1 or (isinstance(error, ValueError) and "truth value" not in str(error)):
             raise

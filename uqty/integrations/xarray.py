@@ -26,12 +26,16 @@ class _Labelled(Wrapper):
 
 
 WRAPPER = _Labelled()
+#: The module in which xarray looks for an array's functions. It moved after xarray 2025.1.
+_SEARCHERS = ("xarray.compat.array_api_compat", "xarray.core.array_api_compat")
+#: The module in which xarray looks for an array's functions. It moved after xarray 2025.1.
+_SEARCHERS = ("xarray.compat.array_api_compat", "xarray.core.array_api_compat")
 
 
 def array_namespace(caller: str | None) -> Callable[[], ModuleType]:
     """`UArray.__array_namespace__`, as the module of that name sees it."""
     # Only xarray's search for functions is answered. To any other caller the attribute
     # promises the array API standard, under which xarray itself gives up numpy's indexing.
-    if caller != "xarray.compat.array_api_compat":
+    if caller not in _SEARCHERS:
         raise AttributeError("a UArray follows numpy, and has no __array_namespace__")
     return lambda: namespace

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from uqty.notation.scalars import for_printing, printed_options
 from uqty.notation.options import Options
-from uqty.notation.scalars import as_legacy, in_parts, render
-from uqty.notation.settings import in_force
+from uqty.notation.scalars import as_legacy, for_printing, in_parts, printed_options, render
 from uqty.notation.spec import read_spec
 from uqty.notation.units import unit_suffix
 
@@ -20,9 +20,10 @@ def array_to_str(n: NDArray[Any], s: NDArray[Any], spec: str = "") -> str:
     >>> array_to_str(np.array([1.0, 2.0]), np.array([0.1, 0.2]), "S")
     '[1.00(10), 2.00(20)]'
     """
-    options = in_force()
+    options = printed_options()
     if not options.legacy:
-        return render_array(n, s, read_spec(spec, options))
+        options = read_spec(spec, options)
+        return for_printing(render_array(n, s, options), options)
     if spec or n.dtype.kind == "c":
         return _nested(n, s, lambda value, error: as_legacy("to_format", value, error, spec))
     return as_legacy("array_to_str", n, s)
@@ -41,13 +42,15 @@ def array_to_repr(n: NDArray[Any], s: NDArray[Any]) -> str:
     >>> array_to_repr(np.array([1.0, 2.0]), np.array([0.1, 0.2]))
     'UArray([1.00 ± 0.10, 2.00 ± 0.20])'
     """
-    options = in_force()
+    options = printed_options()
     if options.legacy and n.dtype.kind != "c":
         return as_legacy("array_to_repr", n, s)
     prefix = "UArray("
     text = prefix + _nested(
         n, s, partial(render, options=options), _separator(options), prefix, ")"
     )
+    text = for_printing(text, options)
+    text = for_printing(text, options)
     if not _shortened_axes(n) and (n.size > 0 or n.ndim == 1):
         return text + ")"
     shape = f"shape={n.shape})"

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
+from uqty.notation.encoding import can_show, showable
+from uqty.notation.encoding import can_show, showable
 from uqty.notation.layout import lay_out
 from uqty.notation.options import RELATIVE, Options
 from uqty.notation.rounding import round_pair, round_relative
@@ -39,6 +41,30 @@ def render(n: complex, s: complex, options: Options) -> str:
     return lay_out(round_pair(n, s, options), options)
 
 
+def printed_options() -> Options:
+    """The print options in force, in the notation "ascii" if standard output has no ±."""
+    options = in_force()
+    is_narrow = options.markup == "text" and not can_show("±")
+    return options._replace(markup="ascii") if is_narrow else options
+
+
+def for_printing(text: str, options: Options) -> str:
+    """The text as standard output can show it, unless its very characters were asked for."""
+    return text if options.markup == "pretty" else showable(text)
+
+
+def printed_options() -> Options:
+    """The print options in force, in the notation "ascii" if standard output has no ±."""
+    options = in_force()
+    is_narrow = options.markup == "text" and not can_show("±")
+    return options._replace(markup="ascii") if is_narrow else options
+
+
+def for_printing(text: str, options: Options) -> str:
+    """The text as standard output can show it, unless its very characters were asked for."""
+    return text if options.markup == "pretty" else showable(text)
+
+
 def to_str(n: float, s: float) -> str:
     """Write a value under the print options in force.
 
@@ -47,8 +73,8 @@ def to_str(n: float, s: float) -> str:
     >>> to_str(9.10938188e-31, 7.2e-38)
     '(9.10938188 ± 0.00000072)e-31'
     """
-    options = in_force()
-    return as_legacy("to_str", n, s) if options.legacy else render(n, s, options)
+    options = printed_options()
+    return as_legacy("to_str", n, s) if options.legacy else showable(render(n, s, options))
 
 
 def to_format(n: complex, s: complex, spec: str) -> str:
@@ -59,10 +85,11 @@ def to_format(n: complex, s: complex, spec: str) -> str:
     >>> to_format(2.357, 0.031, ".1ueP")
     '(2.36 ± 0.03)×10⁰'
     """
-    options = in_force()
+    options = printed_options()
     if options.legacy:
         return in_parts(lambda value, error: as_legacy("to_format", value, error, spec), n, s)
-    return render(n, s, read_spec(spec, options))
+    options = read_spec(spec, options)
+    return for_printing(render(n, s, options), options)
 
 
 def to_math(n: float, s: float) -> str | None:
@@ -79,5 +106,5 @@ def to_repr(n: float, s: float, tag: object = None, is_input: bool = True) -> st
     """
     if in_force().legacy:
         return as_legacy("to_repr", n, s, tag, is_input)
-    tagged = "" if tag is None else f", tag={tag!r}"
+    tagged = "" if tag is None else f", tag={showable(repr(tag))}"
     return f"UFloat({float(n)!r}, {float(s)!r}{tagged})"

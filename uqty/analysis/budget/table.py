@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from uqty.notation.encoding import showable
 from uqty.analysis.budget import layout
 from uqty.analysis.budget.contributors import Contributors
 from uqty.core.numerics import coefficients
@@ -18,6 +19,7 @@ from uqty.core.values import operands
 from uqty.core.values.array import wrapped
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.stored_results import Stored
+from uqty.notation.encoding import showable
 
 #: With more inputs than this, `rows` holds summaries.
 _MOST_ROWS = 1000
@@ -113,7 +115,7 @@ class Budget(Stored, kind="budget"):
         return _ordered([names[k] for k in present.tolist()], needed[present], sizes[present])
 
     def __repr__(self) -> str:
-        return layout.as_text(self.value, self._printed)
+        return showable(layout.as_text(self.value, self._printed))
 
     def _repr_html_(self) -> str:
         return layout.as_html(self.value, self._printed)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty.notation.encoding import showable
 from uqty.analysis.explain import narration
 from uqty.analysis.explain.rebinding import Rebinder
 from uqty.analysis.explain.stand_ins import StandIn
@@ -20,6 +21,7 @@ from uqty.core.values.create import uarray
 from uqty.core.values.scalar import exact
 from uqty.core.values.stored_results import Stored
 from uqty.core.values.uncertain import Uncertain
+from uqty.notation.encoding import showable
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +40,7 @@ class Explanation(Stored, kind="explanation"):
     _story: narration.Story
 
     def __repr__(self) -> str:
-        return self._story.text()
+        return showable(self._story.text())
 
     def _repr_html_(self) -> str:
         return self._story.html()

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import numbers
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from uqty.core.values.warning import silenced
 from uqty.analysis.monte_carlo.layout import Layout
 from uqty.blackbox.containers import taken_apart
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.operands import is_uncertain
+from uqty.core.values.operands import is_uncertain, nominal_of
+from uqty.core.values.warning import silenced
 
 #: What a function raises outside its domain.
 _DOMAIN_ERRORS = (ValueError, ArithmeticError)
@@ -37,7 +38,7 @@ def _plain(x: Any) -> Any:
         return x if isinstance(x, (complex, np.generic)) else float(x)  # type: ignore[arg-type]
     if not hasattr(x, "__array__"):
         return None
-    array = np.asarray(x)
+    array = np.asarray(nominal_of(x))
     if array.dtype == object:
         return array.astype(float)
     return array if array.dtype.kind in "biufc" else None
@@ -137,8 +138,7 @@ class Evaluator:
             ]
         found = np.empty((self.results.size, count))
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with silenced():
                 values = self._parts_of(self._f(*self._arguments.built(parts)))
             for k, (value, shape) in enumerate(zip(values, self.results.shapes, strict=True)):
                 if value.shape == shape:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty.notation.encoding import showable
 from uqty import notation
 from uqty.analysis.budget.coverage import expanded
 from uqty.analysis.monte_carlo import shapes
@@ -24,6 +25,7 @@ from uqty.core.values.stored_results import Stored
 from uqty.core.values.uncertain import Uncertain
 from uqty.core.values.value import read_only
 from uqty.core.values.warning import warn
+from uqty.notation.encoding import showable
 
 #: An end of an interval counts as off only by what exceeds so many of its standard errors.
 _NOISE = 3.5
@@ -281,7 +283,7 @@ class MonteCarlo(Stored, kind="monte_carlo"):
         if self._as_normal:
             kinds = " and ".join(_AS_NORMAL[name] for name in self._as_normal)
             lines[-1] += f" The simulation took these inputs as normal: {kinds}."
-        return "\n".join([*lines, *self.notes])
+        return showable("\n".join([*lines, *self.notes]))
 
     __repr__ = __str__
 

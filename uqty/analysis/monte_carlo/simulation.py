@@ -5,12 +5,12 @@ from __future__ import annotations
 import copy
 import numbers
 import secrets
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+from uqty.core.values.warning import silenced
 from uqty.analysis.monte_carlo.drawing import Random, Sampler
 from uqty.analysis.monte_carlo.evaluating import TRIAL, Evaluator
 from uqty.analysis.monte_carlo.layout import Layout
@@ -24,6 +24,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray, built
 from uqty.core.values.create import uarray
 from uqty.core.values.operands import is_uncertain, owned_value, value_of
+from uqty.core.values.warning import silenced, warn
 
 #: The most draws in one chunk, and the most numbers in one of its tables.
 _CHUNK_DRAWS, _CHUNK_NUMBERS = 1 << 15, 1 << 20
@@ -81,7 +82,7 @@ def monte_carlo(
             f"{tally.failed:,} of {tally.draws:,} draws ({100 * tally.failed / tally.draws:.3g}%) "
             f"were outside the domain of the function{cause}. The statistics leave them out."
         )
-        warnings.warn(notes[-1], RuntimeWarning, stacklevel=2)
+        warn(notes[-1], RuntimeWarning)
     return MonteCarlo(
         results.rebuilt(means),
         results.rebuilt(std_devs),
@@ -169,8 +170,7 @@ def _first_order(
     for function in (f, wrap(f)):
         copies = (x.copy() if isinstance(x, UArray) else x for x in parts)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with silenced():
                 found = Layout(function(*arguments.built(copies)), _numeric)
         except Exception as error:
             notes = [f"There is no first-order result ({_named(error)})."]

@@ -1,11 +1,14 @@
 """The methods that numpy looks for when it applies a ufunc to an object array."""
 
+import sys
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from uqty.core.values.uncertain import Uncertain
+
+_T = TypeVar("_T")
 
 
 def _method(ufunc: np.ufunc) -> Callable[..., Any]:
@@ -29,6 +32,22 @@ class _OnClassOnly:
         return self._method
 
 
+class _OnInstanceOnly(Generic[_T]):
+    """An attribute of numpy's scalars, kept from those who would take it to mean an array.
+
+    pint asks the class, and would then convert in place. Dask takes whatever has a shape for an
+    array of its `dtype`, unless it is a `numbers.Number`, which others would pass to `float`.
+    """
+
+    def __init__(self, value: _T) -> None:
+        self._value = value
+
+    def __get__(self, instance: object, owner: object = None) -> _T:
+        if instance is None or str(sys._getframe(1).f_globals.get("__name__")).startswith("dask."):
+            raise AttributeError("a scalar is not an array")
+        return self._value
+
+
 class Scalar(Uncertain):
     """The base of uncertain scalars: `np.sin` on an object array calls `x.sin()` on each one."""
 
@@ -37,6 +56,14 @@ class Scalar(Uncertain):
     __array_function__ = _OnClassOnly(Uncertain.__array_function__)
     #: That of `np.asarray(x)`. Were it float, numpy would cast the mean of an object array.
     dtype = np.dtype(object)
+    #: As for numpy's scalars. pint passes these on, and xarray looks for them in a quantity.
+    shape: tuple[()] = ()
+    ndim = 0
+    size = 1
+    #: As for numpy's scalars. pint passes these on, and xarray looks for them in a quantity.
+    shape = _OnInstanceOnly[tuple[()]](())
+    ndim = _OnInstanceOnly(0)
+    size = _OnInstanceOnly(1)
 
     def astype(self, dtype: Any, *, copy: bool = True) -> Any:
         """This value as a 0-d array, converted as by `UArray.astype`.

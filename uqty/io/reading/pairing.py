@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from uqty.core.values.warning import warn
 from uqty.io.reading import pairing_by_place, spellings
 from uqty.io.reading.columns import Column
 from uqty.io.reading.options import quoted
@@ -109,22 +109,22 @@ def _warn_of_unpaired(
             continue
         heading = columns[k].heading
         if stated := next(filter(_WITH_SIZE.search, (heading.written, heading.unit)), ""):
-            warnings.warn(
+            warn(
                 f"the uncertainty in the header {quoted(stated)} is not "
                 f"understood, so it is left out; write it as a number with a unit, or give "
                 f"pairs={{{name!r}: None}}",
-                stacklevel=5,
+                UserWarning,
             )
             continue
         value = certain.get(spellings.doubtful_reference(name))
         value = pairing_by_place.suspected(columns, k, errors) if value is None else value
         if value is None or value in settled or (columns[k].values < 0).any():
             continue
-        warnings.warn(
+        warn(
             f"{quoted(name)} is read as a column of its own; give "
             f"pairs={{{names[value]!r}: {name!r}}} if it is the standard uncertainty of "
             f"{quoted(names[value])}, or pairs={{{name!r}: None}} if not",
-            stacklevel=5,
+            UserWarning,
         )
 
 

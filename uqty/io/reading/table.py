@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from uqty.core.values.array import UArray
 from uqty.core.values.stored_results import Stored
+from uqty.notation.encoding import showable
 
 _SHOWN = 10
 
@@ -71,7 +72,7 @@ class Table(Mapping[str, Any], Stored, kind="table"):
             width = max(map(len, cells))
             shown.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
         lines = ["  ".join(cells).rstrip() for cells in zip(*shown, strict=True)]
-        return "\n".join(lines + [f"({count} rows)"] * cut)
+        return showable("\n".join(lines + [f"({count} rows)"] * cut))
 
 
 def _printable(value: object) -> str:

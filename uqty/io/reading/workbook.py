@@ -7,11 +7,11 @@ import datetime
 import functools
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from uqty.io.reading.workbook_extras import without_extras
 from uqty.integrations.extras import require
 from uqty.io.reading.body import data_rows
 from uqty.io.reading.cells import Share, Stored
@@ -21,6 +21,7 @@ from uqty.io.reading.options import MAX_BYTES, MAX_CELLS, Options
 from uqty.io.reading.rows import Row
 from uqty.io.reading.splitting import comment_pattern
 from uqty.io.reading.units import is_unit
+from uqty.io.reading.workbook_extras import without_extras
 
 #: Beyond a small size, a workbook may unpack to this many times its own size.
 _MAX_RATIO = 200
@@ -37,6 +38,8 @@ def read(content: bytes, sheet: str | int | None, options: Options) -> list[Colu
     """The columns of the table on one sheet."""
     with _readable():
         _check_archive(content)
+        content = without_extras(content)
+        content = without_extras(content)
     openpyxl = require("openpyxl", "xlsx")
     with _readable(), contextlib.ExitStack() as stack:
         values, formulas = (
@@ -63,15 +66,13 @@ class _RefusalError(ValueError):
 
 @contextlib.contextmanager
 def _readable() -> Iterator[None]:
-    """Damage shows as any of a dozen exceptions, and features that we don't read as warnings."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
-        try:
-            yield
-        except (_RefusalError, MemoryError):
-            raise
-        except Exception as error:
-            raise ValueError(f"the workbook is damaged or cut short ({error})") from None
+    """Damage shows as any of a dozen exceptions."""
+    try:
+        yield
+    except (_RefusalError, MemoryError):
+        raise
+    except Exception as error:
+        raise ValueError(f"the workbook is damaged or cut short ({error})") from None
 
 
 def _check_archive(content: bytes) -> None:

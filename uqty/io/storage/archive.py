@@ -14,10 +14,11 @@ from typing import IO, Any
 
 import numpy as np
 
+from uqty.io.storage import streams
 from uqty.core.dependence.pickling import VERSION
 from uqty.core.numerics.aliases import Array
 from uqty.io.atomic import replacing
-from uqty.io.storage import checks
+from uqty.io.storage import checks, streams
 from uqty.io.storage.checks import Refused, need
 
 FORMAT = "uqty"
@@ -29,35 +30,45 @@ DTYPES = re.compile(
 )
 
 _FOREIGN = "it was not written by uq.save"
+_SIGNATURE = b"PK\x03\x04"
+_SIGNATURE = b"PK\x03\x04"
 _PIECE = 1 << 20
 #: What one byte of JSON may grow to in memory, in numbers of 8 bytes.
 _JSON_GROWTH = 4
 
 
-def write(path: str | os.PathLike[str], content: dict[str, Any], arrays: Sequence[Array]) -> None:
+def write(target: str | IO[bytes], content: dict[str, Any], arrays: Sequence[Array]) -> None:
     """Write the content, and the flat little-endian arrays that it refers to."""
     table = [[array.dtype.str, array.size] for array in arrays]
     manifest = {"format": FORMAT, "version": VERSION, "arrays": table, **content}
     text = json.dumps(manifest, allow_nan=False, separators=(",", ":"))
     member = zipfile.ZipInfo(ARRAYS)
     member.file_size = sum(array.nbytes for array in arrays)
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    opened = replacing(target) if isinstance(target, str) else streams.sending(target)
+    with opened as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(MANIFEST), text)
         with archive.open(member, "w") as stream:
             for array in arrays:
                 stream.write(array.view(np.uint8).data)
 
 
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], list[Array]]:
-    """The content and the arrays of a file whose container is sound."""
-    mode = os.stat(path).st_mode
+def _opened(source: str | IO[bytes]) -> IO[bytes]:
+    if not isinstance(source, str):
+        return streams.received(source, _SIGNATURE)
+    mode = os.stat(source).st_mode
     if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
         raise Refused("it is not a regular file")
-    with open(path, "rb") as file:
-        size = os.fstat(file.fileno()).st_size
+    return open(source, "rb")
+
+
+def read(source: str | IO[bytes]) -> tuple[dict[str, Any], list[Array]]:
+    """The content and the arrays of a file whose container is sound."""
+    with _opened(source) as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(0)
         checks.affordable(size / 8)
         start = file.read(4)
-        if start != b"PK\x03\x04"[: len(start)]:
+        if start != _SIGNATURE[: len(start)]:
             raise Refused(f"{_FOREIGN}, or its beginning is damaged")
         try:
             with zipfile.ZipFile(file) as archive:
@@ -81,6 +92,10 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], list[Array]]:
 def _members(archive: zipfile.ZipFile, size: int) -> tuple[dict[str, Any], list[Array]]:
     if MANIFEST not in archive.namelist():
         raise Refused(f"{_FOREIGN}, or is damaged: it is a zip file with no {MANIFEST}")
+    if min(member.header_offset for member in archive.infolist()) > 0:
+        raise Refused("it is damaged, or holds several saves in a row. Save all values in one call")
+    if min(member.header_offset for member in archive.infolist()) > 0:
+        raise Refused("it is damaged, or holds several saves in a row. Save all values in one call")
     checks.affordable(_JSON_GROWTH * _member(archive, MANIFEST, size).file_size)
     text = archive.read(MANIFEST).decode()
     manifest = json.loads(text, object_pairs_hook=_object, parse_constant=_no_constant)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
-import os
 from typing import Any
 
 import numpy as np
 
+from uqty.io.storage import streams
 from uqty.core.dependence.pickling import BUILDERS
 from uqty.core.dependence.terms import merged
 from uqty.core.numerics import coefficients
@@ -16,14 +16,18 @@ from uqty.core.values.array import wrapped
 from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.scalar import UFloat, from_derivatives
 from uqty.core.values.value import Value
-from uqty.io.storage import archive, atoms, checks
+from uqty.io.storage import archive, atoms, checks, streams
 from uqty.io.storage.checks import need
 from uqty.io.storage.dependence import OBJECT_SIZE, Dependence
 from uqty.io.storage.fields import Fields
 
 
-def load(path: str | os.PathLike[str]) -> dict[str, Any]:
+def load(path: streams.File) -> dict[str, Any]:
     """The values that `uq.save` wrote to a file, by name.
+
+    `path` may be an open binary file, which is read from its position to its end, and stays open.
+
+    `path` may be an open binary file, which is read from its position to its end, and stays open.
 
     They are the same measurements as those saved, so they are correlated with values from the
     same inputs, in memory or from other files. Loading runs no code from the file. One that is
@@ -37,13 +41,15 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
     ...     print(uq.load(path)["total"] - x[0])
     2.00 ± 0.10
     """
-    name = os.fsdecode(path)
+    source = streams.checked(path, "read")
     try:
-        manifest, arrays = archive.read(name)
+        manifest, arrays = archive.read(source)
         with coefficients.quiet():
             return _Reader(manifest, Fields(arrays)).values
     except checks.Refused as error:
-        raise ValueError(f"cannot load {name!r}: {error}") from error.__cause__
+        name = source if isinstance(source, str) else getattr(source, "name", None)
+        what = repr(name) if name and isinstance(name, str) else "the open file"
+        raise ValueError(f"cannot load {what}: {error}") from error.__cause__
 
 
 class _Reader:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import reprlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from uqty.io.storage import streams
 from uqty.core.dependence import pickling, trimming
 from uqty.core.dependence.basis import Basis, Key
 from uqty.core.numerics import coefficients
@@ -19,19 +19,20 @@ from uqty.core.values.array import UArray
 from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.value import Value
-from uqty.io.storage import archive, atoms
+from uqty.io.storage import archive, atoms, streams
 
 _ATOMS = (type(None), bool, int, float, complex, str)
 #: A list of floats or of `UFloat`s is stored as an array from this length on.
 _PACKED = 16
 
 
-def save(path: str | os.PathLike[str], /, **values: Any) -> None:
-    """Write named values to the file `path`, with their identities and correlations.
+def save(path: streams.File, /, **values: Any) -> None:
+    """Write named values to a path or an open binary file, with their identities and correlations.
 
     A value is a `UFloat`, `UComplex`, `UArray`, number, text, None or ndarray, or a list, tuple
     or dict of those. Tags must be text, numbers or tuples of those. Anything else raises
-    `TypeError` before the file is touched. The file is replaced whole, or not at all.
+    `TypeError` before the file is touched. The file at a path is replaced whole, or not at all.
+    An open file is written from its position, and stays open.
 
     >>> import pathlib, tempfile
     >>> length = uq.ufloat(2.0, 0.1, "length")
@@ -42,12 +43,12 @@ def save(path: str | os.PathLike[str], /, **values: Any) -> None:
     >>> print(stored["area"] / length, stored["unit"])
     2.00 ± 0.10 m²
     """
-    path = os.fspath(path)
+    target = streams.checked(path, "write")
     writer = _Writer()
     tree = {name: writer.value(item, (name,)) for name, item in values.items()}
     with coefficients.quiet():
         tables = writer.tables()
-    archive.write(path, tables | {"values": tree}, writer.arrays)
+    archive.write(target, tables | {"values": tree}, writer.arrays)
 
 
 class _Writer:
