@@ -115,3 +115,39 @@ def test_examples_of_generated_functions(module):
         if "may be uncertain" in text:
             test = doctest.DocTestParser().get_doctest(text, {"np": np, "uq": uq}, name, None, 0)
             assert tuple(doctest.DocTestRunner().run(test)) == (0, 4)
+
+
+def test_the_classes_for_isinstance():
+    from uqty.core import AffineScalarFunc, Variable
+
+    x = Variable(1.0, 0.1, "x")
+    things = [x, uq.uarray([1.0], 0.1)[0], 2 * x, x + 1, 1.0]
+    assert [isinstance(y, Variable) for y in things] == [True, True, False, False, False]
+    assert [isinstance(y, AffineScalarFunc) for y in things] == [True, True, True, True, False]
+
+
+def test_unumpy_reads_quantities():
+    x = uq.uarray([1.0, 2.0], 0.1) * pytest.importorskip("pint").UnitRegistry().m
+    assert uq.unumpy.nominal_values(x).m_as("cm").tolist() == [100, 200]
+    assert uq.unumpy.std_devs(x).m_as("cm").tolist() == [10, 10]
+
+
+def test_unumpy_reads_values_of_uncertainties():
+    x = pytest.importorskip("uncertainties").ufloat(2.0, 0.3)
+    assert uq.unumpy.std_devs([x, 1]).tolist() == [0.3, 0]
+    assert uq.unumpy.nominal_values(x) == 2
+
+
+@pytest.mark.parametrize("thing", [None, {"a": 1}, object()])
+def test_unumpy_refuses_what_is_no_number(thing):
+    with pytest.raises(TypeError):
+        uq.unumpy.std_devs(thing)
+
+
+@pytest.mark.parametrize("invert", [uq.unumpy.ulinalg.inv, uq.unumpy.ulinalg.pinv])
+def test_the_inverse_of_a_matrix_warns_of_its_product(invert):
+    matrix = np.array([[uq.ufloat(2.0, 0.1), 1], [0, 1]]).view(np.matrix)
+    with pytest.warns(uq.UncertaintyWarning, match="@"):
+        inverse = invert(matrix)
+    np.testing.assert_allclose((inverse @ inverse).n, [[0.25, -0.75], [0, 1]], atol=1e-15)
+    assert type(uq.unumpy.nominal_values(matrix)) is np.matrix

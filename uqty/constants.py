@@ -130,7 +130,7 @@ def _correlation(first: str, second: str, ratio: str) -> float:
     if abs(a + b - both) <= math.hypot(*slack):
         return 0.0
     sign = math.copysign(1.0, _figures(first)[0] * _figures(second)[0])
-    return round(sign * (a + b - both) / (2 * math.sqrt(a * b)), 3)
+    return round(sign * float(a + b - both) / (2 * math.sqrt(a * b)), 3)
 
 
 def _correlated(names: list[str], ratios: list[list[str]]) -> list[UFloat]:
@@ -351,7 +351,17 @@ def _formulas() -> dict[str, UFloat]:
     }
 
 
-_FORMULAS = _formulas()
+@cache
+def _constant(name: str) -> UFloat:
+    if name in _FORMULAS:
+        return _FORMULAS[name]
+    for pattern, formula in _PATTERNS.items():
+        if match := re.fullmatch(pattern, name):
+            return formula(*match.groups())
+    return _published(name)
+
+
+_FORMULAS: dict[str, UFloat] = _formulas()
 _PARTICLE, _MAGNET, _UNIT = (f"({'|'.join(names)})" for names in (_IN_U, _MAGNETONS, _UNITS))
 #: Families of names. A function gets the groups of the first pattern that matches.
 _PATTERNS: dict[str, Callable[..., UFloat]] = {
@@ -376,13 +386,3 @@ _PATTERNS: dict[str, Callable[..., UFloat]] = {
     r"molar volume of ideal gas \(273.15 K, (.+) kPa\)": lambda p: 273.15 * R / (1e3 * float(p)),
     r"Sackur-Tetrode constant \(1 K, (.+) kPa\)": _sackur_tetrode,
 }
-
-
-@cache
-def _constant(name: str) -> UFloat:
-    if name in _FORMULAS:
-        return _FORMULAS[name]
-    for pattern, formula in _PATTERNS.items():
-        if match := re.fullmatch(pattern, name):
-            return formula(*match.groups())
-    return _published(name)

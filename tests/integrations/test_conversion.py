@@ -94,7 +94,7 @@ def test_masks_matrices_units_and_tables():
     x = uncertainties.ufloat(2.0, 0.3)
     assert convert(np.ma.array([x, x], mask=[0, 1])).mask.tolist() == [False, True]
     matrix = convert(np.array([[x, x], [x, x]]).view(np.matrix))
-    assert (matrix * matrix)[0, 0].n == 8
+    assert (type(matrix), (matrix @ matrix)[0, 0].n) == (np.matrix, 8)
     length = convert(pint.Quantity(x, "m"))
     assert (type(length.magnitude), str(length.units)) == (uq.UFloat, "meter")
     table = convert(pd.DataFrame({"name": ["a", "b"], "x": [x, -x]}))

@@ -7,6 +7,7 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -74,21 +75,32 @@ def __dir__() -> list[str]:
 
 
 def nominal_values(arr: Any) -> Any:
-    """The nominal values, as a new float array.
+    """The nominal values, as a new float array. A quantity keeps its unit.
 
     >>> uq.unumpy.nominal_values([uq.ufloat(1.0, 0.1), 2])
     array([1., 2.])
     """
-    return np.array(nominal_value(_operand(arr)))
+    return _part(nominal_value, arr)
 
 
 def std_devs(arr: Any) -> Any:
-    """The standard uncertainties, as a new float array.
+    """The standard uncertainties, as a new float array. A quantity keeps its unit.
 
     >>> uq.unumpy.std_devs([uq.ufloat(1.0, 0.1), 2])
     array([0.1, 0. ])
     """
-    return np.array(std_dev(_operand(arr)))
+    return _part(std_dev, arr)
+
+
+def _part(read: Callable[[Any], Any], x: Any) -> Any:
+    if isinstance(x, np.matrix):
+        return _part(read, np.asarray(x)).view(np.matrix)
+    found = read(x)
+    if hasattr(found, "units") or hasattr(found, "unit"):
+        return found
+    if not isinstance(found, np.ndarray) and nominal_value(x) is x:
+        found = read(_operand(x))  # `read` lets through what is no number, which this refuses.
+    return np.array(found)
 
 
 def matrix(*args: Any, **kwargs: Any) -> NoReturn:
@@ -118,7 +130,8 @@ def _operand(x: Any) -> Any:
 
 def _function(name: str, ufunc: str = "", home: str = "numpy") -> Callable[..., Any]:
     def function(*args: Any) -> Any:
-        apply = getattr(importlib.import_module(home), ufunc or name)
+        # With SCIPY_ARRAY_API set, scipy wraps its ufuncs in functions.
+        apply = inspect.unwrap(getattr(importlib.import_module(home), ufunc or name))
         if len(args) != apply.nin:
             raise TypeError(f"{name} takes {apply.nin} argument(s), not {len(args)}")
         return apply(*map(_operand, args))

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from uqty.core.dispatch.mechanisms import as_uarray
+from uqty.core.values.array import UArray
+from uqty.core.values.warning import warn
 
 __all__ = ["inv", "pinv"]
 
@@ -21,7 +23,7 @@ def inv(m: Any) -> Any:
     >>> print(uq.unumpy.ulinalg.inv([[uq.ufloat(2.0, 0.4)]]))
     [[0.50 ± 0.10]]
     """
-    return np.linalg.inv(as_uarray(m))
+    return np.linalg.inv(_operand(m))
 
 
 def pinv(m: Any, rcond: float = 1e-15) -> Any:
@@ -30,4 +32,14 @@ def pinv(m: Any, rcond: float = 1e-15) -> Any:
     >>> print(uq.unumpy.ulinalg.pinv([[uq.ufloat(2.0, 0.4), 0.0]])[0])
     [0.50 ± 0.10]
     """
-    return np.linalg.pinv(as_uarray(m), rcond)
+    return np.linalg.pinv(_operand(m), rcond)
+
+
+def _operand(m: Any) -> UArray:
+    if isinstance(m, np.matrix):
+        warn(
+            "the inverse of an np.matrix is a UArray, whose * and ** work element by element. "
+            "Write @ for the matrix product, and pass np.asarray(matrix)."
+        )
+        m = np.asarray(m)
+    return as_uarray(m)
