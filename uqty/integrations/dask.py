@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import hashlib
 import importlib
+import re
+import sys
+from functools import lru_cache
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -15,7 +19,19 @@ from uqty.core.values.operands import value_of
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.scalar_methods import Scalar
 from uqty.core.values.uncertain import Uncertain
+from uqty.core.values.warning import UncertaintyWarning, warn
 from uqty.integrations import namespace
+
+#: The modules through which users make inputs. Any other of uqty's makes them for its own ends.
+_MAKERS = ("uqty.core.dependence.inputs", "uqty.core.values.create", "uqty.measure", "uqty.unumpy")
+#: How the key of a delayed call ends. Dask neither merges it nor copies it into other tasks.
+_UNIQUE_KEY = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$")
+_TASKS = "dask._task_spec"
+_IN_A_TASK = (
+    "new inputs are made inside a task of a Dask array. Dask may run such a task several times, "
+    "or merge equal ones, so correlations and uncertainties may be wrong. Make the inputs with "
+    "uqty.dask.uarray(values, std_devs), or before da.from_array."
+)
 
 
 class _Lazy(foreign.Wrapper):
@@ -35,6 +51,37 @@ def register() -> None:
     lookups = importlib.import_module("dask.array.dispatch")
     lookups.tensordot_lookup.register(UArray, namespace.tensordot)
     lookups.einsum_lookup.register(UArray, namespace.einsum)
+
+
+def check_new_inputs() -> None:
+    """Warn if the block that is being made is a user's, in the task of a Dask array."""
+    frame: FrameType | None = sys._getframe(3)  # beyond the watcher and the block itself
+    while frame and (module := str(frame.f_globals.get("__name__"))).startswith("uqty."):
+        if module not in _MAKERS or frame.f_code.co_name == "stand_in":
+            return
+        frame = frame.f_back
+    keys = []
+    while frame:
+        if frame.f_code.co_name == "__call__" and frame.f_globals.get("__name__") == _TASKS:
+            keys.append(getattr(frame.f_locals.get("self"), "key", None))
+        frame = frame.f_back
+    chunk = next((key for key in keys if type(key) is tuple and key), None)
+    if chunk is None or _UNIQUE_KEY.search(str(keys[0])):
+        return
+    warn(_IN_A_TASK)
+    if "distributed" in sys.modules:
+        _tell_clients(chunk[0])
+
+
+@lru_cache(64)
+def _tell_clients(array_name: str) -> None:
+    """Pass the warning on, once for each array, if this is a cluster's worker."""
+    distributed = sys.modules["distributed"]
+    try:
+        distributed.get_worker()
+    except ValueError:
+        return
+    distributed.warn(_IN_A_TASK, UncertaintyWarning)
 
 
 def token(x: Uncertain) -> str:

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 ROW_SHIFT = 122
 
 
+def unused_start() -> int:
+    """The first of a range of serial numbers that no process counts through."""
+    return int.from_bytes(os.urandom(15))
+
+
 class _Serials:
     """Serial numbers counted up from a random 120-bit start, which each process draws anew."""
 
@@ -27,7 +32,7 @@ class _Serials:
         self.restart()
 
     def restart(self) -> None:
-        self.next = itertools.count(int.from_bytes(os.urandom(15))).__next__
+        self.next = itertools.count(unused_start()).__next__
 
 
 serials = _Serials()

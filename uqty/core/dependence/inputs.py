@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,8 @@ from uqty.core.numerics.aliases import Array, Matrix, Shape
 
 #: The half-width of each bounded distribution, in standard uncertainties.
 HALF_WIDTHS = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
+#: By the name of a library's module, what to call at each new block while that library is in use.
+WATCHERS: dict[str, Callable[[], object]] = {}
 
 
 class Input(Key):
@@ -101,7 +104,12 @@ class Block(Leaf):
         if correlation is not None:
             self.stack = correlation if correlation.ndim == 3 else correlation[None]
             self.correlation = stacks.block_diagonal(self.stack)
-        self.origin = serials.next() if origin is None else origin
+        if origin is None:
+            origin = serials.next()
+            for module in WATCHERS:
+                if module in sys.modules and self.size:
+                    WATCHERS[module]()
+        self.origin = origin
         #: Joint blocks with the same number here share one estimate of scatter.
         self.estimate = self.origin if estimate is None else estimate
         self.positions = positions

@@ -178,7 +178,9 @@ def bounded(terms: Terms, shape: Shape) -> Terms:
     if len(terms) <= MAX_TERMS:
         return terms
     if len(terms) > MAX_SMALL_TERMS and math.prod(shape) <= SMALL_ARRAY:
-        return collapsed(terms, shape)
+        light = _light(terms)
+        chosen = set(map(id, light))
+        return [*(term for term in terms if id(term) not in chosen), *collapsed(light, shape)]
     size = math.prod(shape)
     load: Counter[int] = Counter()
     for basis, _, index in terms:
@@ -189,6 +191,23 @@ def bounded(terms: Terms, shape: Shape) -> Terms:
         return terms
     rest = [term for term in terms if _crowd(term[0], size) not in full]
     return [*rest, *collapsed([term for term in terms if _crowd(term[0], size) in full], shape)]
+
+
+def _light(terms: Terms) -> Terms:
+    """The terms of a small array to collapse: all, unless it is mostly a total of many sums.
+
+    A sum that outweighs all lighter ones then stays, so that a growing total copies each input
+    only a logarithmic number of times.
+    """
+    extent = Counter(term[2].shape for term in terms).most_common(1)[0][0]
+    sums = [term for term in terms if term[0].depth and term[2].shape == extent]
+    by_width = sorted(term[0].width for term in sums)
+    total = sum(by_width)
+    while by_width and 2 * by_width[-1] > total:
+        total -= by_width.pop()
+    if 2 * len(by_width) < len(terms):
+        return terms
+    return [term for term in sums if term[0].width <= by_width[-1]]
 
 
 def _crowd(basis: Basis, size: int) -> int:

@@ -5,26 +5,33 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form
+from uqty.core.dependence import linear, matrix_form
+from uqty.core.dependence.continuation import continued
 from uqty.core.dependence.derived import Lanes, Rows
-from uqty.core.dependence.terms import Term, Terms, picked
+from uqty.core.dependence.terms import Piece, Term, Terms, merged, picked, scaled
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.numerics.index import Strided
-
-#: Where a piece goes, as a numpy index into the result, and its terms in the shape of that place.
-Piece: TypeAlias = "tuple[Any, Terms]"
 
 _MAX_SCRAPS = 24
 
 
 def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
     """The terms of an array made of those pieces, which do not overlap. The rest is exact."""
+    grows = len(pieces) > matrix_form.MAX_BASES and len(pieces[2][1]) > len(pieces[0][1])
+    if grows and (whole := continued(pieces, shape)):
+        sums = linear.accumulated(_side_by_side(whole.steps, shape), shape, whole.axis)
+        terms = merged([*scaled(sums, whole.factor), *_side_by_side(whole.rest, shape)])
+        return matrix_form.bounded(terms, shape)
+    return _side_by_side(pieces, shape)
+
+
+def _side_by_side(pieces: Sequence[Piece], shape: Shape) -> Terms:
     slots = _slots(pieces)
     if len(slots) > max(matrix_form.MAX_BASES, 2 * max((len(t) for _, t in pieces), default=0)):
         # Each slot costs a whole array. Pieces on many bases share slots once the bases are one.

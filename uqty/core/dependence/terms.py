@@ -18,6 +18,8 @@ from uqty.core.numerics.index import Index, Strided
 
 Term: TypeAlias = "tuple[Basis, Factor, Index]"
 Terms: TypeAlias = "Sequence[Term]"
+#: Where a piece goes, as a numpy index into the result, and its terms in the shape of that place.
+Piece: TypeAlias = "tuple[Any, Terms]"
 
 
 def scaled(terms: Terms, slope: Factor) -> Terms:

@@ -1,0 +1,5 @@
+"""Uncertain arrays that are too large for one machine, as Dask arrays."""
+
+from uqty.dask.creation import uarray
+
+__all__ = ["uarray"]
