@@ -11,9 +11,6 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from types import SimpleNamespace
-import numpy as np
-from uqty.core.values.warning import collected
 from uqty import __version__
 from uqty.cli import calc, console, fit, mean
 from uqty.cli.advice import for_the_shell
@@ -52,13 +49,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     for message in dict.fromkeys(caught):
         console.report(for_the_shell(message), "warning")
     return 0 if is_delivered else _NOT_DELIVERED
-
-
-def _numpy_warnings_into(messages: list[str]) -> np.errstate:
-    def write(line: str) -> None:
-        messages.append(line.removeprefix("Warning: ").strip())
-
-    return np.errstate(all="log", under="ignore", call=SimpleNamespace(write=write))
 
 
 def _numpy_warnings_into(messages: list[str]) -> np.errstate:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 import uqty as uq
-from uqty.core.values.warning import silenced
 from uqty.cli import output, simulation
 from uqty.cli.console import quote
 from uqty.cli.formula import Formula

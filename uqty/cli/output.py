@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
 import uqty as uq
-from uqty.notation.encoding import can_show
 from uqty.estimation.interval import Interval
 from uqty.notation.encoding import can_show
 from uqty.notation.settings import NOTATIONS, Notation, PrintOptions

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import uqty as uq
-from uqty.core.values.warning import silenced
 from uqty.cli.arguments import whole_number
 from uqty.cli.formula import Formula
 from uqty.core.values.warning import silenced

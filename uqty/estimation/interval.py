@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from uqty.notation.encoding import showable
-from uqty.notation.scalars import for_printing
 from uqty.estimation.summary import Summary
 from uqty.notation import layout
 from uqty.notation.scalars import for_printing
@@ -46,13 +44,12 @@ class Interval(Summary, kind="interval"):
         return bool(self.low <= value <= self.high)
 
     def __str__(self) -> str:
-        return f"{self} ({showable(self.remark)})" if self.remark else f"{self}"
+        return f"{self} ({self.remark})" if self.remark else f"{self}"
 
     def __format__(self, spec: str) -> str:
         options = read_spec(spec, in_force())
         text = layout.two_sided(
             self.estimate, self.high - self.estimate, self.low - self.estimate, options
         )
-        text = for_printing(text, options)
         text = for_printing(text, options)
         return format(text, f"{options.fill}{options.align.replace('=', '>')}{options.width or ''}")

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from uqty.notation.encoding import showable
 from uqty.core.values.stored_results import Stored
 from uqty.notation.encoding import showable
 

@@ -185,15 +185,6 @@ class _LonePoint(np.ndarray[Any, Any]):
         return float(self.item())
 
 
-class _LonePoint(np.ndarray[Any, Any]):
-    """An array of one element that `math` refuses like any other. Older numpy only warns."""
-
-    def __float__(self) -> float:
-        if self.ndim:
-            raise TypeError("only 0-dimensional arrays can be converted to Python scalars")
-        return float(self.item())
-
-
 def on_plain_numbers(function: Callable[..., Any], x: Array, p: Any) -> Any:
     """The model at all points, one at a time if it is written with `math` or with `if`."""
     try:

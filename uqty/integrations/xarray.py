@@ -28,8 +28,6 @@ class _Labelled(Wrapper):
 WRAPPER = _Labelled()
 #: The module in which xarray looks for an array's functions. It moved after xarray 2025.1.
 _SEARCHERS = ("xarray.compat.array_api_compat", "xarray.core.array_api_compat")
-#: The module in which xarray looks for an array's functions. It moved after xarray 2025.1.
-_SEARCHERS = ("xarray.compat.array_api_compat", "xarray.core.array_api_compat")
 
 
 def array_namespace(caller: str | None) -> Callable[[], ModuleType]:

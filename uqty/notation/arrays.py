@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uqty.notation.scalars import for_printing, printed_options
 from uqty.notation.options import Options
 from uqty.notation.scalars import as_legacy, for_printing, in_parts, printed_options, render
 from uqty.notation.spec import read_spec
@@ -49,7 +48,6 @@ def array_to_repr(n: NDArray[Any], s: NDArray[Any]) -> str:
     text = prefix + _nested(
         n, s, partial(render, options=options), _separator(options), prefix, ")"
     )
-    text = for_printing(text, options)
     text = for_printing(text, options)
     if not _shortened_axes(n) and (n.size > 0 or n.ndim == 1):
         return text + ")"

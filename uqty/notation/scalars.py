@@ -5,7 +5,6 @@ from functools import partial
 from importlib import import_module
 
 from uqty.notation.encoding import can_show, showable
-from uqty.notation.encoding import can_show, showable
 from uqty.notation.layout import lay_out
 from uqty.notation.options import RELATIVE, Options
 from uqty.notation.rounding import round_pair, round_relative
@@ -39,18 +38,6 @@ def render(n: complex, s: complex, options: Options) -> str:
             return lay_out(rounded, options)
         options = options._replace(form="plusminus")
     return lay_out(round_pair(n, s, options), options)
-
-
-def printed_options() -> Options:
-    """The print options in force, in the notation "ascii" if standard output has no ±."""
-    options = in_force()
-    is_narrow = options.markup == "text" and not can_show("±")
-    return options._replace(markup="ascii") if is_narrow else options
-
-
-def for_printing(text: str, options: Options) -> str:
-    """The text as standard output can show it, unless its very characters were asked for."""
-    return text if options.markup == "pretty" else showable(text)
 
 
 def printed_options() -> Options:

@@ -10,7 +10,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from uqty.notation.encoding import showable
 from uqty.analysis.budget import layout
 from uqty.analysis.budget.contributors import Contributors
 from uqty.core.numerics import coefficients

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from uqty.notation.encoding import showable
 from uqty.analysis.explain import narration
 from uqty.analysis.explain.rebinding import Rebinder
 from uqty.analysis.explain.stand_ins import StandIn

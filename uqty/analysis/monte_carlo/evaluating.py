@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.values.warning import silenced
 from uqty.analysis.monte_carlo.layout import Layout
 from uqty.blackbox.containers import taken_apart
 from uqty.core.numerics.aliases import Array

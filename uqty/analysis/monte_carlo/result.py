@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from uqty.notation.encoding import showable
 from uqty import notation
 from uqty.analysis.budget.coverage import expanded
 from uqty.analysis.monte_carlo import shapes

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.values.warning import silenced
 from uqty.analysis.monte_carlo.drawing import Random, Sampler
 from uqty.analysis.monte_carlo.evaluating import TRIAL, Evaluator
 from uqty.analysis.monte_carlo.layout import Layout

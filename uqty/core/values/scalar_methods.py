@@ -57,10 +57,6 @@ class Scalar(Uncertain):
     #: That of `np.asarray(x)`. Were it float, numpy would cast the mean of an object array.
     dtype = np.dtype(object)
     #: As for numpy's scalars. pint passes these on, and xarray looks for them in a quantity.
-    shape: tuple[()] = ()
-    ndim = 0
-    size = 1
-    #: As for numpy's scalars. pint passes these on, and xarray looks for them in a quantity.
     shape = _OnInstanceOnly[tuple[()]](())
     ndim = _OnInstanceOnly(0)
     size = _OnInstanceOnly(1)

@@ -7,14 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from types import FrameType
-
-import numpy as np
-
-from uqty.notation.encoding import showable
 
 import numpy as np
 
@@ -22,7 +15,6 @@ from uqty.notation.encoding import showable
 
 #: Packages whose frames lie between a user's line and uqty.
 _BETWEEN = frozenset(("uqty", "numpy", "scipy", "pandas", "xarray", "pint", "functools"))
-_collected: ContextVar[list[str] | None] = ContextVar("uqty.warnings", default=None)
 _collected: ContextVar[list[str] | None] = ContextVar("uqty.warnings", default=None)
 
 

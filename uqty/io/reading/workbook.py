@@ -11,7 +11,6 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from uqty.io.reading.workbook_extras import without_extras
 from uqty.integrations.extras import require
 from uqty.io.reading.body import data_rows
 from uqty.io.reading.cells import Share, Stored
@@ -38,7 +37,6 @@ def read(content: bytes, sheet: str | int | None, options: Options) -> list[Colu
     """The columns of the table on one sheet."""
     with _readable():
         _check_archive(content)
-        content = without_extras(content)
         content = without_extras(content)
     openpyxl = require("openpyxl", "xlsx")
     with _readable(), contextlib.ExitStack() as stack:

@@ -14,7 +14,6 @@ from typing import IO, Any
 
 import numpy as np
 
-from uqty.io.storage import streams
 from uqty.core.dependence.pickling import VERSION
 from uqty.core.numerics.aliases import Array
 from uqty.io.atomic import replacing
@@ -30,7 +29,6 @@ DTYPES = re.compile(
 )
 
 _FOREIGN = "it was not written by uq.save"
-_SIGNATURE = b"PK\x03\x04"
 _SIGNATURE = b"PK\x03\x04"
 _PIECE = 1 << 20
 #: What one byte of JSON may grow to in memory, in numbers of 8 bytes.
@@ -92,8 +90,6 @@ def read(source: str | IO[bytes]) -> tuple[dict[str, Any], list[Array]]:
 def _members(archive: zipfile.ZipFile, size: int) -> tuple[dict[str, Any], list[Array]]:
     if MANIFEST not in archive.namelist():
         raise Refused(f"{_FOREIGN}, or is damaged: it is a zip file with no {MANIFEST}")
-    if min(member.header_offset for member in archive.infolist()) > 0:
-        raise Refused("it is damaged, or holds several saves in a row. Save all values in one call")
     if min(member.header_offset for member in archive.infolist()) > 0:
         raise Refused("it is damaged, or holds several saves in a row. Save all values in one call")
     checks.affordable(_JSON_GROWTH * _member(archive, MANIFEST, size).file_size)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from uqty.io.storage import streams
 from uqty.core.dependence.pickling import BUILDERS
 from uqty.core.dependence.terms import merged
 from uqty.core.numerics import coefficients
@@ -24,8 +23,6 @@ from uqty.io.storage.fields import Fields
 
 def load(path: streams.File) -> dict[str, Any]:
     """The values that `uq.save` wrote to a file, by name.
-
-    `path` may be an open binary file, which is read from its position to its end, and stays open.
 
     `path` may be an open binary file, which is read from its position to its end, and stays open.
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from uqty.io.storage import streams
 from uqty.core.dependence import pickling, trimming
 from uqty.core.dependence.basis import Basis, Key
 from uqty.core.numerics import coefficients
