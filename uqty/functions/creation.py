@@ -9,7 +9,8 @@ import numpy as np
 from uqty.core.dispatch import keywords, mechanisms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import wrapped
+from uqty.core.values import memory_order
+from uqty.core.values.array import laid_out, wrapped
 from uqty.core.values.operands import is_uncertain, nominal_of, value_of
 from uqty.core.values.registry import implements
 from uqty.core.values.uncertain import would_drop
@@ -35,7 +36,9 @@ def full_like(
     elif plain.dtype != object and is_uncertain(fill_value):
         raise would_drop(f"Filling an array of {plain.dtype}")
     result[...] = fill_value
-    return result
+    if result is plain:
+        return plain
+    return laid_out(value_of(result), memory_order.slowest_first(plain, plain.ndim))
 
 
 @implements(np.zeros_like)
@@ -108,7 +111,9 @@ def asarray(a: Any, dtype: Any = None, order: Any = None) -> Any:
     array = mechanisms.as_uarray(a) if is_uncertain(a) else np.array(a, dtype, order=order)
     if array.dtype not in (float, complex):
         return array
-    return astype(array, array.dtype if dtype is None else dtype, copy=False)
+    result = astype(array, array.dtype if dtype is None else dtype, copy=False)
+    nominal = nominal_of(array)
+    return result if np.asarray(nominal, order=order) is nominal else result.copy(order)
 
 
 @implements(np.astype)
@@ -116,7 +121,7 @@ def astype(x: Any, dtype: Any, *, copy: bool = True) -> Any:
     """A `UArray` if the type can be one, else an ndarray of elements, text or truth values."""
     array = mechanisms.as_uarray(x)
     if np.dtype(dtype) == array.dtype:
-        return array.copy() if copy else array
+        return array.copy("K") if copy else array
     if np.dtype(dtype) == complex:
         return wrapped(Value(array.n.astype(complex), value_of(array).terms))
     if np.dtype(dtype) == bool:

@@ -12,17 +12,18 @@ from uqty.core.values.array import UArray
 from uqty.core.values.operands import value_of
 from uqty.core.values.registry import implements
 from uqty.functions.integer_arguments import require_plain
+from uqty.functions.objects import joins
 from uqty.functions.shapes import ravel
 
 
-@implements(np.concatenate)
+@joins(np.concatenate, arrays=1)
 def concatenate(arrays: Sequence[Any], axis: int | None = 0) -> UArray:
     if axis is None:
         arrays, axis = [ravel(array) for array in arrays], 0
     return mechanisms.concatenated(list(arrays), axis)
 
 
-@implements(np.stack)
+@joins(np.stack, arrays=1)
 def stack(arrays: Sequence[Any], axis: int = 0) -> UArray:
     arrays = [mechanisms.as_uarray(array) for array in arrays]
     if len({array.shape for array in arrays}) > 1:
@@ -34,28 +35,28 @@ def _each(move: Callable[..., Any], arrays: Sequence[Any]) -> list[UArray]:
     return [mechanisms.rearranged(array, move) for array in arrays]
 
 
-@implements(np.hstack)
+@joins(np.hstack, tup=1)
 def hstack(tup: Sequence[Any]) -> UArray:
     arrays = _each(np.atleast_1d, tup)
     return concatenate(arrays, 0 if arrays and arrays[0].ndim == 1 else 1)
 
 
-@implements(np.vstack)
+@joins(np.vstack, tup=1)
 def vstack(tup: Sequence[Any]) -> UArray:
     return concatenate(_each(np.atleast_2d, tup), 0)
 
 
-@implements(np.dstack)
+@joins(np.dstack, tup=1)
 def dstack(tup: Sequence[Any]) -> UArray:
     return concatenate(_each(np.atleast_3d, tup), 2)
 
 
-@implements(np.column_stack)
+@joins(np.column_stack, tup=1)
 def column_stack(tup: Sequence[Any]) -> UArray:
     return concatenate(_each(lambda a: a if a.ndim > 1 else np.atleast_2d(a).T, tup), 1)
 
 
-@implements(np.append)
+@joins(np.append, arr=0, values=0)
 def append(arr: Any, values: Any, axis: int | None = None) -> UArray:
     return concatenate([arr, values], axis)
 
@@ -72,7 +73,7 @@ def _refilled(nested: Any, blocks: Iterator[Any]) -> Any:
     )
 
 
-@implements(np.block)
+@joins(np.block, arrays=-1)
 def block(arrays: Any) -> Any:
     return mechanisms.gathered(
         lambda *blocks: np.block(_refilled(arrays, iter(blocks))), *_blocks(arrays)
@@ -87,7 +88,7 @@ def _lengthened(function: Callable[[Any, Any], Any], array: Any, extra: Any) -> 
     return mechanisms.gathered(function, array, extra)
 
 
-@implements(np.insert)
+@joins(np.insert, arr=0, values=0)
 def insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Any:
     require_plain(obj)
     return _lengthened(lambda a, new: np.insert(a, obj, new, axis), arr, values)

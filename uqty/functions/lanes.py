@@ -38,6 +38,8 @@ def given(**options: Any) -> dict[str, Any]:
     if passed.get("where") is True:
         del passed["where"]
     require_exact("where", passed.get("where"))
+    if not isinstance(passed.get("where", np.True_), (np.ndarray, np.generic)):
+        passed["where"] = np.asarray(passed["where"], bool)
     return {name: np.asarray(nominal_of(value))[()] for name, value in passed.items()}
 
 

@@ -70,6 +70,8 @@ def shares_memory(a: Any, b: Any, max_work: Any = None) -> bool:
     if not (isinstance(a, UArray) and isinstance(b, UArray)):
         return False
     first, second = (x if x._root is None else x._root for x in (a, b))
+    if {a._part, b._part} == {"real", "imag"}:
+        return False
     return first is second and bool(np.isin(a._positions(), b._positions()).any())
 
 

@@ -11,6 +11,7 @@ from uqty.core.dispatch import mechanisms
 from uqty.core.values.operands import is_uncertain, nominal_of, value_of
 from uqty.core.values.registry import implements
 from uqty.functions.integer_arguments import require_plain
+from uqty.functions.objects import joins
 
 
 def _picked(function: Callable[..., Any], array: Any, *args: Any, **kwargs: Any) -> Any:
@@ -63,7 +64,7 @@ implements(np.tril)(_triangle(np.tril))
 implements(np.triu)(_triangle(np.triu))
 
 
-@implements(np.where)
+@joins(np.where, choices=1)
 def where(condition: Any, *choices: Any) -> Any:
     if len(choices) != 2:
         return np.where(nominal_of(condition), *map(nominal_of, choices))

@@ -45,7 +45,7 @@ implements(np.diagonal)(_moving(np.diagonal, "a"))
 implements(np.shape)(lambda a: a.shape if isinstance(a, UArray) else ())
 implements(np.ndim)(lambda a: len(np.shape(a)))
 implements(np.size)(lambda a, axis=None: np.size(np.broadcast_to(0, np.shape(a)), axis))
-implements(np.copy)(lambda a, order="K", subok=False: mechanisms.as_uarray(a).copy())
+implements(np.copy)(lambda a, order="K", subok=False: mechanisms.as_uarray(a).copy(order or "K"))
 
 
 @implements(np.reshape)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uqty.core.dispatch import mechanisms
-from uqty.core.dispatch.mechanisms import as_uarray, chain, with_nominal
+from uqty.core.dispatch.mechanisms import as_operand, as_uarray, chain, with_nominal
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
@@ -100,7 +100,8 @@ def reduce(
         return rule(array, axis, keepdims=keepdims, initial=initial, where=where)
     x = as_uarray(array)
     nominal = ufunc.reduce(x.n, axis, keepdims=keepdims, **given(initial=initial, where=where))
-    members, keep = lanes(_numbered(x), axis), lanes(np.broadcast_to(where, x.shape), axis)
+    members = lanes(_numbered(x), axis)
+    keep = lanes(np.broadcast_to(np.asarray(where, bool), x.shape), axis)
     if initial is not None:
         front = [(0, 0)] * (members.ndim - 1) + [(1, 0)]
         members = np.pad(members, front, constant_values=x.size)
@@ -175,7 +176,7 @@ def reduceat(ufunc: np.ufunc, array: Any, indices: Any, *, axis: Any = 0) -> Any
 
 @implements("outer")
 def outer(ufunc: np.ufunc, a: Any, b: Any, *, out: Any = None, **options: Any) -> Any:
-    a, b = (as_uarray(x) if is_uncertain(x) else np.asarray(x) for x in (a, b))
+    a, b = as_operand(a), as_operand(b)
     memory_limit.require(math.prod(a.shape + b.shape))
     if out is not None:
         options["out"] = out
@@ -214,4 +215,4 @@ def _spread(b: Any, shape: tuple[int, ...]) -> Any:
     def move(array: Array) -> Array:
         return np.broadcast_to(array, shape).reshape(-1)
 
-    return mechanisms.rearranged(b, move) if is_uncertain(b) else move(b)
+    return mechanisms.rearranged(b, move) if is_uncertain(b) else move(np.asarray(as_operand(b)))

@@ -147,3 +147,19 @@ def test_base_is_the_owner_of_the_elements():
     assert x[0].base is x
     assert x.T[1:][0].base is x
     assert all(y.base is None for y in (x[0].copy(), x[[0]], x[0] + 1))
+
+
+def test_the_parts_of_a_complex_array_are_views():
+    x, y = uq.uarray([1.0, 2.0], 0.1), uq.uarray([3.0, 4.0], 0.2)
+    z = x + 1j * y
+    re, im = z.real, z[::-1].imag
+    re -= 1
+    z.imag *= 2
+    assert np.all(z == x - 1 + 2j * y)
+    assert np.all(im == 2 * y[::-1])
+    z[0] = 5j
+    assert (re[0], im[1], re[[0]][0]) == (0, 5, 0)
+    assert re.base is z
+    assert not np.shares_memory(re, im)
+    with pytest.raises(ValueError, match="read-only"):
+        x.imag += 1

@@ -91,7 +91,7 @@ def test_nothing_is_dropped_in_silence():
     with pytest.raises(TypeError, match="complex value cannot be written"):
         x *= 1j
     with pytest.raises(ValueError, match="read-only"):
-        (1j * x).real[0] = 1.0
+        x.imag[0] = 1.0
     with pytest.raises(TypeError, match=r"z\.real"):
         uq.covariance(1j * x, x)
 

@@ -1,5 +1,7 @@
 """Functions with plain answers, which must be those that numpy gives for the nominal values."""
 
+import io
+
 import numpy as np
 
 from support.rows import row
@@ -12,7 +14,15 @@ OF_ONE_ARRAY = (
     *(np.diag_indices_from, np.tril_indices_from, np.triu_indices_from),
 )
 
+
+def lines_saved(a):
+    file = io.StringIO()
+    np.savetxt(file, a, fmt="%s")
+    return file.getvalue().count("\n")
+
+
 ROWS = [
+    row(np.savetxt, (3, 2), call=lines_saved),
     *(row(f, (2, 2)) for f in OF_ONE_ARRAY),
     fixed(np.argmax, (2, 3), axis=1, keepdims=True),
     fixed(np.argpartition, (4,), 1),

@@ -16,10 +16,10 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from uqty.core.dependence import linear, matrix_form, placement, terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit
-from uqty.core.numerics.aliases import Factor, Move, Shape
+from uqty.core.numerics.aliases import Array, Factor, Move, Shape
 from uqty.core.values import extreme_slopes
 from uqty.core.values.array import UArray, built, wrapped
-from uqty.core.values.operands import owned_value, value_of
+from uqty.core.values.operands import is_uncertain, owned_value, value_of
 from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
 
@@ -27,6 +27,17 @@ from uqty.core.variance import from_terms
 def as_uarray(x: Any) -> UArray:
     """`x` itself if it is a `UArray`, and otherwise a new one, 0-d for a scalar."""
     return x if isinstance(x, UArray) else wrapped(owned_value(x))
+
+
+def as_operand(x: object) -> UArray | Array:
+    """A `UArray` for anything uncertain, and else the numbers, of which integers stay integers."""
+    if is_uncertain(x):
+        return as_uarray(x)
+    nominal = value_of(x).nominal
+    if type(x) is np.ndarray or isinstance(x, (list, tuple, int, np.generic)):
+        plain = np.asarray(x)
+        return plain if plain.dtype.kind in "biu" else nominal
+    return nominal
 
 
 def result(nominal: Any, dependence: Terms) -> Any:

@@ -10,9 +10,9 @@ import numpy as np
 
 from uqty.core.dispatch import keywords
 from uqty.core.dispatch.elementwise import on_arrays
-from uqty.core.dispatch.mechanisms import chain, selected
+from uqty.core.dispatch.mechanisms import as_operand, chain, selected
 from uqty.core.numerics import coefficients
-from uqty.core.values import foreign, registry
+from uqty.core.values import foreign, memory_order, registry
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.operands import is_uncertain, nominal_of, value_of
 from uqty.core.values.registry import implements
@@ -30,7 +30,6 @@ PREDICATES = frozenset(
 #: Keywords that cannot change a float64 result.
 _WITHOUT_EFFECT = {
     "casting": ("same_kind", "safe", "unsafe"),
-    "order": tuple("KCFA"),
     "subok": (True,),
 }
 _KNOWN = frozenset((UArray, UFloat, float, int, np.ndarray, np.float64))
@@ -56,6 +55,8 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
         if type(x) in _KNOWN and type(inputs[-1]) in _KNOWN:
             return _by_slopes(ufunc, slopes, inputs)
     kwargs = dict(kwargs or ())
+    if is_uncertain(kwargs.get("where")):
+        raise TypeError("where= takes truth values, such as x > 0, and not uncertain ones")
     if any(is_foreign(type(x)) for x in (*inputs, *kwargs.get("out", ()))):
         return getattr(ufunc, method)(*inputs, **kwargs) if foreign.introduce() else NotImplemented
     if method != "__call__":
@@ -69,11 +70,18 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
 
 
 def _with_keywords(
-    ufunc: np.ufunc, inputs: Any, out: Any = None, where: Any = True, dtype: Any = None, **rest: Any
+    ufunc: np.ufunc,
+    inputs: Any,
+    out: Any = None,
+    where: Any = True,
+    dtype: Any = None,
+    order: str | None = None,
+    **rest: Any,
 ) -> Any:
     for name, value in rest.items():
         if value not in _WITHOUT_EFFECT.get(name, ()):
             raise TypeError(f"{ufunc.__name__} does not take {name}={value!r} for uncertain values")
+    order = memory_order.letter(order, "K")
     targets: Any = out or (None,) * ufunc.nout
     if where is True:
         results = _evaluated(ufunc, inputs)
@@ -82,17 +90,32 @@ def _with_keywords(
         raise TypeError("where= needs out=, which gives the elements that are left out")
     else:
         # Only the chosen elements are evaluated, so the others cannot warn.
-        mask = np.broadcast_to(where, targets[0].shape)
-        chosen = [x if np.ndim(x) == 0 else np.broadcast_to(x, mask.shape)[mask] for x in inputs]
+        mask = np.zeros(np.shape(targets[0]), bool)
+        np.logical_not(mask, out=mask, where=where)  # So `where` means just what it does to numpy.
+        chosen = [
+            x if np.ndim(x) == 0 else np.broadcast_to(as_operand(x), mask.shape)[mask]
+            for x in inputs
+        ]
         results = _evaluated(ufunc, chosen)
         for target, part in zip(targets, results if ufunc.nout > 1 else (results,), strict=True):
             target[mask] = keywords.store(target[mask], keywords.as_dtype(part, dtype))
         return targets if ufunc.nout > 1 else targets[0]
     results = [keywords.as_dtype(part, dtype) for part in results]
     stored = [
-        r if t is None else keywords.store(t, r) for t, r in zip(targets, results, strict=True)
+        _in_order(r, order, inputs) if t is None else keywords.store(t, r)
+        for t, r in zip(targets, results, strict=True)
     ]
     return tuple(stored) if ufunc.nout > 1 else stored[0]
+
+
+def _in_order(result: Any, order: str, inputs: Any) -> Any:
+    """A result laid out as asked. numpy has already given its nominal values the order "K"."""
+    if order == "K" or np.ndim(result) < 2:
+        return result
+    if order == "A":
+        layouts = (np.asarray(nominal_of(x)).flags for x in inputs)
+        order = "F" if all(flags.f_contiguous for flags in layouts) else "C"
+    return result.copy(order)
 
 
 def _evaluated(ufunc: np.ufunc, inputs: Any) -> Any:

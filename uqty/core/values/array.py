@@ -13,9 +13,9 @@ from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Move, Shape
 from uqty.core.numerics.index import Strided
-from uqty.core.values import operands
+from uqty.core.values import memory_order, operands
 from uqty.core.values.array_methods import ArrayMethods
-from uqty.core.values.edits import Edits
+from uqty.core.values.edits import LOCK, Edits
 from uqty.core.values.scalar import UFloat, exact
 from uqty.core.values.uncertain import would_drop
 from uqty.core.values.value import Value, read_only
@@ -37,7 +37,23 @@ class UArray(ArrayMethods):
     # An array that owns its elements has no `_root`. It holds a `_value`, any `_edits` made since,
     # and counts its writes in `_version`. A view knows its `_place` in its root's flattened
     # elements, and its `_value` is a cache that is good while the two versions agree.
-    __slots__ = ("_edits", "_place", "_root", "_shape", "_value", "_version", "_writeable")
+    # A view of a complex root may show only one `_part`, "real" or "imag".
+    #
+    # All of this changes only under `LOCK`, and `_value` is set before the field that declares it
+    # good. So a reader that finds no edits and equal versions may use `_value` without the lock.
+    __slots__ = (
+        "_base",
+        "_edits",
+        "_part",
+        "_place",
+        "_root",
+        "_shape",
+        "_value",
+        "_version",
+        "_writeable",
+    )
+    _base: UArray | None
+    _part: str | None
     _value: Value
     _edits: Edits | None
     _root: UArray | None
@@ -55,10 +71,16 @@ class UArray(ArrayMethods):
         """What the array holds at this moment."""
         root = self._root
         if root is None:
-            if (edits := self._edits) is not None:
-                self._value, self._edits = edits.result(), None
+            if self._edits is not None:
+                with LOCK:
+                    if self._edits is not None:
+                        self._value = self._edits.result()
+                        self._edits = None
         elif self._version != root._version:
-            self._value, self._version = root._read(self._positions()), root._version
+            with LOCK:
+                axes = memory_order.slowest_first(self._layout(), self.ndim)
+                self._value = _ordered(self._read(self._positions()), axes)
+                self._version = root._version
         return self._value
 
     def _layout(self) -> Strided:
@@ -70,10 +92,21 @@ class UArray(ArrayMethods):
         return coefficients.stretched(self._layout().array(), self._shape)
 
     def _read(self, positions: Array) -> Value:
-        edits = self._edits
-        if edits is not None and 4 * positions.size < self.size:
-            return edits.read(positions)
-        return self._now().picked(positions)
+        """The elements at those positions in the root."""
+        root = self if self._root is None else self._root
+        with LOCK:
+            if root._edits is not None and 4 * positions.size < root.size:
+                return root._edits.read(positions).part(self._part)
+            whole = root._now()
+        return whole.picked(positions).part(self._part)
+
+    def _view(self, value: Value, version: int, place: Strided, shape: Shape) -> UArray:
+        view = wrapped(value)
+        view._root = self if self._root is None else self._root
+        view._base = self if self._base is None else self._base
+        view._place, view._shape, view._version = place, shape, version
+        view._part, view._writeable = self._part, self._writeable
+        return view
 
     def _rearranged(self, move: Move) -> UArray:
         """Apply a numpy operation that moves elements. The result is a view if numpy's is."""
@@ -81,11 +114,19 @@ class UArray(ArrayMethods):
         place, blank = self._layout().probe(self._shape, move) if self.size else (None, None)
         if place is None or blank is None or not blank.size:
             return wrapped(self._now().moved(move))
-        view = wrapped(self._value)
-        view._root, view._place, view._shape, view._version = root, place, blank.shape, _STALE
-        view._writeable = self._writeable and blank.flags.writeable
-        if root._edits is None and self._version == root._version:
-            view._value, view._version = self._value.moved(move), root._version
+        with LOCK:
+            value, version = self._value, self._version
+            is_current = root._edits is None and version == root._version
+        value, version = (value.moved(move), version) if is_current else (value, _STALE)
+        view = self._view(value, version, place, blank.shape)
+        view._writeable &= blank.flags.writeable
+        return view
+
+    def _view_of_part(self, name: str) -> UArray:
+        with LOCK:
+            value, version = self._now(), self._version
+        view = self._view(value.part(name), version, self._layout(), self._shape)
+        view._part = name
         return view
 
     @property
@@ -111,7 +152,7 @@ class UArray(ArrayMethods):
     @property
     def base(self) -> UArray | None:
         """The array whose elements this one views, and None if it owns them."""
-        return self._root
+        return self._base
 
     @property
     def nominal_value(self) -> Array:
@@ -129,8 +170,10 @@ class UArray(ArrayMethods):
     @property
     def relative(self) -> Array:
         """The uncertainties as fractions of the values' sizes: 0 if exact, else inf at zero."""
+        value = self._now()
         with coefficients.quiet():
-            return read_only(np.where(self.s == 0, 0.0, np.abs(self.s) / np.abs(self.n)))
+            ratio = np.abs(value.std()) / np.abs(value.nominal)
+        return read_only(np.where(value.std() == 0, 0.0, ratio))
 
     @property
     def dof(self) -> Array:
@@ -147,13 +190,25 @@ class UArray(ArrayMethods):
 
     @property
     def real(self) -> UArray:
-        """The real part. That of a complex array cannot be assigned to."""
-        return self if self.dtype == float else _part(self._now().real())
+        """The real part, as a view."""
+        return self if self.dtype == float else self._view_of_part("real")
+
+    @real.setter
+    def real(self, new: object) -> None:
+        self.real[...] = new
 
     @property
     def imag(self) -> UArray:
-        """The imaginary part, which cannot be assigned to."""
-        return _part(self._now().imag())
+        """The imaginary part, as a view. That of a real array is read-only."""
+        if self.dtype == complex:
+            return self._view_of_part("imag")
+        zeros = wrapped(self._now().imag())
+        zeros._writeable = False
+        return zeros
+
+    @imag.setter
+    def imag(self, new: object) -> None:
+        self.imag[...] = new
 
     @property
     def T(self) -> UArray:
@@ -167,20 +222,18 @@ class UArray(ArrayMethods):
     def reshape(self, *shape: Any, order: Any = "C") -> UArray:
         """The same elements in a new shape."""
         order = self._fixed_order(order)
-        return self._rearranged(lambda array: array.reshape(*shape, order=order))
+        result = self._rearranged(lambda array: array.reshape(*shape, order=order))
+        return result.copy("F") if result._root is None and order in ("F", "f") else result
 
     def _fixed_order(self, order: Any) -> Any:
         """The order "C" or "F". One that follows the layout is refused unless that is by rows."""
         if order not in ("A", "K", "a", "k"):
             return order or "C"
-        for layout in self.n, self._layout():
-            pairs = zip(layout.strides, layout.shape, strict=True)
-            steps = [abs(step) for step, length in pairs if length > 1 and step]
-            if steps != sorted(steps, reverse=True):
-                raise TypeError(
-                    f'order="{order}" follows the layout in memory, which a UArray does not keep: '
-                    'use "C" or "F"'
-                )
+        if not (memory_order.is_by_rows(self.n) and memory_order.is_by_rows(self._layout())):
+            raise TypeError(
+                f'order="{order}" follows the layout in memory, which a UArray can do only if that '
+                'is by rows: use "C" or "F"'
+            )
         return "C"
 
     def flatten(self, order: Any = "C") -> UArray:
@@ -189,12 +242,27 @@ class UArray(ArrayMethods):
 
     def copy(self, order: Any = "C") -> UArray:
         """The same measurements, in an array that can be written to separately."""
-        return wrapped(self._now())
+        order, value = memory_order.letter(order, "C"), self._now()
+        if self.ndim < 2 or not self.size or (order == "C" and value.nominal.flags.c_contiguous):
+            return wrapped(value)
+        axes = list(range(self.ndim))
+        if order in "AK":
+            layout: Array | Strided = self._layout()
+            if memory_order.is_by_rows(layout):
+                layout = value.nominal
+            if order == "K":
+                axes = memory_order.slowest_first(layout, self.ndim)
+            elif isinstance(layout, Strided):
+                order = "F" if layout.probe(self._shape, np.asarray)[1].flags.fnc else "C"
+            else:
+                order = "F" if layout.flags.fnc else "C"
+        return laid_out(value, axes[::-1] if order == "F" else axes)
 
-    __copy__ = copy
+    def __copy__(self) -> UArray:
+        return self.copy("K")
 
     def __deepcopy__(self, memo: Any) -> UArray:
-        return self.copy()
+        return self.copy("K")
 
     def item(self, *position: Any) -> Any:
         """One element, chosen as by `ndarray.item`."""
@@ -249,9 +317,12 @@ class UArray(ArrayMethods):
     def _element(self, position: int) -> Any:
         """The element at a position in the root."""
         root = self if self._root is None else self._root
-        if root._edits is not None:
-            return root._edits.element(position)
-        return root._value.element([int(k) for k in np.unravel_index(position, root._shape)])
+        with LOCK:
+            if root._edits is not None:
+                x = root._edits.element(position)
+            else:
+                x = root._value.element([int(k) for k in np.unravel_index(position, root._shape)])
+        return x if self._part is None else getattr(x, self._part)
 
     def __getitem__(self, key: Any) -> Any:
         root = self if self._root is None else self._root
@@ -263,23 +334,37 @@ class UArray(ArrayMethods):
         if _is_basic(key):
             return self._rearranged(lambda array: array[key])
         if not is_current:
-            return built(root._read(np.asarray(self._positions()[key])))
+            return built(self._read(np.asarray(self._positions()[key])))
         return built(self._value.moved(lambda array: array[key], may_be_view=False))
 
     def __setitem__(self, key: Any, new: Any) -> None:
-        is_real_scalar = isinstance(new, (UFloat, float, int)) and self.dtype == float
+        root = self if self._root is None else self._root
+        is_real_scalar = isinstance(new, (UFloat, float, int)) and root.dtype == float
         if is_real_scalar and (position := self._position(key)) is not None:
             scalar = new if isinstance(new, UFloat) else exact(float(new))
-            self._editing().write_scalar(self._layout().at(position), scalar)
+            with LOCK:
+                self._editing().write_scalar(self._layout().at(position), scalar)
             return
         _is_basic(key)
         positions = np.asarray(self._positions()[key])
         value = self._fitted(operands.owned_value(new), positions.shape)
         if key is Ellipsis and self._root is None and self._writeable:
-            self._edits, self._value = None, value
-            self._version += 1
-        else:
+            self._replace(value)
+            return
+        with LOCK:
+            if self._part is not None:
+                value = root._read(positions).with_part(self._part, value)
             self._editing().write(positions, value)
+
+    def _replace(self, value: Value) -> None:
+        """Set every element of a root, which keeps its order in memory."""
+        before = self._value.nominal
+        if before.ndim > 1 and before.strides != value.nominal.strides:
+            value = _ordered(value, memory_order.slowest_first(before, before.ndim))
+        with LOCK:
+            self._version += 1
+            self._value = value
+            self._edits = None
 
     def _become(self, result: Any) -> None:
         """Take on the result of an in-place operator."""
@@ -289,9 +374,8 @@ class UArray(ArrayMethods):
                 f"a result of shape {value.nominal.shape} cannot be written in place to an array "
                 f"of shape {self._shape}"
             )
-        if self._root is None and value.nominal.dtype == self.dtype:
-            self._edits, self._value = None, value
-            self._version += 1
+        if self._root is None and self._writeable and value.nominal.dtype == self.dtype:
+            self._replace(value)
         else:
             self[...] = result
 
@@ -312,6 +396,7 @@ class UArray(ArrayMethods):
             raise ValueError(f"could not broadcast a value of shape {own} into {shape}") from None
 
     def _editing(self) -> Edits:
+        """The log for one write, which must be made before `LOCK` is let go."""
         if not self._writeable:
             raise ValueError("this view is read-only: write to a .copy() of it")
         root = self if self._root is None else self._root
@@ -324,10 +409,12 @@ class UArray(ArrayMethods):
         return self.__format__("")
 
     def __format__(self, spec: str) -> str:
-        return notation.array_to_str(self.n, self.s, spec)
+        value = self._now()
+        return notation.array_to_str(value.nominal, value.std(), spec)
 
     def __repr__(self) -> str:
-        return notation.array_to_repr(self.n, self.s)
+        value = self._now()
+        return notation.array_to_repr(value.nominal, value.std())
 
 
 def _is_basic(key: Any) -> bool:
@@ -343,16 +430,26 @@ def wrapped(value: Value) -> UArray:
     """A new array that holds the value, whose nominal ndarray nobody else may change."""
     array = object.__new__(UArray)
     array._value, array._shape = value, value.nominal.shape
-    array._edits = array._root = array._place = None
+    array._edits = array._root = array._place = array._base = array._part = None
     array._version, array._writeable = 0, True
     return array
 
 
-def _part(value: Value) -> UArray:
-    # In numpy this is a view, so a write that did not reach the complex array would be a trap.
-    part = wrapped(value)
-    part._writeable = False
-    return part
+def laid_out(value: Value, axes: list[int]) -> UArray:
+    """A new array whose axes lie in memory in that order, the slowest first."""
+    if axes == sorted(axes):
+        return wrapped(_ordered(value, axes))
+    # A root counts its elements by rows, so any other order is a view of one that nobody sees.
+    turned = value.moved(lambda array: array.transpose(axes))
+    root = wrapped(Value(np.ascontiguousarray(turned.nominal), turned.terms))
+    array = root.transpose(np.argsort(axes))
+    array._base = None
+    return array
+
+
+def _ordered(value: Value, axes: list[int]) -> Value:
+    nominal = memory_order.arranged(value.nominal, axes)
+    return value if nominal is value.nominal else Value(nominal, value.terms)
 
 
 def built(value: Value) -> Any:

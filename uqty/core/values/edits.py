@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import threading
 from bisect import bisect_right
 from typing import Any
 
@@ -10,10 +12,19 @@ import numpy as np
 from uqty.core.dependence import placement, scalar_terms, terms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
+from uqty.core.values import memory_order
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.value import Value
 
 _SCALAR = -1
+
+#: Held to write to an array, to read or fold its log, and to renew a view. One lock serves all
+#: arrays, so that making one costs nothing more and a fork can wait for a write to end.
+LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=LOCK.release
+    )
 
 
 class Edits:
@@ -67,7 +78,9 @@ class Edits:
 
     def result(self) -> Value:
         """The whole array. The log must not be written to afterwards."""
-        return self._assembled(self._nominal.reshape(self._shape), self._sources, None)
+        axes = memory_order.slowest_first(self._parts[0].nominal, len(self._shape))
+        nominal = memory_order.arranged(self._nominal.reshape(self._shape), axes)
+        return self._assembled(nominal, self._sources, None)
 
     def _assembled(self, nominal: Array, sources: Array, positions: Array | None) -> Value:
         if not nominal.size:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import scalar_terms, terms
+from uqty.core.dependence import matrix_form, scalar_terms, terms
 from uqty.core.dependence.terms import Terms
+from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array, Move
 from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.scalar import UFloat, from_derivatives
@@ -41,6 +42,19 @@ class Value:
     def imag(self) -> Value:
         """The imaginary part."""
         return Value(self.nominal.imag, terms.imaginary_part(self.terms))
+
+    def part(self, name: str | None) -> Value:
+        """The "real" or the "imag" part, and for None the whole."""
+        return self if name is None else self.real() if name == "real" else self.imag()
+
+    def with_part(self, name: str, new: Value) -> Value:
+        """This complex value with its "real" or "imag" part replaced by one of the same shape."""
+        real, imag = (new, self.imag()) if name == "real" else (self.real(), new)
+        nominal = real.nominal.astype(complex)
+        nominal.imag = imag.nominal
+        with coefficients.quiet():
+            both = terms.merged([*real.terms, *terms.scaled(imag.terms, 1j)])
+            return Value(nominal, matrix_form.bounded(both, nominal.shape))
 
     def moved(self, move: Move, may_be_view: bool = True) -> Value:
         """The value after a numpy operation that only moves elements about."""
