@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import importlib
+import inspect
 import numbers
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -23,6 +25,9 @@ from uqty.pandas.groups import Groups, by_group
 from uqty.pandas.operators import Operators
 
 _DTYPE = UFloatDtype()
+_SORTING = frozenset(
+    ("sort", "partition", "argpartition", "unique", "median", "percentile", "quantile")
+)
 _BAD_INDEX = (
     "only integers, slices (`:`), ellipsis (`...`), numpy.newaxis (`None`) and integer or boolean "
     "arrays are valid indices"
@@ -46,6 +51,25 @@ def _would_drop(dtype: Any) -> TypeError:
         "and plot need that conversion. Use .uq.n for the nominal values and .uq.s for the "
         "uncertainties. To propagate, use numpy's functions on .uq.values."
     )
+
+
+def _refuse_sorting() -> None:
+    """Stop a function of numpy that is about to sort objects, which a NaN leaves out of order.
+
+    A Series has no hook for numpy's functions, so only the stack tells which one is asking.
+    """
+    frame = inspect.currentframe()
+    while frame is not None:
+        package = str(frame.f_globals.get("__name__")).split(".")
+        name = frame.f_code.co_name
+        if package[0] == "numpy" and name in _SORTING:
+            raise TypeError(
+                f"np.{name} cannot order a ufloat column that has missing values. Pass .uq.values "
+                "or .dropna(), or use pandas's median, quantile or sort_values."
+            )
+        if package[0] not in ("numpy", "pandas") and package[:2] != ["uqty", "pandas"]:
+            return
+        frame = frame.f_back
 
 
 def _reduction(name: str) -> Callable[..., Any]:
@@ -197,8 +221,18 @@ class UFloatArray(Operators, ExtensionArray):
         if dtype is not None and np.dtype(dtype).kind in "iufcmM":
             raise _would_drop(np.dtype(dtype))
         cells = self._data.__array__(dtype, copy)
-        cells[self.isna()] = np.nan
+        if (missing := self.isna()).any():
+            _refuse_sorting()
+            cells[missing] = np.nan
         return cells
+
+    def __arrow_array__(self, type: Any = None) -> Any:
+        """Pairs of a nominal value and an uncertainty. A missing value is null."""
+        pa = importlib.import_module("pyarrow")
+        parts = [pa.array(np.ascontiguousarray(part)) for part in (self._data.n, self._data.s)]
+        names = ["nominal_value", "std_dev"]
+        pairs = pa.StructArray.from_arrays(parts, names, mask=pa.array(self.isna()))
+        return pairs if type is None else pairs.cast(type)
 
     def to_numpy(self, dtype: Any = None, copy: bool = False, *args: Any, **kwargs: Any) -> Any:
         """A new object array of `UFloat`. A numeric dtype would drop the uncertainty."""

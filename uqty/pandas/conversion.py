@@ -11,8 +11,10 @@ from pandas.api.extensions import ExtensionArray
 
 from uqty import notation
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values import foreign
+from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.create import new_inputs, parse, uarray
+from uqty.core.values.operands import owned_value
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.uncertain import Uncertain
 
@@ -28,6 +30,9 @@ def converted(values: Any, read_text: bool = False) -> UArray:
     """Real values of any shape, in an array of their own. Whatever is missing becomes NaN."""
     if isinstance(values, (pd.Series, pd.Index)):
         values = values.array
+    if _is_foreign(values):
+        # A column has no unit, so only a plain ratio may enter it.
+        values = wrapped(owned_value(values, read_text, foreign.Gate("")))
     if not isinstance(values, Uncertain) and not hasattr(values, "__uqty_array__"):
         values = _as_ndarray(values)
         if values.dtype.kind in "OUT":
@@ -57,10 +62,20 @@ def picked(x: UArray, positions: Array, fill: Any = np.nan) -> UArray:
     return uarray(np.where(absent, fill, found))
 
 
+def _is_foreign(values: Any) -> bool:
+    """Whether this is, or holds, another library's container, which may have a unit or a mask."""
+    is_objects = type(values) is np.ndarray and values.dtype == object
+    if is_objects or isinstance(values, (list, tuple)):
+        kinds = set(map(type, values.flat if is_objects else values))
+        return any(map(foreign.wrapper_of, kinds))
+    return foreign.wrapper_of(type(values)) is not None
+
+
 def _as_ndarray(values: Any) -> Array:
     if isinstance(values, ExtensionArray) and values.dtype.kind in "biuf":
         return values.to_numpy(float, na_value=np.nan)
     if isinstance(values, np.ma.MaskedArray):
+        foreign.check_bare(values.data)
         return np.where(np.ma.getmaskarray(values), np.nan, values.data)
     # Without the dtype, numpy would turn the numbers in a list that holds text into text.
     return np.asarray(values, object if isinstance(values, (list, tuple)) else None)

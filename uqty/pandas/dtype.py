@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pandas.api.extensions import ExtensionDtype, register_extension_dtype
 
+from uqty.core.values.create import uarray
 from uqty.core.values.scalar import UFloat
 
 
@@ -34,6 +35,15 @@ class UFloatDtype(ExtensionDtype):
         from uqty.pandas.array import UFloatArray
 
         return UFloatArray
+
+    def __from_arrow__(self, pairs: Any) -> Any:
+        """A column of new, independent measurements, from what `__arrow_array__` gave."""
+        if hasattr(pairs, "chunks"):
+            pairs = pairs.combine_chunks()
+        parts = dict(zip((field.name for field in pairs.type), pairs.flatten(), strict=True))
+        nominal = parts["nominal_value"].to_numpy(zero_copy_only=False)
+        std = parts["std_dev"].to_numpy(zero_copy_only=False)
+        return self.construct_array_type()(uarray(nominal, np.where(np.isnan(nominal), 0.0, std)))
 
     def _get_common_dtype(self, dtypes: list[Any]) -> UFloatDtype | None:
         """Plain real numbers join uncertain ones as exact values."""

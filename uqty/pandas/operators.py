@@ -21,7 +21,7 @@ def _operand(x: Any) -> Any:
         return x._data
     if isinstance(x, (UFloat, float, int, np.number)):
         return x
-    return x if isinstance(x, np.ndarray) and x.dtype.kind in "biuf" else converted(x)
+    return x if type(x) is np.ndarray and x.dtype.kind in "biuf" else converted(x)
 
 
 def _binary(function: Callable[[Any, Any], Any], reflected: bool = False) -> Any:

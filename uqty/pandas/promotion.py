@@ -1,12 +1,13 @@
 """Wrap the private functions of pandas that meet uncertain values and have no public hook.
 
-Each wrapper passes on any call that has no uncertain operand.
+A call with no uncertain operand goes straight on. A high `__pandas_priority__` cannot take the
+place of the wrappers for arithmetic: pandas's `*=` and its kind do not allow for deferring.
 """
 
 from __future__ import annotations
 
-import contextlib
 import functools
+import os
 import pkgutil
 from collections.abc import Callable
 from typing import Any
@@ -15,10 +16,11 @@ import numpy as np
 import pandas as pd
 
 from uqty.core.values.array import UArray
-from uqty.core.values.uncertain import Uncertain
+from uqty.core.values.uncertain import PANDAS_CHECKS, Uncertain
 from uqty.pandas import filling
 from uqty.pandas.array import UFloatArray
 from uqty.pandas.conversion import converted
+from uqty.pandas.dtype import UFloatDtype
 
 
 def _promoted(table: Any) -> Any:
@@ -72,16 +74,42 @@ _WRAPPERS: list[tuple[str, str, Callable[..., Any]]] = [
 ]
 
 
+def _concerns_us(x: Any) -> bool:
+    if type(x) is np.ndarray:  # pandas may have unpacked a UArray.
+        return x.dtype.kind == "O" and x.size > 0 and isinstance(x.flat[0], Uncertain)
+    return isinstance(x, Uncertain) or (type(x) is pd.Series and type(x.dtype) is UFloatDtype)
+
+
 def _wrapped(original: Callable[..., Any], wrapper: Callable[..., Any]) -> Callable[..., Any]:
-    return functools.wraps(original)(lambda *args, **kwargs: wrapper(original, *args, **kwargs))
+    def call(*args: Any, **kwargs: Any) -> Any:
+        if any(map(_concerns_us, (*args, *kwargs.values()))):
+            return wrapper(original, *args, **kwargs)
+        return original(*args, **kwargs)
+
+    # pandas lays a warning at the first frame outside its folder, which must stay the user's:
+    # filters go by that frame's module.
+    inside = os.path.join(os.path.dirname(pd.__file__), "<wrapper from uqty.pandas>")
+    call.__code__ = call.__code__.replace(co_filename=inside)
+    return functools.wraps(original)(call)
+
+
+def _refuse_tables(x: Any) -> None:
+    """Without `filling.in_frame`, a frame would take the rows of a `UArray` for its columns."""
+    if isinstance(x, UArray) and x.ndim > 1:
+        raise TypeError(
+            f"uqty cannot hand a two-dimensional UArray to pandas {pd.__version__}: pass "
+            'pd.DataFrame(np.asarray(x)).astype("ufloat")'
+        )
 
 
 def install() -> None:
     """Put the wrappers in place, and make `np.hypot(series, ufloat)` work."""
     for path, name, wrapper in _WRAPPERS:
-        with contextlib.suppress(ImportError, AttributeError):  # A later pandas may lack one.
+        try:
             owner = pkgutil.resolve_name(path)
             setattr(owner, name, _wrapped(getattr(owner, name), wrapper))
+        except (ImportError, AttributeError):  # A later pandas may lack one.
+            PANDAS_CHECKS[:] = [_refuse_tables]
     # A Series refuses a ufunc with an operand of a type that it does not know.
     series: Any = pd.Series
     series._HANDLED_TYPES = (*getattr(series, "_HANDLED_TYPES", ()), Uncertain)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,17 @@ from uqty.core.dependence import pickling
 from uqty.core.values import foreign
 from uqty.core.values.registry import FUNCTIONS, rule_for
 
+#: What to run on an uncertain value that pandas is about to use.
+PANDAS_CHECKS: list[Callable[[Any], None]] = []
+
 
 def would_drop(action: str) -> TypeError:
     """The error for anything that would lose an uncertainty."""
     return TypeError(
-        f"{action} would drop the uncertainty. Use x.nominal_value if that is what you want. To "
-        "keep it, use numpy's functions or uqty.umath in place of math, and uq.uarray in place "
-        "of a float array."
+        f"{action} would drop the uncertainty. Use x.nominal_value (x.n) if that is what you want, "
+        "as for a plot. To keep it, use numpy's functions or uqty.umath in place of math, "
+        "uq.uarray in place of a float array, and uq.wrap(function) for a function that needs "
+        "floats, such as scipy's."
     )
 
 
@@ -25,6 +30,18 @@ def is_foreign(kind: type) -> bool:
     """Whether the type wraps arrays, as a Series or a Quantity does, and so goes first."""
     handler = getattr(kind, "__array_ufunc__", np.ndarray.__array_ufunc__)
     return handler is not np.ndarray.__array_ufunc__ and not issubclass(kind, Uncertain)
+
+
+def _called_by_pandas() -> bool:
+    """Whether pandas called the caller, and not a debugger or `inspect`, say."""
+    frame = sys._getframe(1).f_back
+    return frame is not None and str(frame.f_globals.get("__name__")).startswith("pandas.")
+
+
+def _meet_pandas(x: Uncertain) -> None:
+    foreign.integration("pandas")
+    for check in PANDAS_CHECKS:
+        check(x)
 
 
 class Uncertain:
@@ -41,19 +58,22 @@ class Uncertain:
         if any(not issubclass(kind, (Uncertain, np.ndarray)) or is_foreign(kind) for kind in types):
             return function(*args, **kwargs) if foreign.introduce() else NotImplemented
         rule = rule_for(function, f"{function.__module__}.{function.__name__}")
-        return FUNCTIONS["keywords"](function, rule, args, kwargs)
+        result = FUNCTIONS["keywords"](function, rule, args, kwargs)
+        # pandas would store a UArray as if it were an ndarray of floats.
+        return np.asarray(result) if function is np.where and _called_by_pandas() else result
 
     @property
     def __pandas_priority__(self) -> int:
         """The lowest. pandas asks before it computes, which is in time to give it the dtype."""
-        if sys.modules.get("pandas"):
-            foreign.integration("pandas")
+        if _called_by_pandas():
+            _meet_pandas(self)
         return 0
 
     @property
     def _typ(self) -> str:
         """Absent. pandas looks for it on a fill value, in time for uqty.pandas to take the call."""
-        _ = self.__pandas_priority__
+        if _called_by_pandas():
+            _meet_pandas(self)
         raise AttributeError("_typ")
 
     def __dask_tokenize__(self) -> Any:
