@@ -127,7 +127,7 @@ def test_a_terminal_without_unicode(encoding, sign):
 def test_an_error_on_an_ascii_terminal():
     done = in_a_process("calc θ", "ascii")
     assert done.returncode == 2
-    assert rb"unknown name '\u03b8'" in done.stderr
+    assert b"unknown name 'theta'" in done.stderr
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows reports a closed pipe as another error")
