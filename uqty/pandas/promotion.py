@@ -20,7 +20,6 @@ from uqty.core.values.uncertain import PANDAS_CHECKS, Uncertain
 from uqty.pandas import filling
 from uqty.pandas.array import UFloatArray
 from uqty.pandas.conversion import converted
-from uqty.pandas.dtype import UFloatDtype
 
 
 def _promoted(table: Any) -> Any:
@@ -77,12 +76,18 @@ _WRAPPERS: list[tuple[str, str, Callable[..., Any]]] = [
 def _concerns_us(x: Any) -> bool:
     if type(x) is np.ndarray:  # pandas may have unpacked a UArray.
         return x.dtype.kind == "O" and x.size > 0 and isinstance(x.flat[0], Uncertain)
-    return isinstance(x, Uncertain) or (type(x) is pd.Series and type(x.dtype) is UFloatDtype)
+    return isinstance(x, Uncertain)
+
+
+def _is_column(x: Any) -> bool:
+    return isinstance(x, pd.Series) and isinstance(x.array, UFloatArray)
 
 
 def _wrapped(original: Callable[..., Any], wrapper: Callable[..., Any]) -> Callable[..., Any]:
+    concerns_us = _is_column if wrapper is _description else _concerns_us
+
     def call(*args: Any, **kwargs: Any) -> Any:
-        if any(map(_concerns_us, (*args, *kwargs.values()))):
+        if any(map(concerns_us, (*args, *kwargs.values()))):
             return wrapper(original, *args, **kwargs)
         return original(*args, **kwargs)
 
