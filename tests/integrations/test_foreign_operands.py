@@ -247,6 +247,7 @@ def test_measurement_of_pint():
     [
         (lambda: uq.uarray([1.0, 2.0] * u.m, [5.0, 5.0] * u.mm), [1, 2], 0.005),
         (lambda: uq.uarray([1 * u.m, 2 * u.cm], table.Column([5, 5], unit="mm")), [1, 0.02], 0.005),
+        (lambda: uq.uarray(pd.Series([1.0, 2.0] * u.m), 5 * u.mm), [1, 2], 0.005),
         (lambda: uq.ufloat(30 * u.deg, 6 * u.arcmin), 30, 0.1),
         (lambda: uq.ufloat(20 * u.deg_C, 500 * u.mK), 20, 0.5),
         (lambda: uq.ufloat(20 * u.ABmag, 30 * u.mmag), 20, 0.03),

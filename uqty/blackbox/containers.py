@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -51,9 +50,8 @@ def taken_apart(x: Any, pick: Callable[[Any], Any], parts: list[Any]) -> Builder
     return lambda _: x.copy() if isinstance(x, np.ndarray) else x
 
 
-@functools.lru_cache(256)
 def _has_more_than_numbers(kind: type) -> bool:
-    return astropy.has_unit(kind) or pint.WRAPPER.wraps(kind) or foreign.is_masked(kind)
+    return foreign.wrapper_of(kind) in (astropy.WRAPPER, pint.WRAPPER) or foreign.is_masked(kind)
 
 
 def _bare(x: Any) -> Any:

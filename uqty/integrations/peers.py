@@ -68,7 +68,8 @@ def is_peer(x: Any) -> bool:
 def is_measurement(x: Any) -> bool:
     """Whether `x` is surely such a value, and no set of parameters that has a `std_dev`."""
     libraries = {each.__module__.partition(".")[0] for each in type(x).__mro__}
-    return bool(libraries & {"uncertainties", "gvar", "GTC", "lmfit", "astropy"}) and is_peer(x)
+    is_known = bool(libraries & {"uncertainties", "gvar", "GTC", "lmfit", "astropy"})
+    return (is_known or hasattr(type(x), "__float__")) and is_peer(x)
 
 
 def refusal(x: Any) -> TypeError:

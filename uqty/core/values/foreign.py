@@ -127,10 +127,10 @@ def check_operands(*operands: Any) -> None:
 
 def is_real(x: Any) -> bool:
     """Whether `x` is a real number. What only passes for one, as a duration does, is refused."""
-    if not isinstance(x, (numbers.Real, np.bool_)):
-        return False
     if type(x) is np.timedelta64:
         raise not_a_number(x)
+    if not isinstance(x, (numbers.Real, np.bool_)):
+        return False
     if wrapper := wrapper_of(type(x)):
         wrapper.check_operand(x)
     return True

@@ -40,6 +40,8 @@ def value_of(x: Any, read_text: bool = False, gate: Gate | None = None) -> Value
     if type(x) not in _PLAIN:
         if (holder := _holder(x)) is not None:
             return value_of(holder.__uqty_array__())
+        if hasattr(type(x), "iloc") and hasattr(type(x), "array") and x.dtype == np.float64:
+            x = x.values  # Only there does a Series show the unit of a quantity that it holds.
         if wrapper := foreign.wrapper_of(type(x)):
             gate = gate or Gate()
             opened = wrapper.opened(x, gate)

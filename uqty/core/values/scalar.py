@@ -112,7 +112,7 @@ class UFloat(RealScalar):
             if self._n != other._n:
                 return False
             return self._d is other._d or binary(0.0, self, 1.0, other, -1.0).std_dev == 0
-        if isinstance(other, numbers.Number) and type(other) is not np.timedelta64:
+        if type(other) is not np.timedelta64 and isinstance(other, numbers.Number):
             return bool(operator.eq(self._n, other)) and self.std_dev == 0
         return foreign.declined(operator.eq, self, other)  # type: ignore[no-any-return]
 
