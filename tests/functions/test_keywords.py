@@ -236,3 +236,15 @@ def test_no_mask_or_time_unit_is_lost_on_the_way(odd):
     ):
         with pytest.raises(TypeError):
             call()
+
+
+def test_masked_samples_and_weights_are_refused():
+    x, masked = uq.uarray([1.0, 2.0], 0.1), np.ma.array([1, 2], mask=[0, 1])
+    for call in (
+        lambda: np.histogram(masked, weights=x),
+        lambda: np.histogram2d(x, masked),
+        lambda: np.cov(x, fweights=masked),
+        lambda: np.quantile(x, 0.5, weights=masked, method="inverted_cdf"),
+    ):
+        with pytest.raises(TypeError, match="mask"):
+            call()

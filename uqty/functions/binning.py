@@ -48,6 +48,13 @@ def _binned(
     return mechanisms.chain(nominal, parts)
 
 
+def _samples(x: Any) -> Any:
+    """The values to bin, which may be dates. numpy would bin the masked ones too."""
+    if isinstance(x, (list, tuple)) and any(map(np.ma.isMaskedArray, x)):
+        return [_samples(part) for part in x]
+    return mechanisms.as_operand(x) if np.ma.is_masked(x) else nominal_of(x)
+
+
 def _layout(bins: Any, limits: Any) -> dict[str, Any]:
     require_exact("bins", bins)
     require_exact("range", limits)
@@ -58,7 +65,7 @@ def _layout(bins: Any, limits: Any) -> dict[str, Any]:
 def histogram(
     a: Any, bins: Any = 10, range: Any = None, density: Any = None, weights: Any = None
 ) -> Any:
-    sample = nominal_of(a)
+    sample = _samples(a)
     nominal, edges = np.histogram(
         sample, density=density, weights=nominal_of(weights), **_layout(bins, range)
     )
@@ -68,14 +75,14 @@ def histogram(
 @implements(np.histogram_bin_edges)
 def histogram_bin_edges(a: Any, bins: Any = 10, range: Any = None, weights: Any = None) -> Any:
     options = _layout(bins, range)
-    return np.histogram_bin_edges(nominal_of(a), weights=nominal_of(weights), **options)
+    return np.histogram_bin_edges(_samples(a), weights=nominal_of(weights), **options)
 
 
 @implements(np.histogram2d)
 def histogram2d(
     x: Any, y: Any, bins: Any = 10, range: Any = None, density: Any = None, weights: Any = None
 ) -> Any:
-    x, y = nominal_of(x), nominal_of(y)
+    x, y = _samples(x), _samples(y)
     nominal, *edges = np.histogram2d(
         x, y, density=density, weights=nominal_of(weights), **_layout(bins, range)
     )
@@ -87,7 +94,7 @@ def histogramdd(
     sample: Any, bins: Any = 10, range: Any = None, density: Any = None, weights: Any = None
 ) -> Any:
     # A table has a row for each point, but a list has an entry for each dimension.
-    points = np.asarray(nominal_of(sample))
+    points = np.asarray(_samples(sample))
     if points.ndim != 2 or isinstance(sample, (list, tuple)):
         points = np.atleast_2d(points).T
     nominal, edges = np.histogramdd(

@@ -120,7 +120,7 @@ def _covariances(x: Any, ddof: float, fweights: Any = None, aweights: Any = None
     size, count = x.shape
     memory_limit.require(size * size * count)
     reliability = as_uarray(np.ones(count) if aweights is None else aweights)
-    w = reliability if fweights is None else reliability * np.asarray(fweights)
+    w = reliability if fweights is None else reliability * as_uarray(fweights)
     freedom = w.sum() - ddof * (w * reliability).sum() / w.sum() if count else 0.0
     distances = _deviations(x.n, 1, w.n[None])
     weighted = distances.conj() * w.n

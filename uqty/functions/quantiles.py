@@ -226,6 +226,7 @@ def _quantile_rule(function: Callable[..., Any], plain: Callable[..., Any], top:
     ) -> Any:
         require_exact("q", q)
         require_exact("weights", weights)
+        weights = None if weights is None else as_uarray(weights).n
         x = as_uarray(a)
         nominal = function(x.n, q, axis, method=method, keepdims=keepdims, weights=weights)
         ends = np.isin(np.ravel(q), (0, top))

@@ -106,6 +106,7 @@ def polyint(p: Any, m: int = 1, k: Any = None) -> Any:
     m, constants = _order(m), as_uarray(0.0 if k is None else k).reshape(-1)
     if len(constants) != 1 and len(constants) < m:
         raise ValueError(f"k must be one constant of integration, or at least {m}")
+    p = as_uarray(p)
     for step in range(m):
         constant = constants if len(constants) == 1 else constants[step : step + 1]
         p = concatenated([p / np.arange(len(p), 0, -1), constant], 0)
