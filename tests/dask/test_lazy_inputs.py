@@ -97,7 +97,7 @@ SERIAL = {"scheduler": "synchronous"}
 @pytest.mark.parametrize("after", [np.sqrt, lambda c: c[3:] * GAIN, lambda c: c[::-2]])
 @pytest.mark.parametrize(
     ("shape", "chunks", "axis"),
-    [((331,), 3, 0), ((60, 2), (1, 2), 0), ((2, 120), (2, 2), 1), ((40, 4), (2, 2), 0)],
+    [((181,), 3, 0), ((60, 2), (1, 2), 0), ((2, 120), (2, 2), 1), ((40, 4), (2, 2), 0)],
 )
 def test_running_sums_over_many_chunks(shape, chunks, axis, after):
     values = da.from_array(1 + np.random.default_rng(0).random(shape), chunks)

@@ -51,6 +51,33 @@ def register() -> None:
     lookups = importlib.import_module("dask.array.dispatch")
     lookups.tensordot_lookup.register(UArray, namespace.tensordot)
     lookups.einsum_lookup.register(UArray, namespace.einsum)
+    if "distributed" in sys.modules:
+        _let_shuffles_weigh_chunks()
+
+
+def _let_shuffles_weigh_chunks() -> None:
+    """Let a cluster's `rechunk` send uncertain chunks. Other data are weighed as before.
+
+    It weighs each piece through `memoryview`, and has no hook for other types. A `UArray` cannot
+    offer a buffer, since numpy would take that for the whole array and drop the uncertainty.
+    """
+    shuffles = vars(sys.modules.get("distributed.shuffle._core", sys))
+    weigh = shuffles.get("_mean_shard_size")
+    if weigh is None or weigh.__module__ == __name__:
+        return
+
+    def nominal(part: Any) -> Any:
+        if type(part) in (list, tuple):
+            return [nominal(item) for item in part]
+        return part.n if isinstance(part, UArray) else part
+
+    def weigh_any(shards: Any) -> Any:
+        try:
+            return weigh(shards)
+        except TypeError:
+            return weigh(nominal(shards))
+
+    shuffles["_mean_shard_size"] = weigh_any
 
 
 def check_new_inputs() -> None:

@@ -24,8 +24,8 @@ class Continued(NamedTuple):
 
     axis: int
     factor: Factor
-    steps: list[Piece]
-    rest: list[Piece]
+    steps: Sequence[Piece]
+    rest: Sequence[Piece]
 
 
 def continued(pieces: Sequence[Piece], shape: Shape) -> Continued | None:
