@@ -21,7 +21,7 @@ class Summary(Stored):
         super().__init_subclass__(**options)
         if write := vars(cls).get("__str__"):
             shown = functools.wraps(write)(lambda self: showable(write(self)))
-            cls.__str__ = shown  # type: ignore[method-assign,assignment]
+            cls.__str__ = shown  # type: ignore[method-assign]
 
     def __repr__(self) -> str:
         return str(self)
