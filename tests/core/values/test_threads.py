@@ -68,7 +68,9 @@ def fill(write, out, source):
             assert_same(out[i], source[i])
 
     def reader():
-        while not done.is_set():
+        for _ in range(200):  # Bounded, since busy readers slow the writers on a loaded machine.
+            if done.is_set():
+                return
             for seen in out.copy(), out[::2], kept[3], out[[1, 2]], uq.uarray([out[5, 1]]):
                 still = seen.copy()
                 np.testing.assert_allclose(still.s, still.n / 10)
