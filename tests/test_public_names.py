@@ -15,7 +15,7 @@ SHARED_WITH_MATH = """ceil copysign cos cosh degrees erf erfc exp expm1 fabs flo
     isinf isnan ldexp lgamma log log10 log1p modf pow radians sin sinh sqrt tan tanh trunc asinh"""
 NAMES = {
     "uqty": """Budget BudgetRow Explanation MonteCarlo PrintOptions Table UArray UComplex UFloat
-        UncertaintyWarning check_linearity
+        UncertaintyWarning check_linearity convert
         budget correlated_values correlated_values_norm correlation correlation_matrix covariance
         covariance_matrix expanded explain get_printoptions integrate load max_error monte_carlo
         nominal_value parse printoptions read_table root save set_memory_limit set_printoptions
@@ -26,6 +26,12 @@ NAMES = {
         describe histogram outliers readings_needed weighted_mean""",
     "uqty.fit": """ExtremeLines FitResult LikelihoodFit LineFit counts curve extreme_lines
         likelihood line linear polynomial proportional""",
+    "uqty.constants": """value N_A Avogadro Boltzmann G Planck R Rydberg Stefan_Boltzmann Wien alpha
+        atm atmosphere atomic_mass c e eV electron_mass electron_volt
+        elementary_charge epsilon_0 fine_structure g gas_constant
+        gravitational_constant h hbar k m_e m_n m_p m_u mu_0 neutron_mass
+        proton_mass sigma speed_of_light u""",
+    "uqty.dask": "uarray",
     "uqty.plot": "band budget ellipse errorbar fit histogram",
     "uqty.pandas": "UFloatArray UFloatDtype",
     "uqty.umath": f"{SHARED_WITH_MATH} acos acosh asin atan atan2 atanh factorial frexp fsum",
@@ -34,7 +40,17 @@ NAMES = {
     "uqty.unumpy.ulinalg": "inv pinv",
 }
 #: Public, but left out of a star import: `format` would hide the builtin.
-BESIDE_ALL = {"__version__", "fit", "format", "measure", "plot", "stats", "umath", "unumpy"}
+BESIDE_ALL = {
+    "__version__",
+    "constants",
+    "fit",
+    "format",
+    "measure",
+    "plot",
+    "stats",
+    "umath",
+    "unumpy",
+}
 
 SIGNATURES = """
 ufloat(nominal_value, std_dev=0.0, tag=None)
@@ -89,7 +105,7 @@ fit.extreme_lines(x, y)
 
 
 def imported(name):
-    if extra := {"uqty.plot": "matplotlib", "uqty.pandas": "pandas"}.get(name):
+    if extra := {"uqty.plot": "matplotlib", "uqty.pandas": "pandas", "uqty.dask": "dask"}.get(name):
         pytest.importorskip(extra)
     return importlib.import_module(name)
 

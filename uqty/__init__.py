@@ -168,6 +168,7 @@ _pickling.LOADERS.extend(
 )
 _foreign.WRAPPING += ["peers", "astropy", "pint", "xarray", "dask"]
 _foreign.MODULES |= {library: f"uqty.integrations.{library}" for library in _foreign.WRAPPING}
+_foreign.MODULES["scipy"] = "uqty.integrations.scipy"
 _foreign.MODULES["pandas"] = "uqty.pandas"
 _foreign.INTRODUCTIONS |= dict.fromkeys(
     ("dask.array", "distributed"), lambda: _foreign.integration("dask").register()

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any, Literal
 
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
+from uqty.core.values.warning import warn
 from uqty.estimation.arguments import positive, series
 from uqty.estimation.summary import normal_tails
 from uqty.stats.sample import Sample
@@ -42,11 +42,11 @@ def outliers(readings: Any, k: float | Literal["chauvenet"] = 3) -> Array:
         nearest = np.abs(sample.scores[mask]).min()
         expected = sample.count * normal_tails(nearest)
         if expected > _EXPECTED_BY_CHANCE:
-            warnings.warn(
+            warn(
                 f"chance alone is expected to put {expected:.3g} of {sample.count} readings "
                 f"beyond {nearest:.3g} standard deviations, and {mask.sum()} lie there. Dropping "
                 'them may understate the scatter: raise k, or use k="chauvenet".',
                 UserWarning,
-                stacklevel=2,
+                UserWarning,
             )
     return mask.reshape(np.shape(readings) or -1)

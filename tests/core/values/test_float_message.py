@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, interpolate, optimize, signal
+from scipy import integrate, interpolate, ndimage, optimize, signal
 
 import uqty as uq
 
@@ -12,6 +12,8 @@ ADVICE = r"\(x\.n\).*uq\.wrap"
 CALLS = {
     "float": lambda: float(Y[0]),
     "savgol_filter": lambda: signal.savgol_filter(Y, 5, 2),
+    "medfilt": lambda: signal.medfilt(Y),
+    "gaussian_filter": lambda: ndimage.gaussian_filter(Y, 1),
     "CubicSpline": lambda: interpolate.CubicSpline(T, Y),
     "make_interp_spline": lambda: interpolate.make_interp_spline(T, Y),
     "solve_ivp": lambda: integrate.solve_ivp(lambda t, y: -y, (0, 1), Y[:1]),

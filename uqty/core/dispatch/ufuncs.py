@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -58,6 +59,7 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
     if is_uncertain(kwargs.get("where")):
         raise TypeError("where= takes truth values, such as x > 0, and not uncertain ones")
     if any(is_foreign(type(x)) for x in (*inputs, *kwargs.get("out", ()))):
+        foreign.check_operands(*inputs)
         return getattr(ufunc, method)(*inputs, **kwargs) if foreign.introduce() else NotImplemented
     if method != "__call__":
         rule = registry.rule_for(method, f"{ufunc.__name__}.{method}")
@@ -127,7 +129,8 @@ def _evaluated(ufunc: np.ufunc, inputs: Any) -> Any:
         return COMPOSED[ufunc](*inputs)
     name = ufunc.__name__
     homes = (np, sys.modules.get("scipy.special"))
-    if name not in RULES or all(getattr(home, name, None) is not ufunc for home in homes):
+    # With SCIPY_ARRAY_API set, scipy wraps its ufuncs in functions.
+    if name not in RULES or ufunc not in (inspect.unwrap(getattr(h, name, id)) for h in homes):
         raise registry.unsupported(f"the ufunc {name}")
     _SLOPES[ufunc] = RULES[name]
     return _by_slopes(ufunc, RULES[name], inputs)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +14,7 @@ from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Move, Shape
 from uqty.core.numerics.index import Strided
-from uqty.core.values import memory_order, operands
+from uqty.core.values import foreign, memory_order, operands
 from uqty.core.values.array_methods import ArrayMethods
 from uqty.core.values.edits import LOCK, Edits
 from uqty.core.values.scalar import UFloat, exact
@@ -275,6 +276,8 @@ class UArray(ArrayMethods):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         if dtype is not None and np.dtype(dtype) != object:
             raise would_drop(f"Converting to an array of {np.dtype(dtype)}")
+        if "scipy" in sys.modules and foreign.integration("scipy").needs_floats(sys._getframe(1)):
+            raise would_drop("This filter of scipy's")
         if copy is False:
             raise ValueError("an object array of a UArray's elements is always a copy")
         value = self._now()

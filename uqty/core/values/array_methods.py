@@ -27,6 +27,8 @@ _SPECIAL_POWERS: dict[float, np.ufunc] = {2: np.square, 0.5: np.sqrt, -1: np.rec
 def _apply(ufunc: np.ufunc, other: Any, *operands: Any) -> Any:
     if isinstance(other, _OPERANDS) or type(other) is np.ndarray:
         return FUNCTIONS[np.ufunc](ufunc, "__call__", operands, None)
+    if ufunc not in (np.equal, np.not_equal):
+        foreign.check_operands(other)
     return ufunc(*operands) if getattr(other, "__array_ufunc__", None) else NotImplemented
 
 
@@ -148,6 +150,8 @@ class ArrayMethods(Uncertain):
     @property
     def __array_namespace__(self) -> Callable[[], Any]:
         caller = sys._getframe(1).f_globals.get("__name__")
+        if found := foreign.integration("scipy").array_namespace(caller):
+            return found  # type: ignore[no-any-return]
         return foreign.integration("xarray").array_namespace(caller)  # type: ignore[no-any-return]
 
     def sort(self: Any, axis: int = -1, kind: Any = None, *, stable: bool | None = None) -> None:

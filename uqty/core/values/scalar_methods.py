@@ -6,6 +6,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
+from uqty.core.values import foreign
 from uqty.core.values.uncertain import Uncertain
 
 _T = TypeVar("_T")
@@ -120,3 +121,10 @@ class Scalar(Uncertain):
     __floor__ = _method(np.floor)
     __ceil__ = _method(np.ceil)
     __trunc__ = _method(np.trunc)
+
+    @property
+    def __array_namespace__(self) -> Any:
+        caller = sys._getframe(1).f_globals.get("__name__")
+        if found := foreign.integration("scipy").array_namespace(caller):
+            return found
+        raise AttributeError("an uncertain value follows numpy, and has no __array_namespace__")

@@ -22,7 +22,7 @@ def would_drop(action: str) -> TypeError:
         f"{action} would drop the uncertainty. Use x.nominal_value (x.n) if that is what you want, "
         "as for a plot. To keep it, use numpy's functions or uqty.umath in place of math, "
         "uq.uarray in place of a float array, and uq.wrap(function) for a function that needs "
-        "floats, such as scipy's."
+        "floats, such as scipy's. To mix with another library's values, use uq.convert on those."
     )
 
 
