@@ -47,6 +47,5 @@ def outliers(readings: Any, k: float | Literal["chauvenet"] = 3) -> Array:
                 f"beyond {nearest:.3g} standard deviations, and {mask.sum()} lie there. Dropping "
                 'them may understate the scatter: raise k, or use k="chauvenet".',
                 UserWarning,
-                UserWarning,
             )
     return mask.reshape(np.shape(readings) or -1)
