@@ -3,3 +3,7 @@
 from uqty.dask.creation import uarray
 
 __all__ = ["uarray"]
+
+
+def __dir__() -> list[str]:
+    return __all__
