@@ -23,7 +23,7 @@ _MAX_SCRAPS = 24
 
 def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
     """The terms of an array made of those pieces, which do not overlap. The rest is exact."""
-    grows = len(pieces) > matrix_form.MAX_BASES and len(pieces[2][1]) > len(pieces[0][1])
+    grows = len(pieces) > max(2, matrix_form.MAX_BASES) and len(pieces[2][1]) > len(pieces[0][1])
     if grows and (whole := continued(pieces, shape)):
         sums = linear.accumulated(_side_by_side(whole.steps, shape), shape, whole.axis)
         terms = merged([*scaled(sums, whole.factor), *_side_by_side(whole.rest, shape)])
