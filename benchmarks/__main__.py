@@ -15,6 +15,7 @@ import os
 import platform
 import sys
 from dataclasses import replace
+from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
 
@@ -65,6 +66,14 @@ def _resized(row: Row, size: int) -> Row:
     return replace(row, size=size, peers={peer: min(n, size) for peer, n in row.peers.items()})
 
 
+def _core() -> str:
+    try:
+        is_compiled = import_module("uqty.core.values.engine").IS_COMPILED
+    except ModuleNotFoundError:
+        is_compiled = False
+    return "uqty's compiled core" if is_compiled else "uqty in pure Python"
+
+
 def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
@@ -80,7 +89,7 @@ def main() -> int:
 
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", *peers))
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
-    print(f"Python {platform.python_version()}, {versions}; {machine}.")
+    print(f"Python {platform.python_version()}, {versions}; {_core()}; {machine}.")
     if absent := [peer for peer in wanted if peer not in peers]:
         print(f'Not installed, so skipped: {", ".join(absent)}. Run: pip install ".[peers]"')
     print("A ratio is uqty's figure over the other's. Peers run at sizes that they can finish.\n")

@@ -18,6 +18,7 @@ class Library:
     read_scalar: Callable[[Any], tuple[float, float]]
     read: Callable[[Any], tuple[Any, Any]]
     math: str  # the module that has its functions of scalars
+    gather: Callable[[list[Any]], Any] = np.array  # its usual array, from a list of its scalars
     sin: Callable[[Any], Any] = np.sin
     exp: Callable[[Any], Any] = np.exp
     solve: Callable[[Any, Any], Any] = np.linalg.solve
@@ -27,7 +28,7 @@ def _uqty() -> Library:
     import uqty as uq
 
     read = attrgetter("nominal_value", "std_dev")
-    return Library("uqty", uq.ufloat, uq.uarray, read, read, math="uqty.umath")
+    return Library("uqty", uq.ufloat, uq.uarray, read, read, math="uqty.umath", gather=uq.uarray)
 
 
 def _gvar() -> Library:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.row import BY_HAND, UQTY, Row
+from benchmarks.row import BY_HAND, INPUTS, UQTY, Row
 from benchmarks.worker import Failure, Worker
 
 _ENOUGH_SECONDS = 4  # a side is not repeated once its repeats have taken this long
@@ -35,7 +35,8 @@ def measure(
 
     The sides take turns, so that a busy moment of the machine does not fall on one alone.
     """
-    found = {side: Measurement() for side in (BY_HAND, UQTY, *peers)}
+    sides = (BY_HAND, UQTY, *peers, *([INPUTS] if row.inputs else []))
+    found = {side: Measurement() for side in sides}
     with ExitStack() as stack:
         workers = {
             side: stack.enter_context(closing(Worker(row.key, side, size, time_limit)))

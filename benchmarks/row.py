@@ -7,6 +7,7 @@ from typing import Any
 
 UQTY = "uqty"
 BY_HAND = "by hand"
+INPUTS = "making the inputs"
 
 # The results of one calculation, each as nominal values and standard deviations.
 Results = Sequence[tuple[Any, Any]]
@@ -37,6 +38,7 @@ class Row:
     peers: Mapping[str, int] = field(default_factory=dict)  # each with a size that it can finish
     targets: Sequence[Target] = ()
     baseline: str = BY_HAND  # what the table calls ``by_hand``
+    inputs: Callable[..., Any] | None = None  # the part of ``work`` that makes the inputs
     bytes_per_element: int | None = None  # target for uqty's peak memory
     flat_memory: bool = False  # target: the peak does not grow with the size
     grows: bool = True  # cost should be linear, so ten times the size is worth measuring

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.libraries import LIBRARIES
-from benchmarks.row import BY_HAND, Results
+from benchmarks.row import BY_HAND, INPUTS, UQTY, Results
 from benchmarks.workloads import all_rows
 
 _SHORTEST_BATCH = 0.05  # seconds; quicker work is looped, to rise above the clock's noise
@@ -64,6 +64,8 @@ class _Side:
         gc.collect()
         if self._side == BY_HAND:
             return partial(self._row.by_hand, *self._data)
+        if self._side == INPUTS and self._row.inputs:
+            return partial(self._row.inputs, LIBRARIES[UQTY](), *self._data)
         return partial(self._row.work, LIBRARIES[self._side](), *self._data)
 
     def numbers(self) -> list[np.ndarray]:

@@ -43,7 +43,7 @@ ROWS = [
         formula,
         formula_by_hand,
         peers={"gvar": 100_000, "uncertainties": 10_000, "GTC": 10_000},
-        targets=[Target(BY_HAND, 2.5), Target(BY_HAND, 1.5), Target("gvar", 1 / 50)],
+        targets=[Target(BY_HAND, 1.5), Target("gvar", 1 / 50)],
     ),
     Row(
         "3",
@@ -63,7 +63,7 @@ ROWS = [
         formula,
         formula_by_hand,
         peers={"gvar": 10, "uncertainties": 10, "GTC": 10},
-        targets=[Target("gvar", 2)],
+        targets=[Target("gvar", 0.7)],
         grows=False,
     ),
 ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.row import Row
+from benchmarks.row import Row, Target
 from benchmarks.workloads import measurements
 
 STEPS, RATE = 200, 0.2
@@ -71,6 +71,7 @@ ROWS = [
         iterate,
         iterate_by_hand,
         peers=_PEERS,
+        targets=[Target("gvar", 1)],
     ),
     Row(
         "assign",
@@ -80,5 +81,6 @@ ROWS = [
         assign,
         assign_by_hand,
         peers=_PEERS,
+        targets=[Target("gvar", 2)],
     ),
 ]

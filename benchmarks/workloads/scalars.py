@@ -5,7 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
-from benchmarks.row import Row, Target
+from benchmarks.row import INPUTS, Row, Target
 from benchmarks.workloads import measurements
 
 C = 4 * math.pi**2
@@ -49,6 +49,23 @@ def total_by_hand(values, errors):
     return [(sum(values), math.hypot(*errors))]
 
 
+def scalars(lib, values, errors):
+    return [lib.scalar(*pair) for pair in zip(values, errors, strict=True)]
+
+
+def centre(lib, values, errors):
+    v = scalars(lib, values, errors)
+    m = sum(v) / len(v)
+    return [tuple(zip(*[lib.read_scalar(x - m) for x in v], strict=True))]
+
+
+def centre_by_hand(values, errors):
+    count = len(values)
+    mean, shared = sum(values) / count, (math.hypot(*errors) / count) ** 2
+    own = 1 - 2 / count
+    return [([x - mean for x in values], [math.sqrt(s * s * own + shared) for s in errors])]
+
+
 def logistic(lib, steps):
     r, x = lib.scalar(*RATE), lib.scalar(*START)
     for _ in range(steps):
@@ -74,7 +91,7 @@ ROWS = [
         formula,
         formula_by_hand,
         peers={"gvar": 1_000, "uncertainties": 1_000, "GTC": 1_000},
-        targets=[Target("gvar", 1), Target("uncertainties", 0.5)],
+        targets=[Target("gvar", 0.15), Target("uncertainties", 0.5)],
         grows=False,
     ),
     Row(
@@ -85,7 +102,7 @@ ROWS = [
         total,
         total_by_hand,
         peers={"gvar": 2_000, "uncertainties": 20_000, "GTC": 2_000},
-        targets=[Target("uncertainties", 0.7)],
+        targets=[Target("uncertainties", 0.15)],
     ),
     Row(
         "11",
@@ -95,7 +112,18 @@ ROWS = [
         logistic,
         logistic_by_hand,
         peers={"gvar": 100_000, "uncertainties": 16, "GTC": 10_000},
-        targets=[Target("gvar", 6)],
+        targets=[Target("gvar", 0.6)],
         flat_memory=True,
+    ),
+    Row(
+        "centre",
+        "`m = sum(v)/len(v); [(x - m).s for x in v]` on a list",
+        20_000,
+        lists,
+        centre,
+        centre_by_hand,
+        inputs=scalars,
+        peers={"gvar": 500},
+        targets=[Target(INPUTS, 10)],
     ),
 ]
