@@ -19,6 +19,8 @@ from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.numerics.index import Strided
 
 _MAX_SCRAPS = 24
+#: Up to this many pieces of a running sum are joined as they are.
+_FEW_PIECES = 8
 
 
 def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
