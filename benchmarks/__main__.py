@@ -3,8 +3,8 @@
 Each library runs in a process of its own. Its numbers are first checked against the formula
 derived by hand. A time is the best of several repeats, and covers making the inputs, the
 calculation, and reading every standard deviation. Memory is the peak that tracemalloc sees in a
-separate run. A ratio is uqty's figure over the other's, so smaller is better. BLAS gets one thread
-unless the environment says otherwise.
+separate run. A ratio is uqty's figure over the other's, so smaller is better. uqty gets one
+thread, except on a line marked "threads". So does BLAS, unless the environment says otherwise.
 
 The exit status is 1 if uqty fails or two sides disagree. A missed target does not change it.
 """
@@ -44,7 +44,8 @@ def _parser() -> argparse.ArgumentParser:
     add("rows", nargs="*", metavar="ROW", help="rows to run (default: all); 2 means 2a and 2b")
     add("--no-peers", action="store_true", help="compare with plain numpy alone")
     add("--peer", action="append", choices=PEERS, help="run only this peer; may be repeated")
-    add("--growth", action="store_true", help="also run at ten times the size")
+    add("--memory", action="store_true", help="trace memory in rows with no target for it too")
+    add("--growth", action="store_true", help="--memory, and also run at ten times the size")
     add("--markdown", action="store_true", help="print the table as Markdown")
     add("--size", type=_positive, help="use this size, and no more than this for the peers")
     add("--repeats", type=_positive, default=7, help="repeats of each timing (default: 7)")
@@ -85,7 +86,8 @@ def main() -> int:
         os.environ.setdefault(variable, "1")
     wanted = [] if options.no_peers else options.peer or PEERS
     peers = [peer for peer in wanted if find_spec(peer)]
-    settings = Settings(peers, options.repeats, options.time_limit, options.growth)
+    memory = options.memory or options.growth
+    settings = Settings(peers, options.repeats, options.time_limit, options.growth, memory)
 
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", *peers))
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
@@ -94,13 +96,14 @@ def main() -> int:
         print(f'Not installed, so skipped: {", ".join(absent)}. Run: pip install ".[peers]"')
     print("A ratio is uqty's figure over the other's. Peers run at sizes that they can finish.\n")
 
-    table = Markdown() if options.markdown else Text()
+    table = Markdown(peers) if options.markdown else Text()
     print(table.head())
     wrong = False
     for row in rows:
-        for index, line in enumerate(compare(row, settings)):
-            print(table.line(row, line, first=index == 0))
-            wrong |= line.wrong
+        lines = list(compare(row, settings))
+        print(table.row(row, lines))
+        wrong |= any(line.wrong for line in lines)
+    print(table.foot())
     return int(wrong)
 
 

@@ -1,6 +1,5 @@
 """Running the sides of a row against each other."""
 
-import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ import numpy as np
 from benchmarks.row import BY_HAND, INPUTS, UQTY, Row
 from benchmarks.worker import Failure, Worker
 
+_LONG_RUN = 1  # seconds; beyond this, warming up hardly matters, so the checked run counts too
 _ENOUGH_SECONDS = 4  # a side is not repeated once its repeats have taken this long
 DISAGREES = "its numbers differ from those by hand"
 
@@ -29,14 +29,13 @@ class Measurement:
 
 
 def measure(
-    row: Row, size: int, peers: Sequence[str], repeats: int, time_limit: float
+    row: Row, size: int, sides: Sequence[str], repeats: int, time_limit: float, traced: bool
 ) -> dict[str, Measurement]:
-    """Check that uqty and the peers agree with the formula by hand, then time them all.
+    """Check that the sides agree with the formula by hand, then time them.
 
     The sides take turns, so that a busy moment of the machine does not fall on one alone.
     """
-    sides = (BY_HAND, UQTY, *peers, *([INPUTS] if row.inputs else []))
-    found = {side: Measurement() for side in sides}
+    found = {side: Measurement() for side in (BY_HAND, *sides)}
     with ExitStack() as stack:
         workers = {
             side: stack.enter_context(closing(Worker(row.key, side, size, time_limit)))
@@ -53,21 +52,26 @@ def measure(
                 workers[side].close()
                 return None
 
-        expected = ask(BY_HAND, "numbers")
-        for side in (UQTY, *peers):
-            numbers = ask(side, "numbers")
-            if numbers is not None and not _agree(numbers, expected, row.tolerance):
+        expected = None
+        for side in found:
+            if side == INPUTS or (answer := ask(side, "numbers")) is None:
+                continue
+            numbers, seconds = answer
+            if side == BY_HAND:
+                expected = numbers
+            elif not _agree(numbers, expected, row.tolerance):
                 found[side].failure = DISAGREES
+            if seconds > _LONG_RUN:
+                found[side].times.append(seconds)
 
-        spent = dict.fromkeys(found, 0.0)
-        for repeat in range(repeats):
-            for side in found:
-                if repeat < 2 or spent[side] < _ENOUGH_SECONDS:
-                    start = time.perf_counter()
-                    found[side].times.append(ask(side, "seconds"))
-                    spent[side] += time.perf_counter() - start
+        for _ in range(repeats):
+            for side in sides:
+                times = found[side].times
+                is_due = len(times) < repeats and sum(times) < _ENOUGH_SECONDS
+                if is_due and (seconds := ask(side, "seconds")) is not None:
+                    times.append(seconds)
 
-        if row.traced:
+        if traced:
             for side in (BY_HAND, UQTY):
                 found[side].peak = ask(side, "peak")
     return found

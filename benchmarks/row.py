@@ -8,6 +8,7 @@ from typing import Any
 UQTY = "uqty"
 BY_HAND = "by hand"
 INPUTS = "making the inputs"
+THREADED = "uqty with threads"
 
 # The results of one calculation, each as nominal values and standard deviations.
 Results = Sequence[tuple[Any, Any]]
@@ -42,6 +43,7 @@ class Row:
     bytes_per_element: int | None = None  # target for uqty's peak memory
     flat_memory: bool = False  # target: the peak does not grow with the size
     grows: bool = True  # cost should be linear, so ten times the size is worth measuring
+    threaded: bool = False  # uqty is also timed with its default number of threads
     traced: bool = True  # the work is done in the process itself, where its memory can be seen
     tolerance: float = 1e-7  # relative, between the numbers of two sides
     clock: Callable[[], float] = time.perf_counter

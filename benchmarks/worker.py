@@ -6,14 +6,16 @@ import multiprocessing
 import time
 import tracemalloc
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any
 
 import numpy as np
 
 from benchmarks.libraries import LIBRARIES
-from benchmarks.row import BY_HAND, INPUTS, UQTY, Results
+from benchmarks.row import BY_HAND, INPUTS, THREADED, UQTY, Results
 from benchmarks.workloads import all_rows
 
 _SHORTEST_BATCH = 0.05  # seconds; quicker work is looped, to rise above the clock's noise
@@ -37,7 +39,8 @@ class Worker:
     def ask(self, request: str) -> Any:
         """The answer of the ``_Side`` method of that name."""
         try:
-            self._pipe.send(request)
+            with suppress(BrokenPipeError):  # A side that has failed has left its reason.
+                self._pipe.send(request)
             if not self._pipe.poll(self._time_limit):
                 raise Failure(f"no answer in {self._time_limit:g} s")
             answer = self._pipe.recv()
@@ -59,6 +62,8 @@ class _Side:
         self._side = side
         self._data = self._row.data(size)
         self._loops = 1
+        if side in (UQTY, INPUTS):
+            import_module(UQTY).set_threads(1)  # as every other side has
 
     def _prepared(self) -> Callable[[], Results]:
         gc.collect()
@@ -66,11 +71,15 @@ class _Side:
             return partial(self._row.by_hand, *self._data)
         if self._side == INPUTS and self._row.inputs:
             return partial(self._row.inputs, LIBRARIES[UQTY](), *self._data)
-        return partial(self._row.work, LIBRARIES[self._side](), *self._data)
+        library = LIBRARIES[UQTY if self._side == THREADED else self._side]
+        return partial(self._row.work, library(), *self._data)
 
-    def numbers(self) -> list[np.ndarray]:
-        """Every value and standard deviation. This run also warms up imports and caches."""
-        return [np.asarray(part, float).ravel() for result in self._prepared()() for part in result]
+    def numbers(self) -> tuple[list[np.ndarray], float]:
+        """Every value and standard deviation, and the time. This also warms up the caches."""
+        run, start = self._prepared(), self._row.clock()
+        results = run()
+        seconds = self._row.clock() - start
+        return [np.asarray(part, float).ravel() for result in results for part in result], seconds
 
     def seconds(self) -> float:
         """The time of one run."""
@@ -97,12 +106,10 @@ class _Side:
 
 
 def _serve(pipe: Connection, key: str, side: str, size: int) -> None:
-    request = pipe.recv()
     try:
         state = _Side(key, side, size)
         while True:
-            pipe.send(getattr(state, request)())
-            request = pipe.recv()
+            pipe.send(getattr(state, pipe.recv())())
     except (EOFError, KeyboardInterrupt):
         return
     except Exception as error:

@@ -44,6 +44,7 @@ ROWS = [
         formula_by_hand,
         peers={"gvar": 100_000, "uncertainties": 10_000, "GTC": 10_000},
         targets=[Target(BY_HAND, 1.5), Target("gvar", 1 / 50)],
+        threaded=True,
     ),
     Row(
         "3",

@@ -29,13 +29,14 @@ def median_of_floats(frames, noise):
 ROWS = [
     Row(
         "median",
-        "Median of ten frames, pixel by pixel",
+        "the median of ten frames, pixel by pixel",
         1024**2,
         sky_frames,
         median_stack,
         median_of_floats,
         targets=[Target(BY_HAND, 4)],
-        baseline="np.median on floats",
+        baseline="np.median",
         grows=False,
+        threaded=True,
     )
 ]

@@ -114,6 +114,7 @@ ROWS = [
         peers={"gvar": 64**2, "uncertainties": 64**2, "GTC": 64**2},
         targets=[Target(BY_HAND, 5)],
         bytes_per_element=20 * 8,
+        threaded=True,
     ),
     Row(
         "5",
