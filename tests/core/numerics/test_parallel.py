@@ -1,6 +1,10 @@
 """Large arrays, which are worked through in blocks and on several threads."""
 
 import multiprocessing
+import os
+import platform
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -80,3 +84,56 @@ def test_a_forked_child_can_use_threads(threads):
 def test_a_bad_thread_count_is_refused(count):
     with pytest.raises(ValueError, match="positive integer"):
         uq.set_threads(count)
+
+
+@pytest.mark.parametrize("formula", [np.exp, np.sin, lambda u: u * u, lambda u: 1 / u])
+def test_a_zero_coefficient_beats_a_nan_slope(threads, formula):
+    a, s = values()
+    offset = np.zeros(SIZE)
+    offset[-2:] = np.nan
+    result = formula(uq.uarray(a, s) * (np.arange(SIZE) < SIZE - 1) + offset)
+    assert result.s[-1] == 0
+    assert np.isnan(result.s[-2])
+    slope = (formula(a + 1e-6) - formula(a - 1e-6)) / 2e-6
+    np.testing.assert_allclose(result.s[:-2], np.abs(slope * s)[:-2], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("formula", "slope"),
+    [
+        (lambda x: np.sin(x) + x, lambda a: np.cos(a) + 1),
+        (lambda x: x - np.sin(x), lambda a: 1 - np.cos(a)),
+        (lambda x: np.exp(x) - np.sin(x), lambda a: np.exp(a) - np.cos(a)),
+        (lambda x: x * np.exp(x), lambda a: (1 + a) * np.exp(a)),
+        (lambda x: np.exp(x) * np.log(x), lambda a: np.exp(a) * (np.log(a) + 1 / a)),
+    ],
+)
+def test_two_paths_from_one_input_add_up(formula, slope):
+    a, s = values()
+    np.testing.assert_allclose(formula(uq.uarray(a, s)).s, slope(a) * s, rtol=1e-12)
+
+
+# With glibc's defaults, each of these arrays is mapped by itself and returned when it is freed.
+# Once a larger array has been freed, they come from the heap, where the last one pins the rest.
+RESIDENT = """
+import numpy as np, uqty as uq
+
+def resident():
+    with open("/proc/self/statm") as file:
+        return int(file.read().split()[1])
+
+(uq.uarray(np.ones(300_000), 0.1) ** 2).s
+start = resident()
+arrays = [np.ones(2_000_000) for _ in range(5)]
+full = resident()
+del arrays[:-1]
+print((resident() - start) / (full - start))
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="watches glibc's allocator")
+def test_freed_memory_still_goes_back_to_the_system():
+    tunings = ("MALLOC_", "GLIBC_TUNABLES", "LD_PRELOAD")
+    plain = {name: value for name, value in os.environ.items() if not name.startswith(tunings)}
+    share_kept = float(subprocess.check_output([sys.executable, "-c", RESIDENT], env=plain))
+    assert share_kept < 0.4  # One array of the five is alive.

@@ -1,12 +1,13 @@
 """A ufunc on large arrays in one pass: value, slopes and new coefficients, block by block.
 
 Slopes never leave the cache, and only the arrays that the result keeps are made. This handles the
-ordinary case alone. At any floating-point flag or non-finite slope it gives up, and the plain path
+ordinary case alone. At any floating-point flag or harmful NaN it gives up, and the plain path
 then gives numpy's warnings and treats zeros with care.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -73,6 +74,10 @@ class _Pass:
             else:
                 for term, k in slot:
                     self._terms += terms.scaled([term], self._known[k])
+        sources = [source for _, own in self._made for source in own]
+        self._used = {k for _, k in sources}
+        #: A zero coefficient beats a NaN slope, which raises no flag as an infinite one would.
+        self._checked = {k for c, k in sources if type(c) is not float or not c}
 
     def _known_slope(self, rule: Callable[..., Any], borrowed: Any) -> Factor | None:
         """Try the rule on a corner, to see if it gives a number or one of the arrays themselves."""
@@ -93,7 +98,7 @@ class _Pass:
             slope = self._known[k]
             if slope is None:
                 return True
-            is_free = any(type(x) is float and x == 1.0 for x in (coefficient, slope))
+            is_free = _is_one(coefficient) or _is_one(slope)
             # The result is still blank, so it can be passed on as a coefficient but not used.
             is_full = self._result.shape in (np.shape(coefficient), np.shape(slope))
             if is_full and (len(slot) > 1 or not is_free):
@@ -111,25 +116,37 @@ class _Pass:
         operands = [cut(x) for x in self._nominals]
         value = self._ufunc(*operands, out=cut(self._result))
         slopes: dict[int, Factor] = {}
+        for k in self._used:
+            known = self._known[k]
+            slopes[k] = self._rules[k](np, value, *operands) if known is None else cut(known)
+        if any(map(_has_nan, (slopes[k] for k in self._checked))):
+            raise FloatingPointError
         for whole, sources in self._made:
             out = cut(whole)
-            for position, (coefficient, k) in enumerate(sources):
-                if k not in slopes:
-                    known = self._known[k]
-                    slopes[k] = (
-                        self._rules[k](np, value, *operands) if known is None else cut(known)
-                    )
-                    if not self._is_weighting and not coefficients.is_finite(slopes[k]):
-                        raise FloatingPointError
-                _accumulate(out, cut(coefficient), slopes[k], position == 0)
+            _sum_products(out, [(cut(coefficient), slopes[k]) for coefficient, k in sources])
             if self._is_weighting and not coefficients.is_finite(out):
                 raise FloatingPointError
 
 
-def _accumulate(out: Array, a: Factor, b: Factor, is_first: bool) -> None:
-    if is_first:
-        np.multiply(a, b, out=out)
-    elif type(b) is float and abs(b) == 1.0:
-        (np.add if b > 0 else np.subtract)(out, a, out=out)
-    else:
-        out += b if type(a) is float and a == 1.0 else a * b
+def _is_one(factor: Factor) -> bool:
+    return type(factor) is float and factor == 1.0
+
+
+def _has_nan(factor: Factor) -> bool:
+    return math.isnan(factor.max() if type(factor) is np.ndarray else factor)
+
+
+def _sum_products(out: Array, pairs: list[tuple[Factor, Factor]]) -> None:
+    """Fill `out` with the sum of the pairs' products, in as few sweeps as their ones allow."""
+    total = None
+    for a, b in pairs:
+        combine: np.ufunc = np.add
+        if _is_one(a) or _is_one(b):
+            part = b if _is_one(a) else a
+        elif total is not None and type(b) is float and b == -1.0:
+            part, combine = a, np.subtract
+        else:
+            part = a * b if total is out else np.multiply(a, b, out=out)
+        total = part if total is None else combine(total, part, out=out)
+    if total is not out:
+        out[...] = total

@@ -26,11 +26,6 @@ _THREADED = 4
 #: Floats in 2 MiB.
 _HUGE_PAGE = 1 << 18
 
-# glibc hands freed memory back to the system once there is twice as much of it as the largest
-# array (up to 32 MiB) that was ever freed. Every new array then pays for fresh pages, which costs
-# more than the arithmetic. Freeing one such array, never touched, lets it reuse up to 62 MiB.
-np.empty(31 << 20, np.uint8)
-
 
 def _default_threads() -> int:
     setting = os.environ.get("UQTY_THREADS", "")

@@ -167,10 +167,13 @@ def _quick_std(
         for k, (coefficient, row_std) in enumerate(squares):
             is_unit = type(coefficient) is float and abs(coefficient) == 1.0
             part = cut(row_std) if is_unit else multiply(cut(coefficient), cut(row_std))
-            if k:
-                variance += part * part
-            else:
+            if not k:
                 np.square(part, out=variance)
+            elif is_unit:
+                variance += np.square(part)
+            else:
+                part *= part  # It is a new array, and already in the cache.
+                variance += part
         doubtful = _add_crosses(variance, crosses, cut, multiply) if crosses else None
         if not coefficients.is_ordinary(variance):
             extreme = ~((variance > coefficients.TINY) & (variance < coefficients.HUGE))
