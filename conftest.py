@@ -1,10 +1,15 @@
-"""Fixtures shared by the tests, the docstring examples and the manual's examples."""
+"""Which uqty is tested, and the fixtures of the tests, the docstrings and the manual."""
 
+import contextlib
+import importlib
 import os
 from pathlib import Path
 
+from support import installed
+
 # The matrices here are small, and idle BLAS threads slow parallel test runs down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+installed.put_first()
 
 import numpy as np
 import pytest
@@ -19,6 +24,28 @@ _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(Hea
 settings.register_profile("quick", derandomize=True, max_examples=100, **_COMMON)
 settings.register_profile("long", max_examples=20_000, **_COMMON)
 settings.load_profile(os.environ.get("UQTY_TEST_PROFILE", "quick"))
+
+
+def pytest_configure():
+    if stale := installed.differences(Path(uq.__file__).parent, installed.CHECKOUT / "uqty"):
+        raise pytest.UsageError(
+            f"the uqty in {Path(uq.__file__).parent} is not this checkout's: it differs in "
+            f"{', '.join(stale[:5])}. Run `pip install .` again, or `pip install -e .` to test "
+            "edits as you make them."
+        )
+
+
+def pytest_report_header():
+    return f"uqty: {Path(uq.__file__).parent}"
+
+
+def pytest_collect_file(file_path):
+    """Import a module by name, or pytest would load the checkout's file for its examples."""
+    if file_path.suffix == ".py" and file_path.is_relative_to(installed.CHECKOUT / "uqty"):
+        name = ".".join(file_path.relative_to(installed.CHECKOUT).with_suffix("").parts)
+        if file_path.stem != "__main__":
+            with contextlib.suppress(ImportError):  # pytest meets it again, and reports it
+                importlib.import_module(name.removesuffix(".__init__"))
 
 
 def _data_folder(name):
