@@ -15,16 +15,21 @@ from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.scalar import UFloat, from_derivatives
 from uqty.core.variance import from_terms
 
+#: The compiled core works on real arrays of up to this many elements as scalars.
+SHORT = 16
+
 
 class Value:
     """Nominal values and terms. Neither is ever changed, and a plain array has no terms."""
 
-    __slots__ = ("_std", "nominal", "terms")
+    __slots__ = ("_std", "nominal", "scalars", "terms")
 
     def __init__(self, nominal: Array, terms: Terms = ()) -> None:
         self.nominal = nominal
         self.terms = terms if nominal.size else ()
         self._std: Array | None = None
+        #: The elements in C order, once the compiled core has made them.
+        self.scalars: tuple[UFloat, ...] | None = None
 
     def std(self) -> Array:
         """The standard uncertainties, worked out once. Complex ones hold those of both parts."""
