@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate, chain, compress, repeat
+from operator import attrgetter
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,6 +23,9 @@ from uqty.core.numerics.index import Strided
 
 #: If no element uses more rows of a basis than this, each row gets a term and needs no matrix.
 _MAX_SLOTS = 4
+_BASIS, _ROW = attrgetter("basis"), attrgetter("row")
+#: A basis, and the position, the row and the value of each derivative with respect to it.
+_Group: TypeAlias = tuple[Basis, Array, Array, Array]
 
 
 def _shared_term(key: Key, coefficient: object) -> Term:
@@ -31,63 +38,89 @@ def terms_of_scalar(derivatives: Derivatives) -> Terms:
     """Terms that give every element of an array this scalar's dependence."""
     if len(derivatives) <= EAGER:
         return [_shared_term(key, c) for key, c in derivatives.items() if c != 0]
-    return _terms_of_entries([derivatives], (), frozenset())
+    values = np.fromiter(derivatives.values(), float, len(derivatives))
+    return _terms_by_basis(list(derivatives), np.zeros(values.size, np.intp), values, ())
 
 
 def terms_of_scalars(elements: Sequence[Derivatives], shape: Shape) -> Terms:
     """The terms of the array that has those elements, in C order."""
     if len(elements) == 1:
         return terms_of_scalar(elements[0])
-    uses = Counter(key for element in elements for key in element)
+    keys = list(chain.from_iterable(elements))
+    values = np.fromiter(chain.from_iterable(map(dict.values, elements)), float, len(keys))
+    where = np.arange(len(elements)).repeat(np.fromiter(map(len, elements), np.intp, len(elements)))
+    return terms_of_entries(keys, where, values, shape)
+
+
+def terms_of_entries(keys: list[Key], where: Array, values: Array, shape: Shape) -> Terms:
+    """The terms of an array from each derivative's key, rising position and value."""
+    size = math.prod(shape)
+    uses, most = Counter(keys), max(1, size / 2)
+    if max(uses.values(), default=0) <= most:
+        return _terms_by_basis(keys, where, values, shape)
     # An error that most elements share keeps a term of its own, so that it cancels exactly.
-    shared = [key for key, count in uses.most_common(EAGER) if count > max(1, len(elements) / 2)]
-    columns = [np.reshape([element.get(key, 0.0) for element in elements], shape) for key in shared]
-    terms = [_shared_term(key, column) for key, column in zip(shared, columns, strict=True)]
-    return [*terms, *_terms_of_entries(elements, shape, frozenset(shared))]
+    common = sorted((key for key in uses if uses[key] > most), key=uses.__getitem__, reverse=True)
+    shared = dict(zip(common, range(EAGER), strict=False))
+    slots = np.fromiter(map(shared.get, keys, repeat(len(shared))), np.intp, len(keys))
+    columns = np.zeros((len(shared) + 1, size))
+    columns[slots, where] = values
+    terms = [_shared_term(key, columns[slot].reshape(shape)) for key, slot in shared.items()]
+    rest = np.where(slots == len(shared), values, 0.0)
+    return [*terms, *_terms_by_basis(keys, where, rest, shape)]
 
 
-def _terms_of_entries(elements: Sequence[Derivatives], shape: Shape, skip: frozenset[Key]) -> Terms:
-    scalars: dict[Key, int] = {}
-    found: dict[int | None, tuple[Basis | None, list[int], list[int], list[float]]] = {}
-    for position, element in enumerate(elements):
-        for key, derivative in element.items():
-            if derivative == 0 or key in skip:
-                continue
-            basis = key.basis
-            name = None if basis is None else basis.key
-            if name not in found:
-                found[name] = (basis, [], [], [])
-            _, positions, rows, values = found[name]
-            positions.append(position)
-            rows.append(scalars.setdefault(key, len(scalars)) if basis is None else key.row)
-            values.append(derivative)
-    groups = [
-        (basis or Pool(list(scalars)), np.array(positions), np.array(rows), np.array(values))  # type: ignore[arg-type]
-        for basis, positions, rows, values in found.values()
-    ]
+def _terms_by_basis(keys: list[Key], where: Array, values: Array, shape: Shape) -> Terms:
+    if np.count_nonzero(values) < len(keys):
+        kept = values != 0
+        keys, where, values = list(compress(keys, kept.tolist())), where[kept], values[kept]
+    groups = _grouped(keys, where, values)
     if len(groups) > matrix_form.MAX_BASES:
         groups = _on_few_bases(groups)
+    size = math.prod(shape)
     terms: list[Term] = []
     weights = []
-    for basis, where, columns, entries in groups:
+    for basis, where, rows, values in groups:
         slots = np.arange(where.size) - where.searchsorted(where)
-        if slots.max() < _MAX_SLOTS:
-            for slot in range(slots.max() + 1):
-                coefficient, index = np.zeros(shape), np.zeros(shape, np.intp)
-                chosen = slots == slot
-                coefficient.flat[where[chosen]] = entries[chosen]
-                index.flat[where[chosen]] = columns[chosen]
-                terms.append((basis, coefficients.compact(coefficient), indices.from_array(index)))
-        else:
-            size = (len(elements), basis.size)
-            weights.append((basis, matrices.from_entries(where, columns, entries, size)))
-    with coefficients.quiet():
-        return [*terms, *matrix_form.settled(weights, shape)]
+        if (count := int(slots.max()) + 1) > _MAX_SLOTS:
+            weights.append((basis, matrices.from_entries(where, rows, values, (size, basis.size))))
+            continue
+        factors, index = np.zeros((count, size)), np.zeros((count, size), np.intp)
+        factors[slots, where], index[slots, where] = values, rows
+        for slot in range(count):
+            coefficient = coefficients.compact(factors[slot].reshape(shape))
+            terms.append((basis, coefficient, indices.from_array(index[slot].reshape(shape))))
+    if weights:
+        with coefficients.quiet():
+            terms += matrix_form.settled(weights, shape)
+    return terms
 
 
-def _on_few_bases(
-    groups: list[tuple[Basis, Array, Array, Array]],
-) -> list[tuple[Basis, Array, Array, Array]]:
+def _grouped(keys: list[Key], where: Array, values: Array) -> list[_Group]:
+    """The entries of each basis, with their rows. Scalar inputs get a pool for a basis."""
+    bases = list(map(_BASIS, keys))
+    rows = np.fromiter(map(_ROW, keys), np.intp, len(keys))
+    labels: dict[Basis | None, Any] = dict.fromkeys(bases)
+    homes: dict[int | None, tuple[int, Any]] = {}
+    for basis in labels:
+        name = None if basis is None else basis.key
+        labels[basis] = homes.setdefault(name, (len(homes), basis))[0]
+    if None in homes:
+        inputs: dict[Any, int] = {}
+        own = [k for k, basis in enumerate(bases) if basis is None]
+        rows.put(own, [inputs.setdefault(keys[k], len(inputs)) for k in own])
+        homes[None] = (labels[None], Pool(list(inputs)))
+    if len(homes) < 2:
+        return [(basis, where, rows, values) for _, basis in homes.values()]
+    group = np.fromiter(map(labels.get, bases), np.intp, len(keys))
+    order, ends = group.argsort(kind="stable"), [0, *accumulate(np.bincount(group).tolist())]
+    where, rows, values = where[order], rows[order], values[order]
+    return [
+        (basis, where[span], rows[span], values[span])
+        for (_, basis), span in zip(homes.values(), map(slice, ends, ends[1:]), strict=True)
+    ]
+
+
+def _on_few_bases(groups: list[_Group]) -> list[_Group]:
     homes = matrix_form.joined(group[0] for group in groups)
     moved: dict[int, tuple[Basis, list[tuple[Array, Array, Array]]]] = {}
     for basis, positions, rows, values in groups:
@@ -118,5 +151,7 @@ def derivatives_at(terms: Terms, position: Sequence[int]) -> Derivatives:
 def _entry(array: Array, position: Sequence[int]) -> int:
     if array.ndim == 1:
         return array.item(position[-1] if array.size > 1 else 0)  # type: ignore[no-any-return]
+    if array.ndim == len(position) and 1 not in array.shape:
+        return array.item(*position)  # type: ignore[no-any-return]
     own = position[len(position) - array.ndim :]
     return array.item(*(k if n > 1 else 0 for k, n in zip(own, array.shape, strict=True)))  # type: ignore[no-any-return]

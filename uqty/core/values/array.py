@@ -14,7 +14,7 @@ from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Move, Shape
 from uqty.core.numerics.index import Strided
-from uqty.core.values import foreign, memory_order, operands
+from uqty.core.values import foreign, indexing, memory_order, operands
 from uqty.core.values.array_methods import ArrayMethods
 from uqty.core.values.edits import LOCK, Edits
 from uqty.core.values.scalar import UFloat, exact
@@ -122,6 +122,16 @@ class UArray(ArrayMethods):
         view = self._view(value, version, place, blank.shape)
         view._writeable &= blank.flags.writeable
         return view
+
+    def _row(self, row: int) -> UArray:
+        """The view of a row that `indexing.row` gave."""
+        root = self if self._root is None else self._root
+        place = indexing.row_of_pattern(self._layout(), len(self._shape), row)
+        with LOCK:
+            value, version = self._value, self._version
+            if root._edits is not None or version != root._version:
+                return self._view(value, _STALE, place, self._shape[1:])
+        return self._view(indexing.row_of_value(value, row), version, place, self._shape[1:])
 
     def _view_of_part(self, name: str) -> UArray:
         with LOCK:
@@ -305,18 +315,6 @@ class UArray(ArrayMethods):
     def __bool__(self) -> bool:
         return bool(self._now().nominal)
 
-    def _position(self, key: Any) -> tuple[int, ...] | None:
-        """The element that a key of integers names, and None for any other key."""
-        if type(key) is int and len(self._shape) == 1 and 0 <= key < self._shape[0]:
-            return (key,)
-        key = key if type(key) is tuple else (key,)
-        if len(key) != len(self._shape):
-            return None
-        for k, length in zip(key, self._shape, strict=True):
-            if not (type(k) is int or isinstance(k, np.integer)) or not -length <= k < length:
-                return None
-        return tuple(int(k) % length for k, length in zip(key, self._shape, strict=True))
-
     def _element(self, position: int) -> Any:
         """The element at a position in the root."""
         root = self if self._root is None else self._root
@@ -324,17 +322,19 @@ class UArray(ArrayMethods):
             if root._edits is not None:
                 x = root._edits.element(position)
             else:
-                x = root._value.element([int(k) for k in np.unravel_index(position, root._shape)])
+                x = root._value.element(indexing.unravelled(position, root._shape))
         return x if self._part is None else getattr(x, self._part)
 
     def __getitem__(self, key: Any) -> Any:
-        root = self if self._root is None else self._root
+        root, shape = self if self._root is None else self._root, self._shape
         is_current = root._edits is None and self._version == root._version
-        if (position := self._position(key)) is not None:
+        if (position := indexing.position(key, shape)) is not None:
             if is_current:
                 return self._value.element(position)
             return self._element(self._layout().at(position))
-        if _is_basic(key):
+        if (row := indexing.row(key, shape)) is not None:
+            return self._row(row)
+        if indexing.is_basic(key):
             return self._rearranged(lambda array: array[key])
         if not is_current:
             return built(self._read(np.asarray(self._positions()[key])))
@@ -342,13 +342,15 @@ class UArray(ArrayMethods):
 
     def __setitem__(self, key: Any, new: Any) -> None:
         root = self if self._root is None else self._root
-        is_real_scalar = isinstance(new, (UFloat, float, int)) and root.dtype == float
-        if is_real_scalar and (position := self._position(key)) is not None:
+        is_real_scalar = (
+            isinstance(new, (UFloat, float, int)) and root._value.nominal.dtype.kind == "f"
+        )
+        if is_real_scalar and (position := indexing.position(key, self._shape)) is not None:
             scalar = new if isinstance(new, UFloat) else exact(float(new))
             with LOCK:
                 self._editing().write_scalar(self._layout().at(position), scalar)
             return
-        _is_basic(key)
+        indexing.is_basic(key)
         positions = np.asarray(self._positions()[key])
         value = self._fitted(operands.owned_value(new), positions.shape)
         if key is Ellipsis and self._root is None and self._writeable:
@@ -418,15 +420,6 @@ class UArray(ArrayMethods):
     def __repr__(self) -> str:
         value = self._now()
         return notation.array_to_repr(value.nominal, value.std())
-
-
-def _is_basic(key: Any) -> bool:
-    """Whether numpy gives a view for this key."""
-    parts = key if type(key) is tuple else (key,)
-    if any(isinstance(k, (UArray, UFloat)) for k in parts):
-        raise IndexError("an uncertain value cannot be an index")
-    basic = (slice, np.integer, type(None), type(Ellipsis))
-    return all(type(k) is int or isinstance(k, basic) for k in parts)
 
 
 def wrapped(value: Value) -> UArray:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from uqty.core.values import indexing
+
 
 class Flat:
     """The counterpart of `np.flatiter`."""
@@ -28,8 +30,8 @@ class Flat:
         self._next += 1
         return self[self._next - 1]
 
-    def _position(self, number: Any) -> tuple[Any, ...]:
-        return np.unravel_index(range(len(self))[number], self.base.shape)
+    def _position(self, number: Any) -> tuple[int, ...]:
+        return tuple(indexing.unravelled(range(len(self))[number], self.base.shape))
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, (int, np.integer)):
