@@ -10,6 +10,7 @@ import importlib as _importlib
 import os as _os
 import typing as _typing
 
+from uqty.core.dependence import inputs as _inputs
 from uqty.core.dependence import pickling as _pickling
 from uqty.core.dispatch import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
 from uqty.core.numerics.memory_limit import set_memory_limit
@@ -173,6 +174,8 @@ _foreign.MODULES["pandas"] = "uqty.pandas"
 _foreign.INTRODUCTIONS |= dict.fromkeys(
     ("dask.array", "distributed"), lambda: _foreign.integration("dask").register()
 )
+# A stored block keeps its identity, but one that a lazy array's task makes anew does not.
+_inputs.WATCHERS["dask.array"] = lambda: _foreign.integration("dask").check_new_inputs()
 _foreign.introduce()
 _former_paths.keep(__name__)
 if _os.environ.get("UQTY_CHECK", "").strip().lower() not in ("", "0", "false", "no", "off"):

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar, overload
 
 from uqty.core.values.registry import FUNCTIONS
 from uqty.core.values.rules import RULES, scalar_slope
-from uqty.core.values.scalar import UFloat, by_rule, combined, unary
+from uqty.core.values.scalar import UFloat, by_rule, combined, of_one, unary
 from uqty.umath.examples import example
 
 __all__ = [
@@ -100,14 +100,10 @@ def _named(function: Callable[..., Any], plain: Callable[..., Any]) -> Callable[
 
 
 def _of_one(plain: Callable[[float], float], row: str) -> _OfOne:
-    (slope,) = RULES[row]
-    assert slope is not None
-
     def function(x: Any) -> Any:
         if not isinstance(x, UFloat):
             return plain(x)
-        value = plain(x._n)
-        result = unary(value, x, scalar_slope(slope, value, x._n))
+        result = of_one(row, plain(x._n), x)
         return _checked(row, (x,), result) if "step" in FUNCTIONS else result
 
     return _named(function, plain)

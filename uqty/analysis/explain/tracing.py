@@ -157,7 +157,8 @@ class Trace:
             _measure(step, true, shadow)
             if isinstance(true, UFloat) and not step.contributions:
                 step.span = self._span(true)
-        made: StandIn = object.__new__(NumberStandIn if isinstance(true, UFloat) else ArrayStandIn)
+        is_number = isinstance(true, UFloat)
+        made: StandIn = UFloat.__new__(NumberStandIn) if is_number else object.__new__(ArrayStandIn)
         made._trace, made._step, made._true, made._shadow = self, step, true, shadow
         return made
 

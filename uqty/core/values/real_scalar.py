@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from math import hypot
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,18 +13,32 @@ from uqty import notation
 from uqty.core.dependence import graph, scalar_terms
 from uqty.core.dependence.graph import EAGER, Derivatives
 from uqty.core.dependence.terms import Terms
+from uqty.core.values import engine, shared_sums
 from uqty.core.values.scalar_methods import Scalar
 from uqty.core.variance import degrees_of_freedom, from_terms
 
+if not TYPE_CHECKING and engine.IS_COMPILED:
+    from uqty.core.values.compiled import Core
+else:
 
-class RealScalar(Scalar):
+    class Core:
+        """What a real scalar holds."""
+
+        #: `_d` is a `graph.Derivatives`, or else a record: here, a `graph.Node`. `_memo` is only
+        #: set by `_remembered`.
+        __slots__ = ("_d", "_memo", "_n")
+        _n: float
+        _d: Any
+        _memo: dict[str, Any]
+
+
+class RealScalar(Scalar, Core):
     """`UFloat` without its arithmetic."""
 
-    #: `_d` is a `graph.Derivatives` or a `graph.Node`. `_memo` is only set by `_remembered`.
-    __slots__ = ("_d", "_memo", "_n")
-    _n: float
-    _d: Any
-    _memo: dict[str, Any]
+    __slots__ = ()
+
+    def _become(self, other: RealScalar) -> None:
+        self._n, self._d = other._n, other._d
 
     def _derivatives(self) -> Derivatives:
         state = self._d
@@ -58,6 +72,10 @@ class RealScalar(Scalar):
         """The standard uncertainty. `s` is the short name."""
         state = self._d
         if type(state) is not dict:
+            if shared_sums.is_costly(state):
+                if (found := shared_sums.std_of(state)) is not None:
+                    return found
+                shared_sums.note_sweep(state)
             state = self._derivatives()
         components = []
         for key, derivative in state.items():

@@ -15,7 +15,7 @@ from uqty.core.dependence import graph
 from uqty.core.dependence.basis import serials
 from uqty.core.dependence.graph import EAGER, MAX_DEPTH, Derivatives
 from uqty.core.dependence.inputs import Input
-from uqty.core.values import careful_scalars, foreign
+from uqty.core.values import careful_scalars, engine, foreign, shared_sums
 from uqty.core.values.extreme_slopes import HIGH, LOW
 from uqty.core.values.real_scalar import RealScalar
 from uqty.core.values.rules import RULES, scalar_slope
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
     _Real = float | np.floating[Any] | np.integer[Any]
 
-_new = object.__new__
+_new = RealScalar.__new__
 _REALS = frozenset((float, int, np.float64))
 
 
@@ -45,8 +45,7 @@ class UFloat(RealScalar):
     __slots__ = ()
 
     def __init__(self, nominal_value: float, std_dev: float = 0.0, tag: Any = None) -> None:
-        made = new_input(nominal_value, std_dev, tag)
-        self._n, self._d = made._n, made._d
+        self._become(new_input(nominal_value, std_dev, tag))
 
     @property
     def real(self) -> UFloat:
@@ -407,7 +406,11 @@ def _recorded(value: float, a: UFloat, slope_a: float, b: UFloat | None, slope_b
         elif len(state) > size:
             size = len(state)
     node = (depth + 1, size, a, slope_a, b, slope_b)
-    return node if depth < MAX_DEPTH + 4 * size else graph.expand(node)
+    if depth < MAX_DEPTH + 4 * size:
+        return node
+    shared_sums.paths_below(node)
+    shared_sums.note_sweep(node)
+    return graph.expand(node)
 
 
 def combined(value: float, parts: Iterable[tuple[UFloat, float]]) -> UFloat:
@@ -416,6 +419,11 @@ def combined(value: float, parts: Iterable[tuple[UFloat, float]]) -> UFloat:
     for operand, slope in parts:
         result = binary(value, result, 1.0, operand, slope)
     return result
+
+
+def of_one(name: str, value: float, x: UFloat) -> UFloat:
+    """The result of the function of one scalar that has that name in the rule table."""
+    return unary(value, x, scalar_slope(RULES[name][0], value, x._n))  # type: ignore[arg-type]
 
 
 def by_rule(name: str, value: float, *operands: Any) -> UFloat:
@@ -461,3 +469,12 @@ def _compared(relation: Callable[[Any, Any], bool], a: UFloat, b: Any) -> bool:
     if type(b) in _REALS or foreign.is_real(b):
         return bool(relation(a._n, b))
     return foreign.declined(relation, a, b)  # type: ignore[no-any-return]
+
+
+if not TYPE_CHECKING and engine.IS_COMPILED:
+    from uqty.core.values import compiled
+
+    # The compiled methods and functions hand all that is unusual back to those above.
+    new_input, from_derivatives, unary, binary, of_one = compiled.install(
+        UFloat, new_input, from_derivatives, unary, binary, of_one
+    )

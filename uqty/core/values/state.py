@@ -10,7 +10,7 @@ import numpy as np
 from uqty.core.dependence.basis import Basis, Key
 from uqty.core.dependence.derived import Reduction, Rows, Running, Sums
 from uqty.core.dependence.fourier import Fourier
-from uqty.core.dependence.inputs import WATCHERS, Block, Input, Pool
+from uqty.core.dependence.inputs import Block, Input, Pool
 from uqty.core.dependence.pickling import BUILDERS, Fields, describe
 from uqty.core.dependence.terms import Terms
 from uqty.core.dependence.trimming import trimmed
@@ -18,7 +18,6 @@ from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix
 from uqty.core.numerics.index import Index, Strided
-from uqty.core.values import foreign
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.scalar import UFloat, from_derivatives
@@ -183,8 +182,6 @@ def _reduction(
     return _keyed(kind(source, coefficient, _index(index), tuple(shape), tuple(axes)), identity)
 
 
-# A stored block keeps its identity, but one that a lazy array's task makes anew does not.
-WATCHERS["dask.array"] = lambda: foreign.integration("dask").check_new_inputs()
 BUILDERS.update(
     ufloat=_ufloat,
     ucomplex=UComplex,
