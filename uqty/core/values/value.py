@@ -22,7 +22,7 @@ SHORT = 16
 class Value:
     """Nominal values and terms. Neither is ever changed, and a plain array has no terms."""
 
-    __slots__ = ("_std", "nominal", "scalars", "terms")
+    __slots__ = ("_std", "nominal", "reader", "scalars", "terms")
 
     def __init__(self, nominal: Array, terms: Terms = ()) -> None:
         self.nominal = nominal
@@ -30,6 +30,8 @@ class Value:
         self._std: Array | None = None
         #: The elements in C order, once the compiled core has made them.
         self.scalars: tuple[UFloat, ...] | None = None
+        #: What the compiled core keeps in order to read single elements.
+        self.reader: object = None
 
     def std(self) -> Array:
         """The standard uncertainties, worked out once. Complex ones hold those of both parts."""
