@@ -3,19 +3,20 @@
 """The compiled base of `UFloat`: its data, and the ordinary cases of its arithmetic.
 
 A function whose name begins with `try_` gives None for anything unusual. The work then goes to the
-Python implementation, which `install` is given. Python's own care for subclasses of a built-in type
-frees a long chain of scalars without recursion.
+Python implementation, which `install` is given.
 """
 
 cimport cython
 from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
-from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
-from cpython.object cimport Py_EQ, Py_GE, Py_GT, Py_LE, Py_LT, Py_NE, Py_TYPE, PyObject, PyTypeObject
-from cpython.ref cimport Py_INCREF, Py_XDECREF, Py_XINCREF
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from cpython.object cimport (
+    Py_EQ, Py_GE, Py_GT, Py_LE, Py_LT, Py_NE, Py_TYPE, PyObject, PyTypeObject, destructor,
+)
+from cpython.ref cimport Py_INCREF, Py_XDECREF
 from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_GET_SIZE, PyTuple_New, PyTuple_SET_ITEM
 from libc cimport math
-from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
+from libc.math cimport NAN, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -24,26 +25,11 @@ from uqty.core.dependence import basis, graph, inputs
 from uqty.core.numerics import coefficients
 from uqty.core.values import extreme_slopes, registry, shared_sums
 
-cdef extern from *:
-    """
-    #define uqty_allocate(kind, empty) ((kind)->tp_new((kind), (empty), NULL))
-    #define uqty_hash(key) (PyLong_Type.tp_hash(key))
-    static CYTHON_INLINE int uqty_equal(PyObject *a, PyObject *b) {
-        PyObject *answer = PyLong_Type.tp_richcompare(a, b, Py_EQ);
-        int is_equal = answer == Py_True;
-        Py_XDECREF(answer);
-        return is_equal;
-    }
-    """
-    object allocate "uqty_allocate"(PyTypeObject* kind, tuple empty)
-    # Keys as the integers that they are. Neither runs any Python code.
-    Py_ssize_t hash_of "uqty_hash"(PyObject* key)
-    bint are_equal "uqty_equal"(PyObject* a, PyObject* b)
+include "compiled_memory.pxi"
 
 cdef double LOW = extreme_slopes.LOW, HIGH = extreme_slopes.HIGH
 cdef double LOST = coefficients.LOST, TINY = coefficients.TINY
-cdef object Input = inputs.Input, Key = basis.Key, serials = basis.serials
-cdef object ROW_SHIFT = basis.ROW_SHIFT, float64 = np.float64
+cdef object float64 = np.float64
 cdef dict FUNCTIONS = registry.FUNCTIONS
 
 cdef object UFloat = None
@@ -62,6 +48,7 @@ def install(kind, *functions):
     """Give `UFloat` the compiled methods, and return the compiled form of each function."""
     global UFloat
     UFloat = kind
+    (<PyTypeObject*>kind).tp_dealloc = free_scalar
     for name in METHODS:
         python[name] = getattr(kind, name)
         setattr(kind, name, vars(Core)[name])
@@ -214,12 +201,6 @@ cdef inline int check_filled(Core x, str name) except -1:
 # Making scalars
 
 
-cdef inline Core blank(double value):
-    cdef Core x = <Core>allocate(<PyTypeObject*>UFloat, ())
-    x.value = value
-    return x
-
-
 cdef inline int fill(Core x, tuple keys, const double* derivatives) except -1:
     """Give derivatives to a scalar that has none. No Python code runs meanwhile."""
     cdef Py_ssize_t k, count = PyTuple_GET_SIZE(keys)
@@ -298,27 +279,12 @@ cdef dict table_of(Core x):
     return x.table
 
 
-cdef object block_key(object block, object origin, Py_ssize_t row, double std):
-    key = Key(origin + (<object>(row + 1) << ROW_SHIFT))
-    key.basis = block
-    key.row = row
-    if std == std:
-        key.std = std
-    return key
-
-
-cdef double key_std(object key) except? -1.0:
-    return key.std
-
-
 def compiled_new_input(nominal, std, tag=None):
     """A scalar that is a new act of measurement."""
     cdef double value, spread
     if not (read_plain(nominal, &value) and read_plain(std, &spread) and spread >= 0):
         return python["new_input"](nominal, std, tag)
-    key = Input(serials.next())
-    key.nominal = nominal if type(nominal) is float else <object>value
-    key.std = std if type(std) is float else <object>spread
+    key = input_key(value, spread)
     if tag is not None:
         key.tag = tag
     return from_key(value, key, 1.0)

@@ -8,8 +8,9 @@ def _loads() -> bool:
     if os.environ.get("UQTY_PURE", "").strip().lower() not in ("", "0", "false", "no", "off"):
         return False
     try:
-        importlib.import_module("uqty.core.values.compiled")
-    except ImportError:
+        for name in ("compiled", "elements"):
+            importlib.import_module(f"uqty.core.values.{name}")
+    except (ImportError, TypeError, ValueError):  # The last two come of modules that do not match.
         return False
     return True
 
