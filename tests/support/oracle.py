@@ -1,8 +1,17 @@
 """The oracle: compare any function's covariances with those that finite differences give."""
 
+from contextlib import nullcontext
+from unittest import mock
+
 import numpy as np
 
 import uqty as uq
+from uqty.core.values import short, value
+
+
+def on_terms():
+    """Within this block, short arrays take the path of long ones."""
+    return mock.patch.object(value, "SHORT", 0)
 
 
 def leaves(result):
@@ -52,7 +61,8 @@ def correlated_inputs(*points, seed=0):
     for point in points:
         std, gain, leak = (rng.uniform(0.01, 0.05, point.shape) for _ in range(3))
         own = uq.uarray(np.zeros(point.shape), std)
-        values.append(point + own + 20 * gain * shared + 10 * leak * own.sum())
+        with on_terms():
+            values.append(point + own + 20 * gain * shared + 10 * leak * own.sum())
         span = slice(start, start + point.size)
         mixing[span, span] = (np.eye(point.size) + 10 * leak.reshape(-1, 1)) * std.ravel()
         mixing[span, -1] = 20 * gain.ravel() * 0.02
@@ -68,18 +78,31 @@ def independent_inputs(*points, seed=0):
     return values, np.diag(np.concatenate([std.ravel() for std in stds]) ** 2)
 
 
+def gathered_inputs(*points, seed=0):
+    """Inputs with one shared error, which the compiled core holds as scalars if they are short."""
+    values, covariance = independent_inputs(*points, seed=seed)
+    shared = uq.ufloat(0.0, 0.02)
+    return [x + shared for x in values], covariance + 0.02**2
+
+
 def check(function, *points, tolerance=1e-6, step=1e-4, exact_nominal=False):
     """Check `function` at those real points, on independent and on correlated inputs.
 
     Compares shapes, nominal values, uncertainties, the result's covariance matrix, and its
-    covariance with the inputs. The function may give a tuple, and complex values.
+    covariance with the inputs. The function may give a tuple, and complex values. Short arrays
+    go through it both in Python and in each form of the compiled core.
     """
     expected = function(*(np.array(point, float)[()] for point in points))
     slopes = jacobian(function, points, step)
-    for make in (independent_inputs, correlated_inputs):
+    cases = [(independent_inputs, nullcontext), (correlated_inputs, on_terms)]
+    if short.IS_USED and any(np.ndim(p) and np.size(p) <= value.SHORT for p in points):
+        cases.append((gathered_inputs, nullcontext))
+    for make, path in cases:
         values, covariance = make(*points)
-        before = flatten(values)
-        result = function(*values)
+        with on_terms():
+            before = flatten(values)
+        with path():
+            result = function(*values)
         assert [np.shape(x) for x in leaves(result)] == [np.shape(x) for x in leaves(expected)]
         flat, plain = flatten(result), flatten(expected)
         slack = 0 if exact_nominal else 1e-11

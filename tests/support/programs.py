@@ -9,12 +9,16 @@ import pytest
 from uqty.core.dependence import linear, matrix_form, scalar_terms
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import matrices, memory_limit, parallel
+from uqty.core.values import value
 from uqty.core.values.operands import is_uncertain
 from uqty.core.variance import closed_forms, from_terms
 
-#: Settings that make tiny arrays take the paths of large ones.
+#: Settings that make tiny arrays take the paths of large ones. All but two switch off the compiled
+#: path of short arrays, which would otherwise take most of the work from the terms.
 THRESHOLDS = {
-    "default": {},
+    "default": {(value, "SHORT"): value.SHORT},
+    "mixed": {(value, "SHORT"): 5},
+    "terms": {},
     "sparse": {(matrices, "SMALL"): 0, (matrices, "_DENSE"): 0, (linear, "MAX_UNROLLED"): 1},
     "chunked": {
         (matrices, "SMALL"): 0,
@@ -41,6 +45,7 @@ THRESHOLDS = {
 @contextlib.contextmanager
 def thresholds_of(name):
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(value, "SHORT", 0)
         for (module, constant), setting in THRESHOLDS[name].items():
             patch.setattr(module, constant, setting)
         yield

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty.core.values import short
 from uqty.core.values.array import UArray
 from uqty.core.values.operands import value_of
 from uqty.core.values.registry import implements
@@ -39,6 +40,8 @@ def call(function: Any, rule: Callable[..., Any], args: Any, kwargs: dict[str, A
 
     `out` and `dtype` are applied to the result. Any other is refused, unless it is the default.
     """
+    if short.IS_USED and not kwargs and (result := short.called(function, args)) is not None:
+        return result
     count, named, takes_any = _accepted_by(rule)
     if not kwargs and len(args) <= count:
         return rule(*args)

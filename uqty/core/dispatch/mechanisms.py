@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from uqty.core.dependence import linear, matrix_form, placement, terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Factor, Move, Shape
-from uqty.core.values import extreme_slopes
+from uqty.core.values import extreme_slopes, short
 from uqty.core.values.array import UArray, built, wrapped
 from uqty.core.values.operands import is_uncertain, owned_value, value_of
 from uqty.core.values.value import Value
@@ -115,6 +116,8 @@ def gathered(function: Callable[..., Any], *arrays: Any) -> Any:
     nominal = np.array(function(*(value.nominal for value in values)))
     if not nominal.size:
         return result(nominal, ())
+    if short.IS_USED and (few := short.selection(nominal, function, values)):
+        return built(few)
     starts = np.cumsum([1] + [value.nominal.size for value in values])
     numbers = [
         np.arange(start, start + value.nominal.size).reshape(value.nominal.shape)
@@ -136,6 +139,8 @@ def concatenated(arrays: Sequence[Any], axis: int) -> UArray:
     values = [value_of(array) for array in arrays]
     nominal = np.concatenate([value.nominal for value in values], axis)
     axis = normalize_axis_index(axis, nominal.ndim)
+    if short.IS_USED and (few := short.selection(nominal, lambda *a: np.concat(a, axis), values)):
+        return wrapped(few)
     pieces, start = [], 0
     for value in values:
         stop = start + value.nominal.shape[axis]
@@ -152,6 +157,10 @@ def selected(condition: Any, a: Any, b: Any) -> Any:
     nominal = np.where(condition, first.nominal, second.nominal)
     if not nominal.size:
         return result(nominal, ())
+    if short.IS_USED and (
+        few := short.selection(nominal, partial(np.where, condition), (first, second))
+    ):
+        return built(few)
     both = terms.masked(first.terms, condition) + terms.masked(second.terms, ~condition)
     with coefficients.quiet():
         return _merged_result(nominal, both)

@@ -13,7 +13,7 @@ from uqty.core.dispatch import keywords
 from uqty.core.dispatch.elementwise import on_arrays
 from uqty.core.dispatch.mechanisms import as_operand, chain, selected
 from uqty.core.numerics import coefficients
-from uqty.core.values import foreign, memory_order, registry
+from uqty.core.values import foreign, memory_order, registry, short
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.operands import is_uncertain, nominal_of, value_of
 from uqty.core.values.registry import implements
@@ -40,6 +40,10 @@ _SLOPES: dict[np.ufunc, Any] = {}
 @implements(np.ufunc)
 def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) -> Any:
     """Every ufunc call on an uncertain value comes here."""
+    if short.IS_USED and not kwargs and method == "__call__":
+        result = short.applied(ufunc, inputs)
+        if result is not None:
+            return result
     slopes = _SLOPES.get(ufunc)
     if slopes is not None and not kwargs and method == "__call__":
         x = inputs[0]
@@ -69,6 +73,10 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
     if ufunc in PREDICATES and not any(map(is_uncertain, kwargs.get("out", ()))):
         return ufunc(*map(nominal_of, inputs), **kwargs)
     return _with_keywords(ufunc, inputs, **kwargs)
+
+
+if short.IS_USED:
+    short.setup(UArray, apply)
 
 
 def _with_keywords(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
-from uqty.core.values import foreign
+from uqty.core.values import foreign, short
 from uqty.core.values.flat import Flat
 from uqty.core.values.registry import FUNCTIONS
 from uqty.core.values.uncertain import Uncertain
@@ -54,6 +54,9 @@ def _operators(ufunc: np.ufunc) -> tuple[Callable[[Any, Any], UArray], ...]:
         self._become(result)
         return self
 
+    if short.IS_USED:
+        forward = short.operator(ufunc, _forward(ufunc), False)
+        return forward, short.operator(ufunc, reflected, True), in_place
     return _forward(ufunc), reflected, in_place
 
 

@@ -13,7 +13,7 @@ from uqty.core.dependence.inputs import Block
 from uqty.core.numerics import index as indices
 from uqty.core.numerics import parallel
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values import foreign, given_correlations, operands
+from uqty.core.values import foreign, given_correlations, operands, short
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.foreign import Gate
 from uqty.core.values.scalar import UFloat, new_input
@@ -73,9 +73,14 @@ def uarray(nominal_values: Any, std_devs: Any = None, tag: Any = None) -> UArray
     3.00 ± 0.20
     """
     if std_devs is not None:
+        few = short.measured(nominal_values, std_devs) if short.IS_USED and tag is None else None
+        if few is not None:
+            return few
         return new_inputs(nominal_values, std_devs, tag)
     if tag is not None and operands.is_uncertain(nominal_values):
         raise ValueError("a tag names new inputs, but these values already have their own")
+    if short.IS_USED and (few := short.gathered(nominal_values)) is not None:
+        return few
     value = operands.owned_value(nominal_values, read_text=True)
     if tag is not None:
         return new_inputs(value.nominal, value.std(), tag)
