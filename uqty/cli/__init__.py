@@ -15,6 +15,7 @@ from uqty import __version__
 from uqty.cli import calc, console, fit, mean
 from uqty.cli.advice import for_the_shell
 from uqty.cli.arguments import Parser, Reply
+from uqty.core.values import engine
 from uqty.core.values.warning import collected
 
 __all__ = ["main"]
@@ -66,7 +67,7 @@ def _message(error: Exception) -> str:
 
 def _run(words: list[str]) -> str:
     top = Parser(prog="uqty", description="Calculate with numbers that have an uncertainty.")
-    top.add_argument("--version", action="store_true", help="show the version and exit")
+    top.add_argument("--version", action="store_true", help="show the version and the core in use")
     subcommands = top.add_subparsers(title="commands", metavar="COMMAND")
     for name, command in _COMMANDS.items():
         parser = subcommands.add_parser(name, help=command.__doc__, description=command.__doc__)
@@ -76,5 +77,5 @@ def _run(words: list[str]) -> str:
             answer: str = command.run(parser.parse_intermixed_args(words[1:]))
             return answer
     if top.parse_args(words).version:
-        return f"uqty {__version__}"
+        return f"uqty {__version__} ({'compiled core' if engine.IS_COMPILED else 'pure Python'})"
     top.error(f"give a command: {', '.join(_COMMANDS)}")
