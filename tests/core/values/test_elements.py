@@ -1,5 +1,9 @@
 """Elements and rows, read and written one at a time, beside the same steps on plain numbers."""
 
+import gc
+import pickle
+import weakref
+
 import numpy as np
 import pytest
 
@@ -105,12 +109,57 @@ def test_a_loop_sees_what_is_written_ahead_of_it(shape):
     Twin(shape).check(add_up)
 
 
-def test_a_shared_error_cancels_exactly_after_elements_are_written():
-    x, offset = uq.uarray(np.arange(60.0), 1e-9), uq.ufloat(0, 1e9)
+def copied(x):
+    return pickle.loads(pickle.dumps(x))
+
+
+def written_scalars():
+    """Scalars on every kind of source, on more sources than a log packs, and wide ones."""
+    x, g = uq.uarray(np.arange(1.0, 41), np.linspace(1, 2, 40)), uq.ufloat(2, 0.3)
+    pair = uq.correlated_values([1.0, 2.0], [[4.0, 3.0], [3.0, 9.0]])
+    centred, sums = x - x.mean(), np.cumsum(x)
+    for k in range(25):
+        yield from (x[k] * g, centred[k], pair[k % 2] - x[k], copied(x[k : k + 2])[1], sums[k])
+        yield from (x[k] - x[k], sum(x[:k], g), g * 0 + k, x[k] + uq.ufloat(k, 0.5))
+
+
+@pytest.mark.parametrize("size", [225, 256, 257, 1000])
+def test_written_scalars_are_the_same_when_read_back(size):
+    scalars, out = list(written_scalars()), uq.uarray(np.zeros(size), 7.0)
+    view = out[::-1]
+    for k, x in enumerate(scalars):
+        view[k] = scalars[k - 1]
+        view[k] = x
+    count = len(scalars)
+    for found in [view[k] for k in range(count)], list(view[:40].copy()), list(out.copy()[::-1]):
+        for x, expected in zip(found, scalars, strict=False):
+            assert (x.n, x.s) == pytest.approx((expected.n, expected.s))
+            assert (x - expected).s < 1e-12
+    assert (view.s[count:] == 7).all()
+
+
+@pytest.mark.parametrize("size", [60, 300])
+@pytest.mark.parametrize("kind", ["scalar", "element", "copies of an element"])
+def test_a_shared_error_cancels_exactly_after_elements_are_written(kind, size):
+    x = uq.uarray(np.arange(float(size)), 1e-9)
+    offset = uq.ufloat(0, 1e9) if kind == "scalar" else uq.uarray(np.zeros(40), 1e9)[7]
     y = x * 0
-    for k in range(60):
-        y[k] = x[k] + offset
-    np.testing.assert_allclose((y - y.mean()).s, 1e-9 * np.sqrt(59 / 60))
+    for k in range(size):
+        y[k] = x[k] + (copied(offset) if kind.startswith("copies") else offset)
+    np.testing.assert_allclose((y - y.mean()).s, 1e-9 * np.sqrt(1 - 1 / size))
+
+
+def test_an_array_that_was_read_and_written_is_freed_with_a_tag_that_holds_it():
+    class Tag:
+        pass
+
+    tag = Tag()
+    tag.array = x = uq.uarray(np.ones(300), 0.1, tag)
+    x[1] = x[0] + x[2]
+    alive = weakref.ref(tag)
+    del tag, x
+    gc.collect()
+    assert alive() is None
 
 
 def test_elements_of_correlated_inputs_stay_correlated():

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate, chain, compress, repeat
+from itertools import accumulate, chain
 from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,28 +18,43 @@ from uqty.core.dependence.inputs import Pool
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices
-from uqty.core.numerics.aliases import Array, Shape
+from uqty.core.numerics.aliases import Array, Factor, Shape
 from uqty.core.numerics.index import Strided
 
 #: If no element uses more rows of a basis than this, each row gets a term and needs no matrix.
 _MAX_SLOTS = 4
-_BASIS, _ROW = attrgetter("basis"), attrgetter("row")
 #: A basis, and the position, the row and the value of each derivative with respect to it.
 _Group: TypeAlias = tuple[Basis, Array, Array, Array]
 
 
-def _shared_term(key: Key, coefficient: object) -> Term:
-    if key.basis is None:
-        return Pool((key,)), coefficient, indices.FIRST  # type: ignore[arg-type]
-    return key.basis, coefficient, Strided(key.row)
+class Entries(NamedTuple):
+    """The derivatives of many scalars, in columns. Each source is a basis or a scalar input."""
+
+    #: For each source, one key that belongs to it.
+    samples: list[Key]
+    sources: Array
+    rows: Array
+    #: The number of each derivative's scalar, which never falls.
+    where: Array
+    values: Array
+
+    def only(self, kept: Array) -> Entries:
+        """The derivatives that a mask selects."""
+        return Entries(self.samples, *(column[kept] for column in self[1:]))
+
+
+def _shared_term(sample: Key, row: int, coefficient: Factor) -> Term:
+    if sample.basis is None:
+        return Pool((sample,)), coefficient, indices.FIRST  # type: ignore[arg-type]
+    return sample.basis, coefficient, Strided(row)
 
 
 def terms_of_scalar(derivatives: Derivatives) -> Terms:
     """Terms that give every element of an array this scalar's dependence."""
     if len(derivatives) <= EAGER:
-        return [_shared_term(key, c) for key, c in derivatives.items() if c != 0]
+        return [_shared_term(key, key.row, c) for key, c in derivatives.items() if c != 0]
     values = np.fromiter(derivatives.values(), float, len(derivatives))
-    return _terms_by_basis(list(derivatives), np.zeros(values.size, np.intp), values, ())
+    return _terms_by_basis(_entries(list(derivatives), np.zeros(values.size, np.intp), values), ())
 
 
 def terms_of_scalars(elements: Sequence[Derivatives], shape: Shape) -> Terms:
@@ -47,33 +62,41 @@ def terms_of_scalars(elements: Sequence[Derivatives], shape: Shape) -> Terms:
     if len(elements) == 1:
         return terms_of_scalar(elements[0])
     keys = list(chain.from_iterable(elements))
+    # Equal keys may come from different parts of a block. One of them stands for all.
+    keys = list(map(dict(zip(keys, keys, strict=True)).__getitem__, keys))
     values = np.fromiter(chain.from_iterable(map(dict.values, elements)), float, len(keys))
     where = np.arange(len(elements)).repeat(np.fromiter(map(len, elements), np.intp, len(elements)))
-    return terms_of_entries(keys, where, values, shape)
+    return terms_of_entries(_entries(keys, where, values), shape)
 
 
-def terms_of_entries(keys: list[Key], where: Array, values: Array, shape: Shape) -> Terms:
-    """The terms of an array from each derivative's key, rising position and value."""
-    size = math.prod(shape)
-    uses, most = Counter(keys), max(1, size / 2)
-    if max(uses.values(), default=0) <= most:
-        return _terms_by_basis(keys, where, values, shape)
+def _entries(keys: list[Key], where: Array, values: Array) -> Entries:
+    names: dict[int, int] = {}
+    sources = [names.setdefault(k if k.basis is None else k.basis.key, len(names)) for k in keys]
+    samples = list(dict(zip(sources, keys, strict=True)).values())
+    rows = np.fromiter(map(attrgetter("row"), keys), np.intp, len(keys))
+    return Entries(samples, np.array(sources, np.intp), rows, where, values)
+
+
+def terms_of_entries(entries: Entries, shape: Shape) -> Terms:
+    """The terms of an array from the derivatives of its elements, which it uses up."""
+    size, count = math.prod(shape), len(entries.samples)
+    codes = entries.rows * count + entries.sources
     # An error that most elements share keeps a term of its own, so that it cancels exactly.
-    common = sorted((key for key in uses if uses[key] > most), key=uses.__getitem__, reverse=True)
-    shared = dict(zip(common, range(EAGER), strict=False))
-    slots = np.fromiter(map(shared.get, keys, repeat(len(shared))), np.intp, len(keys))
-    columns = np.zeros((len(shared) + 1, size))
-    columns[slots, where] = values
-    terms = [_shared_term(key, columns[slot].reshape(shape)) for key, slot in shared.items()]
-    rest = np.where(slots == len(shared), values, 0.0)
-    return [*terms, *_terms_by_basis(keys, where, rest, shape)]
+    ranked, most = np.sort(codes), max(1, size // 2)
+    common = ranked[most:][ranked[most:] == ranked[:-most]]
+    terms = []
+    for code, _ in Counter(common.tolist()).most_common(EAGER) if common.size else ():
+        (row, source), own, column = divmod(code, count), codes == code, np.zeros(size)
+        column[entries.where[own]] = entries.values[own]
+        entries.values[own] = 0
+        terms.append(_shared_term(entries.samples[source], row, column.reshape(shape)))
+    return [*terms, *_terms_by_basis(entries, shape)]
 
 
-def _terms_by_basis(keys: list[Key], where: Array, values: Array, shape: Shape) -> Terms:
-    if np.count_nonzero(values) < len(keys):
-        kept = values != 0
-        keys, where, values = list(compress(keys, kept.tolist())), where[kept], values[kept]
-    groups = _grouped(keys, where, values)
+def _terms_by_basis(entries: Entries, shape: Shape) -> Terms:
+    if not (count := np.count_nonzero(entries.values)):
+        return []
+    groups = _grouped(entries.only(entries.values != 0) if count < len(entries.rows) else entries)
     if len(groups) > matrix_form.MAX_BASES:
         groups = _on_few_bases(groups)
     size = math.prod(shape)
@@ -81,12 +104,12 @@ def _terms_by_basis(keys: list[Key], where: Array, values: Array, shape: Shape) 
     weights = []
     for basis, where, rows, values in groups:
         slots = np.arange(where.size) - where.searchsorted(where)
-        if (count := int(slots.max()) + 1) > _MAX_SLOTS:
+        if (depth := slots.item(slots.argmax()) + 1) > _MAX_SLOTS:
             weights.append((basis, matrices.from_entries(where, rows, values, (size, basis.size))))
             continue
-        factors, index = np.zeros((count, size)), np.zeros((count, size), np.intp)
+        factors, index = np.zeros((depth, size)), np.zeros((depth, size), np.intp)
         factors[slots, where], index[slots, where] = values, rows
-        for slot in range(count):
+        for slot in range(depth):
             coefficient = coefficients.compact(factors[slot].reshape(shape))
             terms.append((basis, coefficient, indices.from_array(index[slot].reshape(shape))))
     if weights:
@@ -95,29 +118,27 @@ def _terms_by_basis(keys: list[Key], where: Array, values: Array, shape: Shape) 
     return terms
 
 
-def _grouped(keys: list[Key], where: Array, values: Array) -> list[_Group]:
-    """The entries of each basis, with their rows. Scalar inputs get a pool for a basis."""
-    bases = list(map(_BASIS, keys))
-    rows = np.fromiter(map(_ROW, keys), np.intp, len(keys))
-    labels: dict[Basis | None, Any] = dict.fromkeys(bases)
-    homes: dict[int | None, tuple[int, Any]] = {}
-    for basis in labels:
-        name = None if basis is None else basis.key
-        labels[basis] = homes.setdefault(name, (len(homes), basis))[0]
-    if None in homes:
-        inputs: dict[Any, int] = {}
-        own = [k for k, basis in enumerate(bases) if basis is None]
-        rows.put(own, [inputs.setdefault(keys[k], len(inputs)) for k in own])
-        homes[None] = (labels[None], Pool(list(inputs)))
-    if len(homes) < 2:
-        return [(basis, where, rows, values) for _, basis in homes.values()]
-    group = np.fromiter(map(labels.get, bases), np.intp, len(keys))
-    order, ends = group.argsort(kind="stable"), [0, *accumulate(np.bincount(group).tolist())]
+def _grouped(entries: Entries) -> list[_Group]:
+    """The entries of each basis. The scalar inputs get one pool for a basis."""
+    samples, sources, rows, where, values = entries
+    used = np.bincount(sources).nonzero()[0]
+    bases: dict[int, Any] = {source: samples[source].basis for source in used.tolist()}
+    if inputs := [source for source, basis in bases.items() if basis is None]:
+        pool = Pool([samples[source] for source in inputs])  # type: ignore[misc]
+        if len(inputs) == len(bases):
+            return [(pool, where, used.searchsorted(sources), values)]
+        places = np.full(len(samples), -1)
+        places[inputs] = np.arange(len(inputs))
+        is_input = places[sources] >= 0
+        rows = np.where(is_input, places[sources], rows)
+        sources = np.where(is_input, inputs[0], sources)
+        bases[inputs[0]] = pool
+    if len(bases) == 1:
+        return [(basis, where, rows, values) for basis in bases.values()]
+    order, ends = sources.argsort(kind="stable"), [0, *accumulate(np.bincount(sources).tolist())]
     where, rows, values = where[order], rows[order], values[order]
-    return [
-        (basis, where[span], rows[span], values[span])
-        for (_, basis), span in zip(homes.values(), map(slice, ends, ends[1:]), strict=True)
-    ]
+    spans = [(b, slice(ends[k], ends[k + 1])) for k, b in bases.items() if b is not None]
+    return [(basis, where[span], rows[span], values[span]) for basis, span in spans]
 
 
 def _on_few_bases(groups: list[_Group]) -> list[_Group]:

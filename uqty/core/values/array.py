@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,11 +16,14 @@ from uqty.core.numerics.aliases import Array, Move, Shape
 from uqty.core.numerics.index import Strided
 from uqty.core.values import foreign, indexing, memory_order, operands
 from uqty.core.values.array_methods import ArrayMethods
-from uqty.core.values.edits import LOCK, Edits
+from uqty.core.values.edits import IS_COMPILED, LOCK, Edits, fitted
 from uqty.core.values.scalar import UFloat, exact
 from uqty.core.values.uncertain import would_drop
 from uqty.core.values.value import Value, read_only
 from uqty.core.variance import degrees_of_freedom
+
+if IS_COMPILED:
+    from uqty.core.values import elements
 
 _STALE = -1
 
@@ -291,8 +294,11 @@ class UArray(ArrayMethods):
         if copy is False:
             raise ValueError("an object array of a UArray's elements is always a copy")
         value = self._now()
-        elements = map(value.element, np.ndindex(self._shape))
-        return np.fromiter(elements, object, self.size).reshape(self._shape)
+        if IS_COMPILED:
+            scalars: Iterable[Any] = elements.every(value)
+        else:
+            scalars = map(value.element, np.ndindex(self._shape))
+        return np.fromiter(scalars, object, self.size).reshape(self._shape)
 
     def __sizeof__(self) -> int:
         # An estimate, by which Dask places its chunks. Each term is charged a row per element.
@@ -352,7 +358,7 @@ class UArray(ArrayMethods):
             return
         indexing.is_basic(key)
         positions = np.asarray(self._positions()[key])
-        value = self._fitted(operands.owned_value(new), positions.shape)
+        value = fitted(operands.owned_value(new), self.dtype, positions.shape)
         if key is Ellipsis and self._root is None and self._writeable:
             self._replace(value)
             return
@@ -384,22 +390,6 @@ class UArray(ArrayMethods):
         else:
             self[...] = result
 
-    def _fitted(self, value: Value, shape: Shape) -> Value:
-        """A value to be written, broadcast as numpy's assignment does it."""
-        if value.nominal.dtype != self.dtype:
-            if value.nominal.dtype == complex:
-                raise TypeError("a complex value cannot be written into a real array")
-            value = Value(value.nominal.astype(self.dtype), value.terms)
-        own = value.nominal.shape
-        while len(own) > len(shape) and own[0] == 1:
-            own = own[1:]
-        if value.nominal.shape == shape:
-            return value
-        try:
-            return value.moved(lambda array: np.broadcast_to(array.reshape(own), shape))
-        except ValueError:
-            raise ValueError(f"could not broadcast a value of shape {own} into {shape}") from None
-
     def _editing(self) -> Edits:
         """The log for one write, which must be made before `LOCK` is let go."""
         if not self._writeable:
@@ -420,6 +410,11 @@ class UArray(ArrayMethods):
     def __repr__(self) -> str:
         value = self._now()
         return notation.array_to_repr(value.nominal, value.std())
+
+
+if IS_COMPILED and not TYPE_CHECKING:
+    elements.setup(UArray.__getitem__, UArray.__setitem__, LOCK)
+    UArray.__getitem__, UArray.__setitem__ = elements.get, elements.set
 
 
 def wrapped(value: Value) -> UArray:

@@ -11,10 +11,19 @@ import numpy as np
 
 from uqty.core.dependence import placement, scalar_terms, terms
 from uqty.core.numerics import coefficients
-from uqty.core.numerics.aliases import Array
-from uqty.core.values import indexing, memory_order
+from uqty.core.numerics.aliases import Array, Shape
+from uqty.core.values import engine, indexing, memory_order, short
+from uqty.core.values import value as values
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.value import Value
+
+#: Whether `elements.pyx` is in use.
+IS_COMPILED = engine.IS_COMPILED
+if IS_COMPILED:
+    try:
+        from uqty.core.values import elements
+    except (ImportError, TypeError, ValueError):  # Cython raises these for a stale build.
+        IS_COMPILED = False
 
 #: The source of an element that was written as a scalar.
 SCALAR = -1
@@ -39,7 +48,7 @@ class Edits:
         self.starts = [0, base.nominal.size]
         #: Where each element now comes from among the parts, or `SCALAR` for `scalars`.
         self.sources = np.arange(base.nominal.size)
-        self.scalars: dict[int, UFloat] = {}
+        self.scalars: Any = elements.Written(self.nominal, self.sources) if IS_COMPILED else {}
 
     @property
     def is_long(self) -> bool:
@@ -79,6 +88,10 @@ class Edits:
         """The whole array. The log must not be written to afterwards."""
         axes = memory_order.slowest_first(self.parts[0].nominal, len(self._shape))
         nominal = memory_order.arranged(self.nominal.reshape(self._shape), axes)
+        if short.IS_USED and nominal.size <= values.SHORT and nominal.dtype == float:
+            held = short.held(nominal, [self.element(k) for k in range(nominal.size)])
+            if held is not None:
+                return held
         return self._assembled(nominal, self.sources, None)
 
     def _assembled(self, nominal: Array, sources: Array, positions: Array | None) -> Value:
@@ -91,8 +104,32 @@ class Edits:
         pieces = placement.gathered_pieces(parts, np.array(self.starts[first:stop], int), sources)
         if (where := np.flatnonzero(sources == SCALAR)).size:
             keys = where if positions is None else np.ravel(positions)[where]
-            elements = [self.scalars[key]._derivatives() for key in keys.tolist()]
-            pieces.append((where, scalar_terms.terms_of_scalars(elements, where.shape)))
+            pieces.append((where, self._terms_of_scalars(keys.tolist())))
         with coefficients.quiet():
             flat = pieces[0][1] if len(pieces) == 1 else placement.placed(pieces, sources.shape)
         return Value(nominal, terms.moved(flat, sources.shape, lambda a: a.reshape(nominal.shape)))
+
+    def _terms_of_scalars(self, positions: list[int]) -> terms.Terms:
+        shape = (len(positions),)
+        if IS_COMPILED and len(positions) > 1:
+            entries = scalar_terms.Entries(*self.scalars.entries(positions))
+            return scalar_terms.terms_of_entries(entries, shape)
+        derivatives = [self.scalars[position]._derivatives() for position in positions]
+        return scalar_terms.terms_of_scalars(derivatives, shape)
+
+
+def fitted(value: Value, dtype: np.dtype[Any], shape: Shape) -> Value:
+    """A value to be written, broadcast as numpy's assignment does it."""
+    if value.nominal.dtype != dtype:
+        if value.nominal.dtype == complex:
+            raise TypeError("a complex value cannot be written into a real array")
+        value = Value(value.nominal.astype(dtype), value.terms)
+    own = value.nominal.shape
+    while len(own) > len(shape) and own[0] == 1:
+        own = own[1:]
+    if value.nominal.shape == shape:
+        return value
+    try:
+        return value.moved(lambda array: np.broadcast_to(array.reshape(own), shape))
+    except ValueError:
+        raise ValueError(f"could not broadcast a value of shape {own} into {shape}") from None

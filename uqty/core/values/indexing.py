@@ -67,7 +67,7 @@ def row_of_pattern(pattern: Strided, ndim: int, row: int) -> Strided:
 
 def row_of_value(value: Value, row: int) -> Value:
     """One row, which is not empty, of a value that has several axes."""
-    if type(value) is not Value:
+    if type(value).moved is not Value.moved:  # It is held as scalars.
         return value.moved(lambda array: array[row])
     ndim = value.nominal.ndim
     terms = []
