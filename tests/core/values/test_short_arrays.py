@@ -16,7 +16,8 @@ from uqty.core.values.rules import RULES
 
 compiled = pytest.mark.skipif(not short.IS_USED, reason="the compiled core is not in use")
 SIZES = [2, value.SHORT - 1, value.SHORT, value.SHORT + 1]
-UFUNCS = [getattr(np, name) for name in RULES if hasattr(np, name) and name != "ldexp"]
+UFUNCS = [f for name in RULES if isinstance(f := getattr(np, name, None), np.ufunc)]
+UFUNCS.remove(np.ldexp)
 
 
 def is_compiled(array):
@@ -56,9 +57,9 @@ OPERATIONS = {
     "operators": lambda x, y: (2 - x) * y / (1 + x**2) - x[0],
     "functions": lambda x, y: np.sin(x) * np.hypot(x, y[-1]),
     "plain operands": lambda x, y: np.arange(len(x)) * x + [1] * len(x),
-    "plain matrix": lambda x, y: np.tri(len(x)) @ x,
+    "plain matrix": lambda x, y: (np.eye(len(x)) - np.eye(len(x), k=1)) @ x,
     "inner product": lambda x, y: x * (x @ y) + np.dot(y, y),
-    "sum and mean": lambda x, y: (x - x.mean()) / y.sum(),
+    "sums": lambda x, y: (x - x.sum()) / y.sum(),
     "stack": lambda x, y: np.stack([a * b for a, b in zip(x, y[::-1], strict=True)]),
     "choice": lambda x, y: np.where(x > 1, np.roll(2 * x, 1), -y),
     "pieces": lambda x, y: np.concatenate([(2 * x)[1:], (x * y)[:1]]),
@@ -80,7 +81,15 @@ def test_only_short_results_are_compiled(name, size):
 
 
 @pytest.mark.parametrize(
-    "shapes", [((2, 3), (3, 2)), ((3,), (3, 4)), ((4, 4), (4, 4)), ((5, 1), (1, 4))]
+    "shapes",
+    [
+        ((2, 3), (3, 2)),
+        ((3,), (3, 4)),
+        ((4, 4), (4, 4)),
+        ((5, 1), (1, 4)),
+        ((9, 9), (9,)),
+        ((9, 10), (10,)),
+    ],
 )
 def test_matrix_products(shapes):
     a, b = (np.arange(np.prod(shape), dtype=float).reshape(shape) for shape in shapes)
@@ -190,6 +199,13 @@ def test_a_shared_error_cancels_exactly(size):
     x = np.arange(size) + 0.1 * uq.ufloat(0, 1e9)
     assert not (x - x.mean()).s.any()
     assert not (size * x - x.sum()).s.any()
+
+
+@both_forms
+@pytest.mark.parametrize("size", [5, 7, 11])
+def test_residuals_add_up_to_an_exact_value(size, form):
+    x = form(uq.uarray(np.arange(size), np.linspace(0.1, 0.2, size)))
+    assert (x - x.mean()).sum().s == 0
 
 
 def test_tags_dof_and_cancelled_inputs():

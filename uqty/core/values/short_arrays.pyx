@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, binding=True
 """Short real arrays without the cost of Python and numpy at each operation.
 
-Element-wise steps scale an array's terms. Once it meets a scalar, a sum or a matrix, it is held as
+Element-wise steps scale an array's terms. Once it meets a scalar or a matrix, it is held as
 compiled scalars.
 
 Each entry point gives None for what it does not do, and Python then takes over. That is so for
@@ -46,10 +46,12 @@ cdef enum:
     WIDE = 32
     # Terms become scalars only if that takes at most this many derivatives.
     MAX_ENTRIES = 96
+    # A matrix product with more steps than this is quicker on terms.
+    MAX_PRODUCTS = 80
 
 cdef object ADD = np.add, SUBTRACT = np.subtract, MULTIPLY = np.multiply, DIVIDE = np.divide
 cdef object NEGATIVE = np.negative, MATMUL = np.matmul, FLOAT64 = np.float64
-cdef object SUM = np.sum, MEAN = np.mean, DOT = np.dot
+cdef object SUM = np.sum, DOT = np.dot
 cdef object ASARRAY = np.asarray, STRICT = coefficients.STRICT
 cdef object NUMPY = np, NDARRAY = np.ndarray, UFUNC = np.ufunc
 cdef object STACK = np.stack, CONCATENATE = np.concatenate
@@ -198,6 +200,13 @@ cdef Operand factor(x, double* numbers):
     return result
 
 
+cdef Py_ssize_t count_nonzero(const double* numbers, Py_ssize_t size) noexcept:
+    cdef Py_ssize_t i, count = 0
+    for i in range(size):
+        count += numbers[i] != 0
+    return count
+
+
 cdef object product(function, left, right):
     """`np.matmul` or `np.dot`, which agree on vectors and matrices."""
     cdef double p[ROOM * ROOM]
@@ -215,9 +224,14 @@ cdef object product(function, left, right):
     cdef Py_ssize_t rows = a.shape.size // inner, columns = b.shape.size // inner
     if a.shape.lengths[a.shape.ndim - 1] != inner or rows * columns > limit():
         return None
-    if a.scalars is not None and b.scalars is not None and 0 in [
-        *[p[i] for i in range(a.shape.size)], *[q[i] for i in range(b.shape.size)]
-    ]:
+    cdef Py_ssize_t in_a = count_nonzero(p, a.shape.size), in_b = count_nonzero(q, b.shape.size)
+    if (a.scalars is not None and in_b * rows > MAX_PRODUCTS) or (
+        b.scalars is not None and in_a * columns > MAX_PRODUCTS
+    ):
+        return None
+    if a.scalars is not None and b.scalars is not None and (
+        in_a < a.shape.size or in_b < b.shape.size
+    ):
         for x in a.scalars + b.scalars:
             if not is_bounded(x):
                 return None
@@ -242,13 +256,14 @@ cdef object product(function, left, right):
     return wrapped(short_value(nominal, scalars)) if nominal.ndim else scalars[0]
 
 
-cdef object total(array, bint is_mean):
+cdef object total(array):
+    """The sum of scalars. Means are left to terms, on which residuals add up to an exact zero."""
     cdef double ones[ROOM]
     cdef double derivatives[ROOM * WIDE]
     cdef void* parts[ROOM]
-    cdef Operand x = ordinary(array)
+    cdef Operand x = ordinary(array, True)
     cdef Core element
-    if x is None:
+    if x is None or x.scalars is None:
         return None
     cdef Py_ssize_t i, j, n = x.shape.size
     for i in range(n):
@@ -256,14 +271,14 @@ cdef object total(array, bint is_mean):
         if element.keys is None or len(element.keys) > WIDE:
             return None
         parts[i], ones[i] = <void*>element, 1
-    cdef double shared, divisor = n if is_mean else 1
+    cdef double shared
     cdef Core whole = combination(ADD.reduce(x.nominal, None), n, parts, ones)
     expand(whole)
     for j in range(len(whole.keys)):
         # An error that all elements share is not added up, so that it can cancel exactly.
         shared = common_derivative(x.scalars, whole.keys[j])
-        derivatives[j] = shared * (n / divisor) if shared else whole.d[j] / divisor
-    return settled(from_keys(whole.value / divisor, whole.keys, derivatives))
+        derivatives[j] = shared * n if shared else whole.d[j]
+    return settled(from_keys(whole.value, whole.keys, derivatives))
 
 
 cdef double common_derivative(tuple scalars, key) except? -1.0:
@@ -333,8 +348,8 @@ def called(function, args):
     if len(args) != 1:
         return None
     x = args[0]
-    if (function is SUM or function is MEAN) and type(x) is UArray:
-        return total(x, function is MEAN)
+    if function is SUM and type(x) is UArray:
+        return total(x)
     if (function is STACK or function is CONCATENATE) and (type(x) is list or type(x) is tuple):
         return as_array(joined(x, function is STACK, 1))
     return None
