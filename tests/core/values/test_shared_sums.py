@@ -123,3 +123,16 @@ def test_an_undefined_uncertainty_reaches_every_result(std):
     v = [*measured(100), uq.ufloat(1.0, std)]
     mean = sum(v) / len(v)
     np.testing.assert_equal([(x - mean).s for x in v], [std] * len(v))
+
+
+@pytest.mark.parametrize("count", [9, 10, 11, 17, 18, 19, 40])
+def test_a_long_sum_has_the_derivative_of_each_term(count):
+    v = measured(count)
+    places = [*range(count), count - 1, 0, *range(0, count, 3)]
+    signs = [(-1) ** (k // 3) for k in range(len(places))]
+    total, expected = 0, np.zeros(count)
+    for place, sign in zip(places, signs, strict=True):
+        before, total = total, total + v[place] if sign > 0 else total - v[place]
+        expected[place] += sign
+        assert (total - before).s == v[place].s
+    assert [total.derivatives[x] for x in v] == expected.tolist()

@@ -47,6 +47,8 @@ METHODS = (
 def install(kind, *functions):
     """Give `UFloat` the compiled methods, and return the compiled form of each function."""
     global UFloat
+    if kind.__basicsize__ != Core.__basicsize__ or kind.__dictoffset__ or kind.__weakrefoffset__:
+        raise TypeError("UFloat must add no slot to the compiled core, which would not free it")
     UFloat = kind
     (<PyTypeObject*>kind).tp_dealloc = free_scalar
     for name in METHODS:

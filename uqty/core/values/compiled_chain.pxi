@@ -99,9 +99,32 @@ cdef inline bint can_wait(double value, Core x, double slope) noexcept:
     )
 
 
+cdef Core try_gathered(Core total, Core added, double slope):
+    """The last term of a long sum, joined with a new term on other inputs.
+
+    The sum then keeps one record for several terms. The keys are in the order of a sweep.
+    """
+    cdef double sums[2 * EAGER]
+    cdef double products[EAGER]
+    if total.b is None or total.slope_a != 1.0 or total.a.depth == 0:
+        return None
+    cdef Core last = total.b
+    if not (is_narrow(last) and is_narrow(added) and fabs(slope) == fabs(total.slope_b) == 1.0):
+        return None
+    if not (scale(added, slope, sums) and scale(last, total.slope_b, products)):
+        return None
+    cdef tuple keys = merged(added.keys, sums, last.keys, products)
+    return from_keys(0.0, keys, sums) if len(keys) == added.size + last.size else None
+
+
 cdef Core try_record(double value, Core a, double slope_a, Core b, double slope_b):
     if not (can_wait(value, a, slope_a) and (b is None or can_wait(value, b, slope_b))):
         return None
+    cdef Core below = a.a, terms = None
+    if slope_a == 1.0 and b is not None:
+        terms = try_gathered(a, b, slope_b)
+    if terms is not None:
+        a, b, slope_b = below, terms, 1.0
     cdef Core x = blank(value)
     x.a, x.slope_a, x.b, x.slope_b = a, slope_a, b, slope_b
     x.depth = 1 + (a.depth if b is None else max(a.depth, b.depth))

@@ -351,12 +351,13 @@ def unary(value: float, a: UFloat, slope: float) -> UFloat:
     result._n = value
     state = a._d
     if type(state) is dict and len(state) <= EAGER:
-        result._d = derivatives = {}
+        derivatives = {}
         for key in state:
             derivatives[key] = d = state[key] * slope
             if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
-                result._d = careful_scalars.derivatives(value, [(a, slope, 0)], [a._n])
+                derivatives = careful_scalars.derivatives(value, [(a, slope, 0)], [a._n])
                 break
+        result._d = derivatives
     else:
         result._d = _recorded(value, a, slope, None, 0.0)
     return result
@@ -368,7 +369,7 @@ def binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -
     result._n = value
     first, second = a._d, b._d
     if type(first) is dict and type(second) is dict and len(first) <= EAGER >= len(second):
-        result._d = derivatives = {}
+        derivatives = {}
         for key in first:
             derivatives[key] = d = first[key] * slope_a
             if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
@@ -378,6 +379,7 @@ def binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -
             if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
                 return _careful_binary(value, a, slope_a, b, slope_b)
             derivatives[key] = derivatives.get(key, 0.0) + d
+        result._d = derivatives
     else:
         result._d = _recorded(value, a, slope_a, b, slope_b)
     return result
