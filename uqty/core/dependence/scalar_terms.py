@@ -62,11 +62,22 @@ def terms_of_scalars(elements: Sequence[Derivatives], shape: Shape) -> Terms:
     if len(elements) == 1:
         return terms_of_scalar(elements[0])
     keys = list(chain.from_iterable(elements))
-    # Equal keys may come from different parts of a block. One of them stands for all.
-    keys = list(map(dict(zip(keys, keys, strict=True)).__getitem__, keys))
+    uses, most = Counter(keys), max(1, len(elements) // 2)
+    # An error that most elements share keeps a term of its own, so that it cancels exactly.
+    common = [key for key, count in uses.items() if count > most]
+    shared = sorted(common, key=uses.__getitem__, reverse=True)[:EAGER]
+    columns = [np.array([element.get(key, 0.0) for element in elements]) for key in shared]
+    terms = [
+        _shared_term(key, key.row, column.reshape(shape))
+        for key, column in zip(shared, columns, strict=True)
+    ]
+    if len(shared) == len(uses):
+        return terms
     values = np.fromiter(chain.from_iterable(map(dict.values, elements)), float, len(keys))
+    if shared:
+        values[np.fromiter(map(set(shared).__contains__, keys), bool, len(keys))] = 0
     where = np.arange(len(elements)).repeat(np.fromiter(map(len, elements), np.intp, len(elements)))
-    return terms_of_entries(_entries(keys, where, values), shape)
+    return [*terms, *_terms_by_basis(_entries(keys, where, values), shape)]
 
 
 def _entries(keys: list[Key], where: Array, values: Array) -> Entries:
@@ -78,14 +89,13 @@ def _entries(keys: list[Key], where: Array, values: Array) -> Entries:
 
 
 def terms_of_entries(entries: Entries, shape: Shape) -> Terms:
-    """The terms of an array from the derivatives of its elements, which it uses up."""
+    """As `terms_of_scalars`, from derivatives that are in columns already. It uses them up."""
     size, count = math.prod(shape), len(entries.samples)
     codes = entries.rows * count + entries.sources
-    # An error that most elements share keeps a term of its own, so that it cancels exactly.
     ranked, most = np.sort(codes), max(1, size // 2)
     common = ranked[most:][ranked[most:] == ranked[:-most]]
     terms = []
-    for code, _ in Counter(common.tolist()).most_common(EAGER) if common.size else ():
+    for code, _ in Counter(common.tolist()).most_common(EAGER):
         (row, source), own, column = divmod(code, count), codes == code, np.zeros(size)
         column[entries.where[own]] = entries.values[own]
         entries.values[own] = 0
