@@ -334,6 +334,8 @@ class UArray(ArrayMethods):
     def __getitem__(self, key: Any) -> Any:
         root, shape = self if self._root is None else self._root, self._shape
         is_current = root._edits is None and self._version == root._version
+        if is_current and type(key) is int and len(shape) == 1 and 0 <= key < shape[0]:
+            return self._value.element((key,))
         if (position := indexing.position(key, shape)) is not None:
             if is_current:
                 return self._value.element(position)

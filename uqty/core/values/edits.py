@@ -49,11 +49,8 @@ class Edits:
         #: Where each element now comes from among the parts, or `SCALAR` for `scalars`.
         self.sources = np.arange(base.nominal.size)
         self.scalars: Any = elements.Written(self.nominal, self.sources) if IS_COMPILED else {}
-
-    @property
-    def is_long(self) -> bool:
-        """Whether the log holds much more than the array does."""
-        return self.starts[-1] > 4 * self.starts[1]
+        #: Whether the log holds much more than the array does.
+        self.is_long = False
 
     def write_scalar(self, position: int, x: UFloat) -> None:
         """Set one element."""
@@ -68,6 +65,7 @@ class Edits:
         self.sources[positions] = np.arange(start, start + positions.size).reshape(positions.shape)
         self.parts.append(value)
         self.starts.append(start + positions.size)
+        self.is_long = self.starts[-1] > 4 * self.nominal.size
 
     def element(self, position: int) -> Any:
         """One element."""
