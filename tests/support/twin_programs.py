@@ -25,7 +25,7 @@ ODD_NUMBERS = [0, 1, -1, 2, 3, -2, True, 2**53 + 1, 2**70, 10**400, Fraction(1, 
 ODD_NUMBERS += [np.float64(0), np.float64(1.5), np.float32(0.1), np.int64(2)]
 #: On both sides of the sizes at which a scalar or an array changes its form.
 WIDTHS = [2, 7, 8, 9, 15, 16, 17, 31, 33, 65, 130]
-LENGTHS = [1, 2, 3, 3, 3, 4, 8, 9, 16, 17, 33, 65]
+LENGTHS = [1, 2, 3, 3, 3, 4, 8, 9, 16, 17, 33, 65] * 3 + [260]
 
 
 class Length(uq.UFloat):
@@ -92,6 +92,7 @@ SMOOTH = formulas(
     *("a[0]", "a[-1]", "a[::-1]", "list(a)[len(a) // 2]", "a.sum()", "a.mean()", "a - a.mean()"),
     *("a @ b", "np.tri(len(a)) @ a", "np.outer(a[:3], b[:3]).T @ b[:3] @ a[:3]", "loads(dumps(a))"),
     *("uq.uarray([x, y, *a][: len(a)])", "written_through_a_view(a, x)", "repeated(a, b)"),
+    *("a * b[:1]", "a - uq.uarray([0.5], 0.1)", "(a[None] * b)[0]", "(a[:, None] + b[:1]).ravel()"),
     *("filled(a, x, c)", "np.array(list(a)) * b", "np.concatenate([a, b])[1 : len(a) + 1]"),
     *("np.tril(np.outer(a, b))[-1]", "np.diag(a)[:, 0]", "np.where(np.arange(len(a)) % 2, a, x)"),
     *(

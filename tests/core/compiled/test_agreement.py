@@ -49,7 +49,11 @@ def disagreement(ours, theirs, is_rough):
         if is_rough and ADDS_MANY.search(text):
             floor += 1e-14 * max(abs(n) for n in (*met, *numbers) if math.isfinite(n))
             rounded.add(k)
-        if "inf" in text or not np.isfinite(met).all():
+        if " - " in text and np.isnan(met).any():
+            # Where an input of NaN uncertainty cancels, scalars give 0 and terms may give NaN.
+            pairs = zip(numbers, other_numbers, strict=False)
+            numbers = [m if n == 0 and math.isnan(m) else n for n, m in pairs]
+        if "inf" in text or not np.isfinite(met).all() or met.max() > 1e300:
             # Whether infinities give another or NaN depends on the order in which they meet.
             numbers, other_numbers = (
                 [n if math.isfinite(n) else math.nan for n in side]

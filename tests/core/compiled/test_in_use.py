@@ -11,7 +11,7 @@ import pytest
 from support import installed
 
 import uqty as uq
-from uqty.core.values import engine
+from uqty.core.values import engine, short
 
 PACKAGE = installed.copy() or installed.CHECKOUT / "uqty"
 SOURCES = sorted(PACKAGE.rglob("*.pyx"))
@@ -40,7 +40,7 @@ def test_a_core_that_was_built_is_whole_and_in_use():
     assert SOURCES
     assert list(BUILT) in ([], SOURCES)
     is_off = os.environ.get("UQTY_PURE", "").strip().lower() not in ("", "0", "false", "no", "off")
-    assert (bool(BUILT) and not is_off) == engine.IS_COMPILED
+    assert (bool(BUILT) and not is_off) == engine.IS_COMPILED == short.IS_USED
 
 
 @pytest.mark.skipif(bool(installed.copy()) or not BUILT, reason="no core was built in place")
