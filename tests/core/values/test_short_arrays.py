@@ -264,14 +264,15 @@ def test_long_loops_keep_flat_memory(step):
         x = step(x)
     tracemalloc.start()
     try:
-        for _ in range(2):
-            for _ in range(150):
+        for _ in range(3):
+            for _ in range(100):
                 x = step(x)
             gc.collect(0)
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
-    assert held[1] - held[0] < 40_000
+    # One of Python's own tables may happen to grow in one round, but a leak shows in each.
+    assert min(np.diff(held)) < 20_000
 
 
 def test_threads_share_an_array():
