@@ -81,6 +81,35 @@ def test_the_results_are_not_expanded(kind, step):
     assert size < 8 * len(v) / 2
 
 
+@pytest.mark.parametrize("count", [shared_sums.WIDE, 150])
+@pytest.mark.parametrize("kind", LISTS)
+def test_the_results_make_an_array(kind, count):
+    v = LISTS[kind](measured(count))
+    a, figures = uq.uarray(v), summary(v)
+    whole = a.sum(), a.mean(), a.std()
+    for step in STEPS.values():
+        found, expected = uq.uarray([2.0, *(step(x, *figures) for x in v)]), step(a, *whole)
+        assert found.s[0] == 0
+        np.testing.assert_allclose(found.s[1:], expected.s, rtol=1e-7)
+        assert np.all((found[1:] - expected).s < 1e-7 * expected.s)
+
+
+def test_an_array_of_the_results_is_not_written_out():
+    v = measured(1500)
+    mean = sum(v) / len(v)
+    results = [x - mean for x in v]
+    tracemalloc.start()
+    try:
+        stds = uq.std_dev(results)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * len(v) ** 2 / 4
+    variances = np.array([x.s for x in v]) ** 2
+    expected = np.sqrt(variances * (1 - 2 / len(v)) + variances.sum() / len(v) ** 2)
+    np.testing.assert_allclose(stds, expected, rtol=1e-12)
+
+
 def test_a_mean_at_the_greatest_depth_is_expanded_once():
     v = measured(graph.MAX_DEPTH + 4 * (graph.EAGER + 1) + graph.EAGER)
     tracemalloc.start()

@@ -39,8 +39,8 @@ cdef dict python = {}
 METHODS = (
     "__add__", "__radd__", "__sub__", "__rsub__", "__mul__", "__rmul__", "__truediv__",
     "__rtruediv__", "__pow__", "__rpow__", "__neg__", "__abs__", "__lt__", "__le__", "__eq__",
-    "__gt__", "__ge__", "__array_ufunc__", "_become", "_derivatives", "nominal_value", "n",
-    "std_dev", "s",
+    "__gt__", "__ge__", "__array_ufunc__", "_become", "_derivatives", "_costly_paths",
+    "nominal_value", "n", "std_dev", "s",
 )
 
 
@@ -102,6 +102,14 @@ cdef class Core:
             return self._d
         expand(self)
         return table_of(self)
+
+    def _costly_paths(self):
+        if is_blank(self) or self.keys is not None or not is_costly(self):
+            return []
+        cdef Paths ends = paths_below(self)
+        if not ends.count:
+            note_sweep(self)
+        return [(<Core>ends.items[k].end, ends.items[k].slope) for k in range(ends.count)]
 
     @property
     def nominal_value(self):

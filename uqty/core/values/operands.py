@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core.dependence import placement, scalar_terms, terms
+from uqty.core.dependence import placement, terms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values import foreign
+from uqty.core.values import foreign, shared_sums
 from uqty.core.values.array_methods import ArrayMethods
 from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.foreign import Gate
@@ -135,22 +135,22 @@ def _of_objects(array: Array, read_text: bool, gate: Gate) -> Value:
         raise foreign.not_a_number(next(item for item in items if type(item) is np.timedelta64))
     if any(issubclass(kind, (UComplex, complex, np.complexfloating)) for kind in kinds):
         return _of_complex_objects(items, array.shape, read_text)
-    nominals, dependence = [], []
+    nominals, scalars = [], []
     for item in items:
         if read_text and isinstance(item, str):
             item = new_input(*notation.parse_pair(item))
         if isinstance(item, UFloat):
             nominals.append(item._n)
-            dependence.append(item._derivatives())
+            scalars.append(item)
         elif isinstance(item, (numbers.Number, np.bool_)):
             nominals.append(float(item))  # type: ignore[arg-type]
-            dependence.append({})
+            scalars.append(None)
         else:
             foreign.check_bare(item)
             foreign.check_unmasked(item)
             raise TypeError(f"expected numbers or uncertain values, not {item!r}")
     nominal = np.array(nominals, float).reshape(array.shape)
-    return Value(nominal, scalar_terms.terms_of_scalars(dependence, array.shape))
+    return Value(nominal, shared_sums.terms_of(scalars, array.shape))
 
 
 def _of_complex_objects(items: list[Any], shape: Shape, read_text: bool) -> Value:

@@ -46,6 +46,15 @@ class RealScalar(Scalar, Core):
             state = self._d = graph.expand(state)
         return state  # type: ignore[no-any-return]
 
+    def _costly_paths(self) -> shared_sums.Paths:
+        """The operands just below a costly record. With none, it is expected to be swept."""
+        state = self._d
+        if type(state) is dict or not shared_sums.is_costly(state):
+            return []
+        if not (paths := shared_sums.paths_below(state)):
+            shared_sums.note_sweep(state)
+        return paths
+
     def _remembered(self, name: str, compute: Callable[[], Any]) -> Any:
         memo = getattr(self, "_memo", None)
         if memo is None:

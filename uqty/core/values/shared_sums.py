@@ -12,9 +12,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uqty.core.dependence import scalar_terms
+from uqty.core.dependence import scalar_terms, terms
 from uqty.core.dependence.basis import Key
 from uqty.core.dependence.graph import EAGER, Derivatives, Node
+from uqty.core.dependence.terms import Terms
+from uqty.core.numerics import coefficients
+from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.variance import from_terms
 
 #: A result with more inputs than this is wide.
@@ -160,12 +163,12 @@ def note_sweep(record: Node) -> None:
                 records.append(below)
 
 
-def std_of(record: Node) -> float | None:
-    """The uncertainty of a costly record if it is a short step from wide results, or else None."""
+def _parted(paths: Paths) -> tuple[Derivatives, list[Any], list[float]] | None:
+    """A short step from wide results as its own derivatives, those results, and their weights."""
     own: Derivatives = {}
     wide: list[Any] = []
     weights: list[float] = []
-    for x, slope in paths_below(record):
+    for x, slope in paths:
         table = x._d
         if len(table) <= WIDE:
             for key, derivative in table.items():
@@ -178,5 +181,44 @@ def std_of(record: Node) -> float | None:
         else:
             wide.append(x)
             weights.append(slope)
-    overlap = overlap_of(wide) if 0 < len(wide) <= MAX_WIDE else None
+    return (own, wide, weights) if 0 < len(wide) <= MAX_WIDE else None
+
+
+def std_of(record: Node) -> float | None:
+    """The uncertainty of a costly record if it is a short step from wide results, or else None."""
+    if (parts := _parted(paths_below(record))) is None:
+        return None
+    own, wide, weights = parts
+    overlap = overlap_of(wide)
     return None if overlap is None else overlap.std(weights, own)
+
+
+def terms_of(scalars: Sequence[Any], shape: Shape) -> Terms:
+    """The terms of an array of scalars, where None is exact. A wide result is written out once."""
+    tables: list[Derivatives] = []
+    shared: dict[int, tuple[Any, Array]] = {}
+    is_long = len(scalars) > WIDE
+    for position, x in enumerate(scalars):
+        if is_long and x is not None and type(x._d) is not dict:
+            own, wide, weights = _parted(x._costly_paths()) or ({}, [], [])
+            is_few = len(shared.keys() | map(id, wide)) <= MAX_WIDE
+            if wide and is_few and _are_moderate(weights, own):
+                for result, weight in zip(wide, weights, strict=True):
+                    if id(result) not in shared:
+                        shared[id(result)] = result, np.zeros(len(scalars))
+                    shared[id(result)][1][position] = weight
+                tables.append(own)
+                continue
+        tables.append({} if x is None else x._derivatives())
+    dependence = list(scalar_terms.terms_of_scalars(tables, shape))
+    if not shared:
+        return dependence
+    with coefficients.quiet():
+        for result, column in shared.values():
+            dependence += terms.scaled(result._terms(), column.reshape(shape))
+        return terms.merged(dependence)
+
+
+def _are_moderate(weights: Sequence[float], own: Derivatives) -> bool:
+    """Whether nothing can have left the range of floats on the way to these."""
+    return all(1e-100 < abs(factor) < 1e100 for factor in (*weights, *own.values()))
