@@ -1,5 +1,6 @@
 """The compiled scalar follows the rule table, and stays the `UFloat` that Python defines."""
 
+import inspect
 import math
 import operator
 import sys
@@ -119,3 +120,32 @@ def test_threads_read_the_same_records():
         sys.setswitchinterval(interval)
     for stds in found:
         np.testing.assert_allclose(sorted(stds), np.sqrt(np.arange(1, 301)), rtol=1e-13)
+
+
+@pytest.mark.parametrize("three", [np.int64(3), np.float32(3)])
+def test_numpy_numbers_are_read_in_the_core_at_full_precision(three):
+    x = uq.ufloat(0.1, 0.01)
+    for result in (in_the_core(operator.mul, x, three), in_the_core(operator.mul, three, x)):
+        assert (result.n, result.s) == (0.1 * 3, 0.01 * 3)
+    assert (x < np.float32(0.1)) == (np.float32(0.1) > 0.1)
+    assert np.array_equal((three * uq.uarray([x, x])).n, [0.1 * 3] * 2)
+
+
+def test_a_scalar_leaves_an_array_operand_to_the_array_at_once():
+    x, v = uq.ufloat(2.0, 0.3), uq.uarray([1.0, 2.0], 0.2)
+    result, names = python_calls(operator.mul, x, v)
+    assert "declined" not in names
+    assert result.s == pytest.approx([0.5, math.hypot(0.6, 0.4)])
+
+
+def test_the_value_and_the_uncertainty_are_properties_that_a_subclass_can_extend():
+    class Expanded(uq.UFloat):
+        @uq.UFloat.std_dev.getter
+        def std_dev(self):
+            return 2 * uq.UFloat.std_dev.fget(self)
+
+    x = Expanded(1.0, 0.25)
+    assert (uq.UFloat.n.fget(x), x.std_dev) == (1.0, 0.5)
+    with pytest.raises(AttributeError):
+        del x.s
+    assert "ufunc" in inspect.signature(uq.UFloat.__array_ufunc__).parameters

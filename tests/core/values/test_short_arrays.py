@@ -77,7 +77,9 @@ def test_operations_against_finite_differences(name, size):
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_only_short_results_are_compiled(name, size):
     x, y = uq.uarray(np.linspace(0.5, 1.6, size), 0.1), uq.uarray(np.linspace(2, 3, size), 0.1)
-    assert is_compiled(OPERATIONS[name](as_scalars(x), as_scalars(y))) == (size <= value.SHORT)
+    # An inner product rests on both operands whole, and a scalar may bring 32 inputs.
+    most = 16 if name == "inner product" else value.SHORT
+    assert is_compiled(OPERATIONS[name](as_scalars(x), as_scalars(y))) == (size <= most)
 
 
 @pytest.mark.parametrize(

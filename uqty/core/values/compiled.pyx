@@ -29,7 +29,7 @@ include "compiled_memory.pxi"
 
 cdef double LOW = extreme_slopes.LOW, HIGH = extreme_slopes.HIGH
 cdef double LOST = coefficients.LOST, TINY = coefficients.TINY
-cdef object float64 = np.float64
+cdef object float64 = np.float64, float32 = np.float32, int64 = np.int64
 cdef dict FUNCTIONS = registry.FUNCTIONS
 
 cdef object UFloat = None
@@ -40,7 +40,6 @@ METHODS = (
     "__add__", "__radd__", "__sub__", "__rsub__", "__mul__", "__rmul__", "__truediv__",
     "__rtruediv__", "__pow__", "__rpow__", "__neg__", "__abs__", "__lt__", "__le__", "__eq__",
     "__gt__", "__ge__", "__array_ufunc__", "_become", "_derivatives", "_costly_paths",
-    "nominal_value", "n", "std_dev", "s",
 )
 
 
@@ -54,8 +53,24 @@ def install(kind, *functions):
     for name in METHODS:
         python[name] = getattr(kind, name)
         setattr(kind, name, vars(Core)[name])
+    for names, getter in (("n", "nominal_value"), get_value), (("s", "std_dev"), get_std):
+        former = python[names[1]] = getattr(kind, names[1])
+        reader = property(getter, former.fset, None, former.__doc__)
+        reader.__set_name__(kind, names[0])
+        for name in names:
+            setattr(kind, name, reader)
     python.update({function.__name__: function for function in functions})
     return [globals()[f"compiled_{function.__name__}"] for function in functions]
+
+
+@cython.always_allow_keywords(False)
+def get_value(Core x not None):
+    return x._n if is_blank(x) else x.value
+
+
+@cython.always_allow_keywords(False)
+def get_std(Core x not None):
+    return std_of(x)
 
 
 cdef class Core:
@@ -111,34 +126,6 @@ cdef class Core:
             note_sweep(self)
         return [(<Core>ends.items[k].end, ends.items[k].slope) for k in range(ends.count)]
 
-    @property
-    def nominal_value(self):
-        """The value itself. `n` is the short name."""
-        return self._n if is_blank(self) else self.value
-
-    @property
-    def n(self):
-        """The value itself. `n` is the short name."""
-        return self._n if is_blank(self) else self.value
-
-    @property
-    def std_dev(self):
-        """The standard uncertainty. `s` is the short name."""
-        return std_of(self)
-
-    @std_dev.setter
-    def std_dev(self, value):
-        python["std_dev"].fset(self, value)
-
-    @property
-    def s(self):
-        """The standard uncertainty. `s` is the short name."""
-        return std_of(self)
-
-    @s.setter
-    def s(self, value):
-        python["s"].fset(self, value)
-
     # Either operand of these may be the scalar.
 
     def __add__(x, y):
@@ -175,6 +162,7 @@ cdef class Core:
         return compared(self, other, relation)
 
     def __array_ufunc__(self, ufunc, method, *operands, **keywords):
+        "__array_ufunc__($self, ufunc, method, /, *inputs, **kwargs)\n--\n\n"
         if not keywords and method == "__call__" and not is_watched():
             result = try_ufunc(ufunc, operands)
             if result is not None:

@@ -4,6 +4,14 @@ cdef extern from "numpy/ndarraytypes.h":
     ctypedef Py_ssize_t npy_intp
     enum: NPY_DOUBLE
 
+cdef extern from "numpy/arrayscalars.h":
+    """
+    #define PyArrayScalar_VAL_FLOAT(x) PyArrayScalar_VAL(x, Float)
+    #define PyArrayScalar_VAL_INT64(x) (((PyInt64ScalarObject *)(x))->obval)
+    """
+    float PyArrayScalar_VAL_FLOAT(object x)
+    long long PyArrayScalar_VAL_INT64(object x)
+
 cdef extern from "numpy/ufuncobject.h":
     ctypedef void (*PyUFuncGenericFunction)(char**, const npy_intp*, const npy_intp*, void*) noexcept
     ctypedef struct PyUFuncObject:
@@ -14,12 +22,18 @@ cdef extern from "numpy/ufuncobject.h":
 
 
 cdef inline bint read_plain(object x, double* number) noexcept:
-    """Whether `x` is a float, or an int that is exactly one."""
+    """Whether `x` is a float, or a common kind of number that is exactly one."""
     cdef int overflow
     cdef long long whole
     if type(x) is float or <PyObject*>Py_TYPE(x) == <PyObject*>float64:
         number[0] = PyFloat_AS_DOUBLE(x)
         return True
+    if <PyObject*>Py_TYPE(x) == <PyObject*>float32:
+        number[0] = PyArrayScalar_VAL_FLOAT(x)
+        return True
+    if <PyObject*>Py_TYPE(x) == <PyObject*>int64:
+        number[0] = <double>PyArrayScalar_VAL_INT64(x)
+        return fabs(number[0]) < 9e15
     if type(x) is not int:
         return False
     whole = PyLong_AsLongLongAndOverflow(x, &overflow)
@@ -117,7 +131,7 @@ cdef object compared(Core x, other, int relation):
     cdef bint is_known = is_scalar(x) and not is_blank(x)
     if is_scalar(other) and not is_blank(<Core>other):
         b = (<Core>other).value
-    elif not read_plain(other, &b):
+    elif type(other) is float32 or not read_plain(other, &b):  # numpy would round `a` to float32.
         is_known = False
     if relation == Py_LT:
         return a < b if is_known else python["__lt__"](x, other)

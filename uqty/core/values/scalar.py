@@ -20,6 +20,7 @@ from uqty.core.values.extreme_slopes import HIGH, LOW
 from uqty.core.values.real_scalar import RealScalar
 from uqty.core.values.rules import RULES, scalar_slope
 from uqty.core.values.scalar_methods import Scalar
+from uqty.core.values.uncertain import Uncertain
 
 if TYPE_CHECKING:
     from uqty.core.numerics.aliases import Array
@@ -446,6 +447,8 @@ def by_rule(name: str, value: float, *operands: Any) -> UFloat:
 
 
 def _operate(function: Callable[[float, float], float], name: str, a: Any, b: Any) -> UFloat:
+    if isinstance(b, Uncertain) and not isinstance(b, Scalar):
+        return NotImplemented  # type: ignore[no-any-return]
     operands = []
     for x in (a, b):
         if not (type(x) in _REALS or isinstance(x, UFloat) or foreign.is_real(x)):

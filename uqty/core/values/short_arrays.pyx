@@ -50,7 +50,8 @@ cdef enum:
     MAX_PRODUCTS = 80
 
 cdef object ADD = np.add, SUBTRACT = np.subtract, MULTIPLY = np.multiply, DIVIDE = np.divide
-cdef object NEGATIVE = np.negative, MATMUL = np.matmul, FLOAT64 = np.float64
+cdef object NEGATIVE = np.negative, MATMUL = np.matmul
+cdef tuple NUMBERS = (np.float64, np.int64, np.float32)
 cdef object SUM = np.sum, DOT = np.dot
 cdef object ASARRAY = np.asarray, STRICT = coefficients.STRICT
 cdef object NUMPY = np, NDARRAY = np.ndarray, UFUNC = np.ufunc
@@ -312,7 +313,7 @@ def applied(ufunc, tuple inputs):
     for x in inputs:
         if type(x) is UArray and is_long(x):
             return None
-        has_array |= not (is_scalar(x) or isinstance(x, (float, int)))
+        has_array |= not (is_scalar(x) or isinstance(x, (float, int)) or type(x) in NUMBERS)
     if not has_array:
         return None
     if ufunc is MATMUL and len(inputs) == 2:
@@ -338,6 +339,7 @@ def operator(ufunc, fallback, bint is_reflected):
                 return result
         return fallback(self, other)
 
+    method.__name__ = fallback.__name__
     return method
 
 

@@ -59,7 +59,7 @@ cdef Operand operand(x, int depth=0, bint keeps_terms=False):
         array = x
     elif kind is list or kind is tuple:
         return joined(x, True, depth + 1) if depth < AXES else None
-    elif is_scalar(x) or kind is float or kind is FLOAT64 or (kind is int and abs(x) < 2**62):
+    elif is_scalar(x) or kind is float or kind in NUMBERS or (kind is int and abs(x) < 2**62):
         result = Operand.__new__(Operand)
         result.shape.size = 1
         if is_scalar(x):

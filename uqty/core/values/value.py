@@ -16,7 +16,7 @@ from uqty.core.values.scalar import UFloat, from_derivatives
 from uqty.core.variance import from_terms
 
 #: The compiled core works on real arrays of up to this many elements as scalars.
-SHORT = 16
+SHORT = 24
 
 
 class Value:
