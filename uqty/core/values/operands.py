@@ -135,7 +135,8 @@ def _of_objects(array: Array, read_text: bool, gate: Gate) -> Value:
         raise foreign.not_a_number(next(item for item in items if type(item) is np.timedelta64))
     if any(issubclass(kind, (UComplex, complex, np.complexfloating)) for kind in kinds):
         return _of_complex_objects(items, array.shape, read_text)
-    nominals, scalars = [], []
+    nominals = []
+    scalars: list[UFloat | None] = []
     for item in items:
         if read_text and isinstance(item, str):
             item = new_input(*notation.parse_pair(item))
