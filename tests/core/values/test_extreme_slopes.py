@@ -132,3 +132,7 @@ def test_a_system_out_of_range_gives_no_wrong_zero():
     a = uq.uarray(matrix * 1e200, 1e198)
     assert np.isnan(np.linalg.solve(a, [1.0, 2.0]).s).all()
     assert np.isnan((1 / (uq.ufloat(1e200, 1e199) + 0j)).s)
+
+
+def test_an_integer_beyond_int64_can_overflow_a_slope():
+    assert (uq.ufloat(1.0, 0.1) * 1e300 * 2**70).s == np.inf

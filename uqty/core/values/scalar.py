@@ -191,7 +191,7 @@ class UFloat(RealScalar):
     def __mul__(self, other: Any) -> Any:
         if type(other) is not UFloat:
             if (type(other) is float or type(other) is int) and other and other - other == 0:
-                return unary(self._n * other, self, other)
+                return unary(self._n * other, self, float(other))
             return _operate(operator.mul, "multiply", self, other)
         a, b = self._n, other._n
         first, second = self._d, other._d
