@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support.oracle import check
 
 import uqty as uq
-from uqty.functions.signals import polyval_rising
+from uqty.functions.polynomials import polyval_rising
 
 
 @pytest.mark.parametrize("function", [np.convolve, np.correlate])
@@ -64,8 +64,6 @@ def test_sinc_near_zero():
 
 def test_refusals_point_the_way():
     y = uq.uarray([1, 2, 4], 0.1)
-    with pytest.raises(TypeError, match=r"uq\.fit\.polynomial"):
-        np.polyfit([0, 1, 2], y, 1)
     with pytest.raises(TypeError, match="coeffs"):
         np.polyadd(np.poly1d([1, 2]), y)
 

@@ -31,8 +31,7 @@ EMPTY_IS_NEW = (
 
 def supported():
     registry.load()
-    # `np.polyfit` is in the table only so that its refusal can point to `uq.fit`.
-    return {key for key in registry.FUNCTIONS if key not in (np.ufunc, "keywords", np.polyfit)}
+    return {key for key in registry.FUNCTIONS if key not in (np.ufunc, "keywords")}
 
 
 def public_name(key):

@@ -188,6 +188,11 @@ def _tall_pinv(matrix: Array, da: Any, x: Array, kept: Array) -> Any:
 @implements(np.linalg.lstsq)
 def _lstsq(a: Any, b: Any, rcond: Any = None) -> Any:
     _plain_cutoff("lstsq", rcond)
+    return least_squares(a, b, rcond, with_values=True)
+
+
+def least_squares(a: Any, b: Any, rcond: Any, *, with_values: bool) -> Any:
+    """`np.linalg.lstsq`. The singular values are plain unless their uncertainty is asked for."""
     (matrix, da), (side, db) = split(a), split(b)
     nominal, squares, rank, s = np.linalg.lstsq(matrix, side, rcond)
     x, values = nominal, s
@@ -208,6 +213,7 @@ def _lstsq(a: Any, b: Any, rcond: Any = None) -> Any:
             if rank < len(x):
                 pulled = adjoint(da) @ (u @ (adjoint(back) @ x))
                 dx = dx + pulled - adjoint(vh) @ (vh @ pulled)
+        if with_values and not is_exact(da):
             # The solution is good even if a singular value has no derivative, so that gets NaN.
             ds, split_apart, lifted = _changes(matrix, da)
             if (undefined := split_apart | lifted).any():
