@@ -1,0 +1,58 @@
+"""How early in a running sum the inputs of another basis's rows come in."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from uqty.core.dependence.basis import Basis
+from uqty.core.dependence.derived import Derived, Rows, Running
+from uqty.core.numerics import index as indices
+from uqty.core.numerics import matrices
+from uqty.core.numerics.aliases import Array
+
+_NEVER = np.iinfo(np.intp).max // 2
+
+
+def is_known(basis: Basis) -> bool:
+    """Whether `first_rows` can follow the chain of that basis."""
+    return not isinstance(basis, Derived) or (isinstance(basis, Rows) and is_known(basis.source))
+
+
+def first_rows(sums: Running, other: Basis) -> Array:
+    """For each row of `other`, a row of `sums` before which none shares an input with it."""
+    first: Array | None = sums.notes.get(("first", other.key))
+    if first is not None:
+        return first
+    if isinstance(other, Derived):
+        return _on_rows(other, first_rows(sums, other.source))
+    first = np.arange(sums.size)
+    basis: Basis = sums
+    while isinstance(basis, Derived):
+        first, basis = _on_source(basis, first), basis.source
+    sums.notes["first", other.key] = first
+    return first
+
+
+def _least(places: Array, values: Array, size: int) -> Array:
+    least = np.full(size, _NEVER)
+    np.minimum.at(least, places, values)
+    return least
+
+
+def _on_source(basis: Derived, first: Array) -> Array:
+    """For each row of the source, the least of `first` among the rows that use it."""
+    if isinstance(basis, Rows):
+        rows, columns, _ = matrices.entries(basis.matrix)
+        return _least(columns, first[rows], basis.source.size)
+    assert isinstance(basis, Running)
+    first = np.minimum.accumulate(first.reshape(-1, basis.length)[:, ::-1], axis=1)[:, ::-1]
+    weights = basis.reduced_last(basis.coefficient).reshape(first.shape)
+    places = basis.reduced_last(indices.as_array(basis.index)).ravel()
+    return _least(places, np.where(weights != 0, first, _NEVER).ravel(), basis.source.size)
+
+
+def _on_rows(basis: Derived, first: Array) -> Array:
+    """For each row, the least of `first` among the rows of the source that it uses."""
+    assert isinstance(basis, Rows)
+    rows, columns, _ = matrices.entries(basis.matrix)
+    return _least(rows, first[columns], basis.size)

@@ -1,0 +1,233 @@
+"""Closed forms for running sums of running sums, and of other values that share inputs.
+
+A step from one pair of partial sums to the next changes their covariance by that of a step with
+a partial sum. So a covariance is a running sum of covariances one level down, and so on to the
+inputs. With positive weights every term is positive, and nothing cancels.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from uqty.core.dependence import expansion, reach
+from uqty.core.dependence.basis import Basis
+from uqty.core.dependence.derived import Derived, Rows, Running
+from uqty.core.dependence.independence import SHORT_LANE
+from uqty.core.numerics import coefficients, matrices, memory_limit
+from uqty.core.numerics import index as indices
+from uqty.core.numerics.aliases import Array, Factor
+from uqty.core.numerics.index import Index
+
+#: A variance this far below an earlier one in its lane has lost too many digits.
+_FALL = 1e-5
+#: So few elements are as quickly written out.
+_FEW = 16
+#: One closed form for an element costs about as much as writing out this many derivatives.
+_PASS = 4
+
+
+class Reader(NamedTuple):
+    """How the uncertainties and covariances of any other rows are found."""
+
+    std: Callable[[Basis, Index], Factor]
+    covariance: Callable[[Basis, Index, Basis, Index], Factor | None]
+
+
+class _NoForm(Exception):
+    """The general path has to do it."""
+
+
+def std(basis: Basis, read: Reader) -> Array | None:
+    """The uncertainty of every row of a running sum whose steps are correlated, or None."""
+    if not isinstance(basis, Running) or not _applies(basis, read):
+        return None
+    own = basis.reduced_last(read.std(basis.source, basis.index)).reshape(-1, basis.length)
+    weights = basis.reduced_last(basis.coefficient).reshape(own.shape)
+    try:
+        earlier = _with_earlier_steps(basis, weights, own, read)
+    except _NoForm:
+        return None
+    variance = np.square(coefficients.times(weights, own))
+    variance[:, 1:] += coefficients.times(2 * weights[:, 1:], earlier)
+    may_fall = not variance.min() >= 0
+    variance.cumsum(axis=1, out=variance)
+    fallen = variance < _FALL * np.fmax.accumulate(variance, axis=1) if may_fall else False
+    result: Array = np.sqrt(variance, out=variance).ravel()
+    if (redo := np.flatnonzero(fallen)).size:
+        result[redo] = expansion.exact_std([(basis, 1.0, redo)], redo.size)
+    return result
+
+
+def _with_earlier_steps(basis: Running, weights: Array, own: Array, read: Reader) -> Array:
+    """The covariance of each step but a lane's first, unweighted, with the sum of those before."""
+    source = basis.source
+    if (
+        isinstance(source, Running)
+        and (source.shape, source.axes) == (basis.shape, basis.axes)
+        and indices.same(basis.index, source.layout())
+        and source.has_distinct_steps
+    ):
+        return np.cumsum(coefficients.times(weights[:, :-1], np.square(own[:, :-1])), axis=1)
+    earlier = np.zeros(weights.shape)
+    before = np.arange(basis.size).reshape(weights.shape) - 1
+    live = weights != 0
+    live[:, 0] = False
+    rows = before[live]
+    earlier[live] = _covariance(basis, rows, source, _steps(basis)[0][rows + 1], read)
+    return earlier[:, 1:]
+
+
+def covariance(a: Basis, i: Index, b: Basis, j: Index, read: Reader) -> Factor | None:
+    """The covariance of rows `i` of `a` with rows `j` of `b`, or None if no form here gives it."""
+    if not isinstance(a, Running):
+        a, i, b, j = b, j, a, i
+    if not isinstance(a, Running) or not _applies(a, read) or not _applies(b, read):
+        return None
+    rows_a, rows_b = np.broadcast_arrays(indices.as_array(i), indices.as_array(j))
+    if rows_a.size <= _FEW:
+        return None
+    for one, row, other, rows in ((a, i, b, j), (b, j, a, i)):
+        if indices.is_constant(row):
+            if isinstance(one, Rows):
+                return None
+            single = Rows(one, matrices.selection(indices.as_array(row).reshape(1), one.size))
+            return _or_zero(read.covariance(other, rows, single, indices.FIRST))
+    result = np.empty(rows_a.shape)
+    # Where a term has no part in an array that was pieced together, its index is zero.
+    blank_a, blank_b = rows_a == 0, rows_b == 0
+    rest = ~(blank_a | blank_b)
+    try:
+        result[rest] = _covariance(a, rows_a[rest], b, rows_b[rest], read)
+    except _NoForm:
+        return None
+    if blank_a.any():
+        result[blank_a] = _or_zero(read.covariance(a, indices.FIRST, b, rows_b[blank_a]))
+    if blank_b.any():
+        result[blank_b] = _or_zero(read.covariance(a, rows_a[blank_b], b, indices.FIRST))
+    redo = rest & (_has_fallen(a, rows_a, read) | _has_fallen(b, rows_b, read))
+    if redo.any():
+        result[redo] = _written_out(a, rows_a[redo], b, rows_b[redo])
+    return result
+
+
+def _or_zero(covariance: Factor | None) -> Factor:
+    return 0.0 if covariance is None else covariance
+
+
+def _applies(basis: Basis, read: Reader) -> bool:
+    """Whether the lanes are long, the inputs independent, and no square is out of range."""
+    if not isinstance(basis, Running):
+        return reach.is_known(basis)
+    if ("applies", 0) not in basis.notes:
+        basis.notes["applies", 0] = (
+            basis.length > SHORT_LANE
+            and basis.leaf.correlation is None
+            and _is_moderate(basis.coefficient)
+            and _applies(basis.source, read)
+            and _is_moderate(read.std(basis.source, basis.index))
+        )
+    return bool(basis.notes["applies", 0])
+
+
+def _is_moderate(factor: Factor) -> bool:
+    sizes = np.abs(factor)
+    return not ((sizes > 1e60) | ((sizes < 1e-60) & (sizes != 0))).any()
+
+
+def _has_fallen(basis: Basis, rows: Array, read: Reader) -> Array | bool:
+    if not isinstance(basis, Running) or basis.has_distinct_steps:
+        return False
+    every = read.std(basis, indices.identity((basis.lane_count, basis.length)))
+    every = np.broadcast_to(every, (basis.lane_count, basis.length))
+    fallen: Array = (every < _FALL**0.5 * np.fmax.accumulate(every, axis=1)).ravel()
+    return fallen[rows] if fallen.any() else False
+
+
+def _written_out(a: Basis, i: Array, b: Basis, j: Array) -> Array:
+    return expansion.exact_covariance([(a, 1.0, i)], [(b, 1.0, j)], i.size)
+
+
+def _steps(basis: Running) -> tuple[Array, Array]:
+    """The source's row and its weight, for each row."""
+    rows = basis.reduced_last(indices.as_array(basis.index)).reshape(-1)
+    return rows, basis.reduced_last(basis.coefficient).reshape(-1)
+
+
+def _lane_starts(basis: Running, rows: Array) -> Array:
+    if basis.lane_count == 1:
+        return np.broadcast_to(0, rows.shape)
+    return rows // basis.length * basis.length
+
+
+def _covariance(a: Basis, i: Array, b: Basis, j: Array, read: Reader) -> Factor:
+    """For flat rows. This never asks for the uncertainty of `a`, which may be in the making."""
+    if not i.size:
+        return 0.0
+    if not isinstance(a, Running):
+        a, i, b, j = b, j, a, i
+    if not isinstance(a, Running) or (not b.depth and a.entry_rows is not None):
+        return _or_zero(read.covariance(a, i, b, j))
+    if not isinstance(b, Running):
+        return _with_nearby(a, i, b, j, read)
+    if a.key == b.key and a.has_distinct_steps:
+        shared = np.square(read.std(a, np.minimum(i, j)))
+        return np.where(_lane_starts(a, i) == _lane_starts(a, j), shared, 0.0)
+    if (i[1:] >= i[:-1]).all() and (j[1:] >= j[:-1]).all():
+        return _along_path(a, i, b, j, read)
+    order = np.argsort(i + j, kind="stable")
+    i, j = i[order], j[order]
+    if (i[1:] < i[:-1]).any() or (j[1:] < j[:-1]).any():
+        raise _NoForm
+    result = np.empty(i.size)
+    result[order] = _along_path(a, i, b, j, read)
+    return result
+
+
+def _along_path(a: Running, i: Array, b: Running, j: Array, read: Reader) -> Array:
+    """For rising rows: walk from each pair to the next, first straight and then diagonally."""
+    start_i, start_j = _lane_starts(a, i), _lane_starts(b, j)
+    last_i, last_j = (np.concatenate([[-1], rows[:-1]]) for rows in (i, j))
+    if not np.array_equal(last_i < start_i, last_j < start_j):
+        raise _NoForm
+    last_i, last_j = np.maximum(last_i, start_i - 1), np.maximum(last_j, start_j - 1)
+    total = np.zeros(i.size)
+    for own, ends, last, other, partners, behind, start in (
+        (a, i, last_i, b, j - 1, last_j, start_j),
+        (b, j, last_j, a, i, last_i, start_i),
+    ):
+        counts = ends - last
+        pair = np.repeat(np.arange(ends.size), counts)
+        back = counts.cumsum()[pair] - np.arange(1, pair.size + 1)
+        rows, met = ends[pair] - back, np.maximum(partners[pair] - back, behind[pair])
+        sources, weights = _steps(own)
+        live = (met >= start[pair]) & (weights[rows] != 0)
+        rows, met = rows[live], met[live]
+        steps = np.zeros(own.size)
+        below = _covariance(other, met, own.source, sources[rows], read)
+        steps[rows] = coefficients.times(weights[rows], below)
+        total += steps.reshape(-1, own.length).cumsum(axis=1).ravel()[ends]
+    return total
+
+
+def _with_nearby(a: Running, i: Array, b: Basis, j: Array, read: Reader) -> Array:
+    """For rows of `b` that share inputs with the last few steps of their partial sums only."""
+    first = np.maximum(reach.first_rows(a, b)[j], _lane_starts(a, i))
+    counts = np.maximum(i + 1 - first, 0)
+    work = _PASS * int(counts.sum()) * (b.width if isinstance(b, Derived) else 1)
+    if work > i.size * a.width / 2 or not memory_limit.fits(work / 16):
+        raise _NoForm
+    sources, weights = _steps(a)
+    total, active, back = np.zeros(i.size), np.flatnonzero(counts), 0
+    while active.size > _FEW:
+        live = active[weights[i[active] - back] != 0]
+        rows = i[live] - back
+        below = _covariance(a.source, sources[rows], b, j[live], read)
+        total[live] += coefficients.times(weights[rows], below)
+        back += 1
+        active = active[counts[active] > back]
+    if active.size:
+        total[active] = _written_out(a, i[active], b, j[active])
+    return total
