@@ -14,6 +14,7 @@ import numpy as np
 from uqty.core.dependence import expansion, inputs, matrix_form
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Derived, Lanes, Running, Sums
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.fourier import Fourier
 from uqty.core.dependence.inputs import Leaf
 from uqty.core.numerics import coefficients, matrices, memory_limit
@@ -179,7 +180,7 @@ def _bottleneck(basis: Basis) -> Basis:
     best = basis
     while isinstance(basis, Derived):
         # Lanes have as many rows as their source, and are quicker to pull through than to table.
-        if basis.size <= best.size and not isinstance(basis, Lanes):
+        if basis.size <= best.size and not isinstance(basis, Lanes | Filtered):
             best = basis
         basis = basis.source
     return best
@@ -234,7 +235,7 @@ def _make_table(a: Basis, b: Basis, budget: float) -> Matrix | None:
 
 def _push_size(step: Derived, columns: Matrix) -> int:
     cells = step.size * int(columns.shape[1])
-    if isinstance(step, Lanes) or cells <= memory_limit.CHUNK:
+    if isinstance(step, Lanes | Filtered) or cells <= memory_limit.CHUNK:
         return cells
     matrix = step.matrix() if isinstance(step, Sums) else step.matrix  # type: ignore[attr-defined]
     return matrices.product_size(matrix, columns)
