@@ -90,7 +90,7 @@ def covariance(a: Basis, i: Index, b: Basis, j: Index, read: Reader) -> Factor |
     if rows_a.size <= _FEW:
         return None
     for one, row, other, rows in ((a, i, b, j), (b, j, a, i)):
-        if indices.is_constant(row):
+        if not row.shape:
             if isinstance(one, Rows):
                 return None
             single = Rows(one, matrices.selection(indices.as_array(row).reshape(1), one.size))
