@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from uqty.core.dependence.basis import Basis
-from uqty.core.numerics import coefficients
+from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
-from uqty.core.numerics.aliases import Factor, Move, Shape
+from uqty.core.numerics.aliases import Array, Factor, Move, Shape
 from uqty.core.numerics.index import Index, Strided
 
 Term: TypeAlias = "tuple[Basis, Factor, Index]"
@@ -21,11 +21,16 @@ Terms: TypeAlias = "Sequence[Term]"
 #: Where a piece goes, as a numpy index into the result, and its terms in the shape of that place.
 Piece: TypeAlias = "tuple[Any, Terms]"
 
+#: A slope of up to this many elements is applied without asking the memory limit, to save time.
+_FEW = 1024
+
 
 def scaled(terms: Terms, slope: Factor) -> Terms:
     """The terms of `f(x)`, from those of `x` and the slope of `f`."""
     if type(slope) is float and slope == 1.0:
         return terms
+    if type(slope) is np.ndarray and slope.size > _FEW:
+        memory_limit.require(sum(_made(term[1], slope) for term in terms))
     finite = None
     result = []
     for basis, coefficient, index in terms:
@@ -39,6 +44,13 @@ def scaled(terms: Terms, slope: Factor) -> Terms:
             )
         result.append((basis, coefficient, index))
     return result
+
+
+def _made(coefficient: Factor, slope: Array) -> int:
+    """How many new coefficients the product takes."""
+    if isinstance(coefficient, np.ndarray):
+        return int(np.broadcast(coefficient, slope).size)
+    return 0 if coefficient == 1.0 else slope.size
 
 
 def merged(terms: Iterable[Term]) -> list[Term]:

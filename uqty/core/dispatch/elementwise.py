@@ -12,7 +12,7 @@ from uqty.core.dependence import matrix_form, terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.dispatch import fused
 from uqty.core.dispatch.mechanisms import chain
-from uqty.core.numerics import coefficients, parallel
+from uqty.core.numerics import coefficients, memory_limit, parallel
 from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.values import extreme_slopes, foreign
 from uqty.core.values.array import UArray, built, wrapped
@@ -67,6 +67,8 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
             result = coefficients.STRICT.copy().run(_ordinary, ufunc, nominals, parts, borrowed)
         except FloatingPointError:
             pass
+        except MemoryError as error:
+            memory_limit.explain(error)
         else:
             return (wrapped if result.nominal.ndim else built)(result)
     nominal = np.asarray(ufunc(*nominals))

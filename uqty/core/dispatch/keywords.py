@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty.core.numerics import memory_limit
 from uqty.core.values import short
 from uqty.core.values.array import UArray
 from uqty.core.values.operands import value_of
@@ -42,6 +43,13 @@ def call(function: Any, rule: Callable[..., Any], args: Any, kwargs: dict[str, A
     """
     if short.IS_USED and not kwargs and (result := short.called(function, args)) is not None:
         return result
+    try:
+        return _called(function, rule, args, kwargs)
+    except MemoryError as error:
+        memory_limit.explain(error)
+
+
+def _called(function: Any, rule: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
     count, named, takes_any = _accepted_by(rule)
     if not kwargs and len(args) <= count:
         return rule(*args)

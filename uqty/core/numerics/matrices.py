@@ -2,6 +2,8 @@
 
 A dense matrix is finite and a sparse one stores no zeros, so no product ever multiplies a zero
 by an infinity or a NaN. Small problems stay dense and never import scipy.
+
+Whatever here can make a matrix larger than its operands asks the memory limit first.
 """
 
 from collections.abc import Iterable
@@ -9,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.numerics import coefficients
+from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Matrix
 
 #: A matrix with at most this many cells is dense, however empty.
@@ -17,6 +19,12 @@ SMALL = 4096
 #: A matrix is dense when at least one cell in this many is filled.
 _DENSE = 4
 _SAMPLE_ROWS = 64
+#: The bytes of a sparse entry, with its column.
+_SPARSE = 16
+#: The bytes of an entry given by row, column and value, with those of the matrix made from it.
+_LISTED = 48
+#: A sparse product does about this many multiplications while a chunk writes out one coefficient.
+_MULTIPLICATIONS = 16
 
 
 def is_dense(matrix: Matrix) -> bool:
@@ -38,12 +46,25 @@ def sparse(*args: Any, **kwargs: Any) -> Matrix:
 
 def dense(matrix: Matrix) -> Array:
     """The matrix as an ndarray, finite or not."""
-    array: Array = matrix if is_dense(matrix) else matrix.toarray()
+    if not is_dense(matrix):
+        memory_limit.require(_cells(matrix.shape))
+        matrix = matrix.toarray()
+    array: Array = matrix
     return array
 
 
+def require_entries(count: float) -> None:
+    """Refuse before listing that many entries for `from_entries`, if they exceed the limit."""
+    memory_limit.require(count, _LISTED)
+
+
+def _cells(shape: tuple[int, ...]) -> int:
+    return int(shape[0]) * int(shape[1])
+
+
 def _prefers_dense(filled: int, shape: tuple[int, int]) -> bool:
-    return shape[0] * shape[1] <= max(SMALL, _DENSE * filled)
+    cells = _cells(shape)
+    return cells <= SMALL or (cells <= _DENSE * filled and memory_limit.fits(cells, _SPARSE))
 
 
 def tidy(matrix: Any, has_repeats: bool = True) -> Matrix:
@@ -61,6 +82,7 @@ def tidy(matrix: Any, has_repeats: bool = True) -> Matrix:
 
 def from_entries(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Matrix:
     """The matrix with those entries. Repeated ones add up."""
+    require_entries(values.size)
     if _prefers_dense(values.size, shape):
         cells = np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1])
         return tidy(cells.astype(float, copy=False).reshape(shape))
@@ -69,15 +91,23 @@ def from_entries(rows: Array, columns: Array, values: Array, shape: tuple[int, i
 
 def from_pieces(pieces: Iterable[tuple[Array, Array, Array]], shape: tuple[int, int]) -> Matrix:
     """`from_entries`, for rows, columns and values that come in pieces."""
+    pieces = list(pieces)
+    require_entries(1.5 * sum(piece[0].size for piece in pieces))
     rows, columns, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
     return from_entries(rows, columns, values, shape)
 
 
-def from_rows(columns: Array, values: Array, width: int) -> Matrix:
-    """The matrix whose row i has `values[i]` in `columns[i]`. Repeated columns add up."""
-    count, each = columns.shape
-    if _prefers_dense(columns.size, (count, width)):
-        cells = columns if count == 1 else columns + np.arange(count)[:, None] * width
+def from_rows(columns: Array, values: Array, width: int, each: int | None = None) -> Matrix:
+    """The matrix whose row i has `values[i]` in `columns[i]`. Repeated columns add up.
+
+    With `each`, the arrays may have any shape, and each row takes that many elements of them.
+    Broadcast arrays are then copied only once.
+    """
+    count, each = columns.shape if each is None else (columns.size // each, each)
+    memory_limit.require(columns.size, _SPARSE + 2)
+    if _prefers_dense(columns.size, (count, width)) and memory_limit.fits(columns.size, _LISTED):
+        cells = columns.reshape(count, each)
+        cells = cells if count == 1 else cells + np.arange(count)[:, None] * width
         return tidy(np.bincount(cells.ravel(), values.ravel(), count * width).reshape(count, width))
     starts = np.arange(0, count * each + 1, each)
     parts = (np.array(values, float, order="C").ravel(), columns.flatten(), starts)
@@ -91,6 +121,8 @@ def selection(rows: Array, width: int) -> Matrix:
 
 def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     """Rows, columns and values of the nonzero entries, in row-major order."""
+    if not memory_limit.fits(stored(matrix), _LISTED):
+        require_entries(np.count_nonzero(matrix) if is_dense(matrix) else matrix.nnz)
     if is_dense(matrix):
         rows, columns = matrix.nonzero()
         return rows, columns, matrix[rows, columns]
@@ -137,7 +169,27 @@ def product(a: Matrix, b: Matrix) -> Matrix:
         narrow = sparse((b.data, columns, b.indptr), shape=(b.shape[0], used.size))
         return renumbered(product(a, narrow), used, b.shape[1])
     a, b = _compatible(a, b)
+    _require_product(a, b)
     return tidy(a @ b, has_repeats=False)
+
+
+def _require_product(a: Matrix, b: Matrix) -> None:
+    """Refuse a product that is too large to hold, or that would take many minutes."""
+    cells = _cells((a.shape[0], b.shape[1]))
+    if is_dense(a) or is_dense(b):
+        # scipy copies a dense operand on the left.
+        memory_limit.require(cells + (a.size if is_dense(a) and not is_dense(b) else 0))
+    elif not memory_limit.fits(a.nnz * min(b.nnz, b.shape[1]), _SPARSE):
+        longest = np.diff(b.indptr).max() if b.shape[0] < a.nnz else b.shape[1]
+        if not memory_limit.fits(a.nnz * int(longest), _SPARSE):
+            memory_limit.require_work(_multiplications(a, b) / _MULTIPLICATIONS)
+            memory_limit.require(product_size(a, b), _SPARSE)
+
+
+def _multiplications(a: Matrix, b: Matrix) -> int:
+    """How many products of two entries the product of two sparse matrices adds up."""
+    parts = (a.indices[k : k + memory_limit.CHUNK] for k in range(0, a.nnz, memory_limit.CHUNK))
+    return sum(int((b.indptr[rows + 1] - b.indptr[rows]).sum()) for rows in parts)
 
 
 def product_size(a: Matrix, b: Matrix) -> int:
@@ -146,17 +198,19 @@ def product_size(a: Matrix, b: Matrix) -> int:
     cells = int(count) * int(b.shape[1])
     if is_dense(a) or is_dense(b):
         return min(cells, count * stored(b), stored(a) * int(b.shape[1]))
-    bound = min(cells, int((b.indptr[a.indices + 1] - b.indptr[a.indices]).sum()))
+    bound = min(cells, _multiplications(a, b))
     if bound < 100_000 or count < 16 * _SAMPLE_ROWS:
         return bound
     # Overlapping rows, as in a stencil, make the bound far too high. A sample shows by how much.
     sample = a[np.linspace(0, count - 1, _SAMPLE_ROWS).astype(np.intp)]
-    sample_bound = int((b.indptr[sample.indices + 1] - b.indptr[sample.indices]).sum())
+    sample_bound = _multiplications(sample, b)
     return bound if not sample_bound else min(bound, 2 * bound * (sample @ b).nnz // sample_bound)
 
 
 def add(a: Matrix, b: Matrix) -> Matrix:
     """`a + b`."""
+    if not (is_dense(a) or is_dense(b)):
+        memory_limit.require(a.nnz + b.nnz, 2 * _SPARSE)
     return tidy(a + b, has_repeats=False)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import operator
 from collections import deque
 from collections.abc import Callable, Mapping, Set, ValuesView
 from typing import Any
@@ -146,7 +147,7 @@ def covariance_matrix(values: Any) -> Array:
     array([[0.25, 0.25],
            [0.25, 1.25]])
     """
-    return from_terms.covariance_matrix(*_correlation_matrix(values))
+    return _matrix(values, is_scaled=True)
 
 
 @also_named(nums_with_uncert="values")
@@ -158,7 +159,7 @@ def correlation_matrix(values: Any) -> Array:
     array([[ 1., -1.],
            [-1.,  1.]])
     """
-    return _correlation_matrix(values)[0]
+    return _matrix(values, is_scaled=False)
 
 
 def _real(x: Any) -> Value:
@@ -172,15 +173,27 @@ def _correlation(a: Value, b: Value) -> Array:
     return from_terms.correlation(a.terms, a.std(), b.terms, b.std())
 
 
-def _correlation_matrix(values: Any) -> tuple[Array, Array]:
+def _matrix(values: Any, *, is_scaled: bool) -> Array:
+    """The exactly symmetric matrix of correlations, or of covariances if it is scaled."""
     is_iterator = hasattr(values, "__iter__") and not hasattr(values, "__getitem__")
     flat = _real(list(values) if is_iterator else values).moved(lambda array: array.reshape(-1))
-    memory_limit.require(flat.nominal.size**2)
-    std, column = flat.std(), flat.moved(lambda array: array[:, None])
-    matrix = from_terms.correlation(column.terms, std[:, None], flat.terms, std)
-    matrix = (matrix + matrix.T) / 2
-    np.fill_diagonal(matrix, 1.0)
-    return matrix, std
+    size = flat.nominal.size
+    memory_limit.require(size**2)
+    std, matrix = flat.std(), np.empty((size, size))
+    # A band of rows at a time, since working one out takes several arrays of its size.
+    step = max(1, memory_limit.CHUNK // max(size, 1))
+    for start in range(0, size, step):
+        rows, rest = np.s_[start : start + step, None], np.s_[start:]
+        left, right = (flat.moved(operator.itemgetter(key)) for key in (rows, rest))
+        band = from_terms.correlation(left.terms, std[rows], right.terms, std[rest])
+        square = band[:, :step]
+        square[...] = (square + square.T) / 2
+        np.fill_diagonal(square, 1.0)
+        if is_scaled:
+            band = from_terms.covariance(band, std[rows], std[rest])
+            band[:, :step] = np.triu(band[:, :step]) + np.triu(band[:, :step], 1).T
+        matrix[rows[0], rest], matrix[rest, rows[0]] = band, band.T
+    return matrix
 
 
 def _plain(array: Array) -> Any:

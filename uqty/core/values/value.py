@@ -9,7 +9,7 @@ import numpy as np
 
 from uqty.core.dependence import matrix_form, scalar_terms, terms
 from uqty.core.dependence.terms import Terms
-from uqty.core.numerics import coefficients
+from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Move
 from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.scalar import UFloat, from_derivatives
@@ -39,7 +39,10 @@ class Value:
             parts = np.stack([self.real().std(), self.imag().std()], axis=-1)
             self._std = parts.view(complex)[..., 0]
         elif self._std is None:
-            self._std = from_terms.std(self.terms, self.nominal.shape)
+            try:
+                self._std = from_terms.std(self.terms, self.nominal.shape)
+            except MemoryError as error:
+                memory_limit.explain(error)
         return self._std
 
     def real(self) -> Value:
