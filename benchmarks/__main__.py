@@ -33,7 +33,7 @@ def _positive(text: str) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  {key:<9} {row.title}" for key, row in all_rows().items())
+    listing = "\n".join(f"  {key:<13} {row.title}" for key, row in all_rows().items())
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
         description=__doc__,
