@@ -11,7 +11,7 @@ from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Lanes
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
-from uqty.core.numerics.aliases import Array, Factor, Matrix
+from uqty.core.numerics.aliases import Array, Factor, Matrix, Shape
 
 #: Steps that each depend on at most so many inputs are paired with each other, as after a filter.
 _NARROW = 64
@@ -21,6 +21,26 @@ class Fourier(Lanes):
     """Two rows for each bin of the transform of each lane: its real, then its imaginary part."""
 
     PARTS = 2
+
+    @property
+    def grid(self) -> Shape:
+        """The shape of one lane."""
+        return tuple(self.shape[axis] for axis in self.axes)
+
+    def spectrum(self, steps: Array) -> Array:
+        """The transform of one plain number for each step, as lanes and bins."""
+        bins = np.fft.fftn(steps.reshape(-1, *self.grid), axes=range(1, len(self.axes) + 1))
+        return bins.reshape(-1, self.length)
+
+    def combined(self, k: Array, sign: int, m: Array) -> Array:
+        """The place in a lane of `k + sign * m`, around the circle along each axis."""
+        if len(self.axes) == 1:
+            return (k + sign * m) % self.length
+        result, inner = np.zeros((), np.intp), 1
+        for length in reversed(self.grid):
+            result = result + (k // inner + sign * (m // inner)) % length * inner
+            inner *= length
+        return result
 
     def _runs(self, weights: Matrix) -> tuple[Array, Array, Array, Array]:
         """The pairs of a row and a lane in use, and each entry's pair, column and value."""
@@ -37,7 +57,7 @@ class Fourier(Lanes):
             runs, which, columns, values = self._runs(weights)
             bins = np.zeros((runs.size, 2 * self.length))
             bins[which, columns] = values
-        on_steps = np.fft.fft(bins.view(complex).conj()).real
+        on_steps = self.spectrum(bins.view(complex).conj()).real
         shape = (weights.shape[0], self.stored)
         if runs.size == shape[0] * self.lane_count:
             return matrices.product(matrices.tidy(on_steps.reshape(shape).copy()), self.steps)
@@ -53,15 +73,16 @@ class Fourier(Lanes):
         return int(self._runs(weights)[0].size * self.length)
 
     def along_lanes(self, steps: Array) -> Array:
-        bins = np.fft.fft(steps, axis=1)
+        grids = steps.reshape(len(steps), *self.grid, -1)
+        bins = np.fft.fftn(grids, axes=range(1, len(self.axes) + 1)).reshape(steps.shape)
         return np.stack([bins.real, bins.imag], axis=2)
 
     @cached_property
     def _closed_form(self) -> Array | None:
         """The uncertainty of every row, or NaN where the closed form would lose digits."""
-        doubled = 2 * np.arange(self.length) % self.length
+        doubled = self.combined(np.arange(self.length), 1, np.arange(self.length))
         if self.has_distinct_steps:
-            spectrum = np.fft.fft(np.square(self.step_components).reshape(-1, self.length)).real
+            spectrum = self.spectrum(np.square(self.step_components)).real
             by_sum, by_lag = spectrum[:, doubled], spectrum[:, :1]
             total, least = by_lag, 1e-6
         elif (paired := self._paired(self)) is not None:
@@ -113,11 +134,11 @@ class Fourier(Lanes):
         start = s - s % self.length
         covariance = np.where(start == t - t % self.length, covariance, 0.0)
         by_sum, by_lag = (
-            np.bincount(start + k % self.length, covariance, self.stored).reshape(-1, self.length)
-            for k in (s + t, s - t)
+            np.bincount(start + self.combined(s, sign, t), covariance, self.stored)
+            for sign in (1, -1)
         )
         total = np.bincount(s // self.length, np.abs(covariance), self.lane_count)
-        return np.fft.fft(by_sum), np.fft.fft(by_lag), total[:, None]
+        return self.spectrum(by_sum), self.spectrum(by_lag), total[:, None]
 
     def covariance(self, i: Array, other: Basis, j: Array) -> Factor | None:
         """With rows of a transform of the same length, if a closed form gives it, or else None."""
@@ -169,7 +190,7 @@ class Fourier(Lanes):
                 & (other.entry_rows >= 0)
             ):
                 return None
-            spectrum = self.notes["spectrum", other.key] = np.fft.fft(shared)
+            spectrum = self.notes["spectrum", other.key] = self.spectrum(shared)
         (lane, k), (other_lane, m) = np.divmod(i // 2, self.length), np.divmod(j // 2, self.length)
         meets = lane == other_lane
-        return meets * spectrum[lane, (k + m) % self.length], meets * spectrum[lane, k - m]
+        return tuple(meets * spectrum[lane, self.combined(k, sign, m)] for sign in (1, -1))

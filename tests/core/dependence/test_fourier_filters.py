@@ -1,0 +1,139 @@
+"""Transforms over several axes, and factors between transforms, against dense Jacobians."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy import fft
+
+import uqty as uq
+
+
+def noise(shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def response(spectrum):
+    return noise(spectrum.shape, 1) + 1j * noise(spectrum.shape, 2)
+
+
+def shaped(spectrum):
+    return response(spectrum) * spectrum
+
+
+def along_rows(spectrum):
+    return response(spectrum[0]) * spectrum
+
+
+def assigned(spectrum):
+    spectrum[abs(fft.fftfreq(len(spectrum))) > 0.2] = 0
+    spectrum[0] = spectrum[0].real
+    spectrum *= response(spectrum)
+    return spectrum
+
+
+def smooth(x, width=0.1):
+    return fft.irfft(np.exp(-((fft.rfftfreq(len(x)) / width) ** 2)) * fft.rfft(x), len(x))
+
+
+def mirrored(half):
+    return np.concatenate([half, np.conj(half[:0:-1])])
+
+
+def stretched(spectrum, count):
+    half = len(spectrum) // 2
+    return np.concatenate([spectrum[:half], np.zeros(count), spectrum[half:]])
+
+
+SIGNALS = {
+    "real": lambda x: fft.irfft(shaped(fft.rfft(x)), len(x)),
+    "complex": lambda x: fft.ifft(shaped(fft.fft(x + 1j * x[::-1]))),
+    "padded": lambda x: fft.irfft(shaped(fft.rfft(x, 2 * len(x), norm="ortho")), norm="forward"),
+    "cut": lambda x: fft.ifft(shaped(fft.fft(x, len(x) - 3))),
+    "shifted": lambda x: fft.ifft(fft.ifftshift(shaped(fft.fftshift(fft.fft(x))))),
+    "left shifted": lambda x: fft.ifft(shaped(fft.fftshift(fft.fft(x)))),
+    "reversed": lambda x: fft.ifft(shaped(fft.fft(x)[::-1])),
+    "assigned": lambda x: fft.ifft(assigned(fft.fft(x))),
+    "where": lambda x: fft.ifft(np.where(noise(x.shape) > 0, fft.fft(x), 0)),
+    "divided": lambda x: fft.ifft(fft.fft(x) / response(x)),
+    "conjugate": lambda x: fft.ifft(shaped(np.conj(fft.fft(x)))),
+    "real part": lambda x: fft.ifft(shaped(fft.fft(x).real)),
+    "centred and windowed": lambda x: smooth((x - x.mean()) * np.hanning(len(x))),
+    "inverse first": lambda x: fft.fft(shaped(fft.ifft(x))),
+    "forward twice": lambda x: fft.fft(shaped(fft.fft(x))),
+    "hermitian": lambda x: fft.hfft(shaped(fft.ihfft(x)), len(x)),
+    "two in a row": lambda x: smooth(smooth(x), 0.3),
+    "residual": lambda x: x - smooth(x),
+    "two bands": lambda x: fft.ifft(shaped(fft.fft(x)) + np.roll(fft.fft(x), 2)),
+    "mirrored by hand": lambda x: fft.ifft(mirrored(shaped(fft.rfft(x)))),
+    "one bin": lambda x: fft.ifft(fft.fft(x) * (np.arange(len(x)) == 2)),
+    "shuffled": lambda x: fft.ifft(fft.fft(x)[noise(x.shape).argsort()]),
+    "fewer samples": lambda x: fft.irfft(fft.rfft(x), len(x) // 2),
+    "more samples": lambda x: fft.irfft(fft.rfft(x), 3 * len(x)),
+    "an odd number more": lambda x: fft.irfft(fft.rfft(x), len(x) + 1),
+    "zeros in the middle": lambda x: fft.ifft(stretched(fft.fft(x), len(x))),
+    "bank": lambda x: fft.irfft(shaped(fft.rfft(x) * np.ones((3, 1)))),
+    "spectrum of a filter": lambda x: fft.fft(smooth(x)),
+    "spectrum of a residual": lambda x: fft.fft(x - smooth(x)),
+    "windowed spectrum of a filter": lambda x: fft.rfft(smooth(x) * np.hanning(len(x)), 64),
+}
+IMAGES = {
+    "forward": fft.fft2,
+    "sized": lambda x: fft.rfftn(x, (3, 9), (1, 0), "ortho"),
+    "axis by axis": lambda x: fft.fft(fft.rfft(x), axis=0),
+    "there and back": lambda x: fft.ifft(fft.fft(x, axis=0), 9),
+    "window between": lambda x: fft.fft(along_rows(fft.fft(x, axis=0))),
+    "factor between": lambda x: fft.fft(along_rows(fft.fftshift(fft.rfft(x))), axis=0),
+    "any factor between": lambda x: fft.fft(shaped(fft.fft(x, axis=0))),
+    "real part between": lambda x: fft.fft(fft.fft(x).imag, axis=0),
+    "filter": lambda x: fft.ifft2(shaped(fft.fft2(x))),
+    "real filter": lambda x: fft.irfft2(shaped(fft.rfft2(x)), x.shape),
+    "padded": lambda x: fft.irfft2(shaped(fft.rfft2(x, (12, 10)))),
+    "shifted": lambda x: fft.ifft2(fft.ifftshift(shaped(fft.fftshift(fft.fft2(x))))),
+    "transposed": lambda x: fft.ifft2(shaped(fft.fft2(x).T)),
+    "flipped": lambda x: fft.ifft2(shaped(fft.fft2(x)[::-1])),
+    "back along one axis": lambda x: fft.ifft(shaped(fft.rfft2(x)), axis=0),
+    "back axis by axis": lambda x: fft.irfft(fft.ifft(shaped(fft.rfft2(x)), axis=0)),
+    "back along one more": lambda x: fft.ifft2(along_rows(fft.fft(x))),
+    "lanes": lambda x: fft.ifft(along_rows(fft.fft(x, axis=0).T)).T,
+    "some lanes": lambda x: fft.irfft(along_rows(fft.rfft(x)[[3, 0, 3]])),
+    "a gain for each lane": lambda x: fft.ifft(along_rows(fft.fft(x)) * response(x[:, :1])),
+    "a factor for each lane": lambda x: fft.ifft(shaped(fft.fft(x))),
+    "offset of each column": lambda x: fft.ifft2(shaped(fft.fft2(x - x[0]))),
+    "one row": lambda x: fft.ifft(fft.fft2(x)[1]),
+    "smaller": lambda x: fft.ifft2(fft.fftshift(fft.fft2(x))[1:4, 1:4]),
+    "three axes": lambda x: fft.ifftn(shaped(fft.fftn(x[:4].reshape(2, 2, -1))), axes=(2, 0)),
+}
+
+
+def spread(kind, shape):
+    share = np.random.default_rng(3).random(shape)
+    return {"unequal": 0.1 + share, "zero": share * (share > 0.5), "wide": 1e-12**share}[kind]
+
+
+def check(function, std, rtol=1e-6):
+    """A linear function's values, uncertainties and covariances with its first input."""
+    x = uq.uarray(noise(std.shape), std)
+    units = np.diag(std.ravel()).reshape(-1, *std.shape)
+    slopes = np.array([function(unit) for unit in units])
+    result = function(x)
+    np.testing.assert_allclose(result.n, function(x.n), atol=1e-10)
+    floor = 1e-14 * np.abs(slopes).max() * std.size**0.5
+    for turn in 1, 1 + 2j:
+        own, expected = (result * turn).real, (slopes * turn).real
+        np.testing.assert_allclose(own.s, np.linalg.norm(expected, axis=0), rtol, floor)
+    expected[1] += std.flat[1]
+    found = (own + x.ravel()[1]).s
+    np.testing.assert_allclose(found, np.linalg.norm(expected, axis=0), rtol, floor)
+
+
+@pytest.mark.parametrize("name", SIGNALS)
+def test_signals(name):
+    for kind, count in ("unequal", 12), ("zero", 15), ("wide", 70):
+        check(SIGNALS[name], spread(kind, (count,)))
+
+
+@pytest.mark.parametrize("name", IMAGES)
+def test_images(name):
+    for kind, shape in ("unequal", (6, 6)), ("zero", (5, 4)), ("wide", (18, 7)):
+        check(IMAGES[name], spread(kind, shape))
