@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from uqty.core.dependence import linear, matrix_form, placement, terms
+from uqty.core.dependence import filtering, linear, matrix_form, placement, terms
+from uqty.core.dependence.filters import with_lengths
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Factor, Move, Shape
@@ -228,6 +229,30 @@ def transformed(x: Any, sign: int) -> UArray:
         nominal = linear.unscaled_fft(value.nominal, -1, sign)
         bins = linear.transformed(value.terms, nominal.shape, nominal.ndim - 1, sign)
     return wrapped(Value(nominal, bins))
+
+
+def filtered(
+    nominal: Any,
+    parts: Iterable[tuple[Any, Array]],
+    axes: tuple[int, ...],
+    period: Shape,
+    where: Any = ...,
+) -> Any:
+    """A result that changes by the sum of each operand convolved with its kernel, at `where`.
+
+    An operand is padded with zeros to `period` along `axes`, and convolved around that circle.
+    """
+    dependence: list[Term] = []
+    with coefficients.quiet():
+        for operand, kernel in parts:
+            value = value_of(operand)
+            if value.terms and np.size(nominal):
+                shape = value.nominal.shape
+                whole = filtering.filtered(value.terms, shape, axes, kernel, period)
+                dependence += terms.moved(
+                    whole, with_lengths(shape, axes, period), lambda array: array[where]
+                )
+        return _merged_result(nominal, dependence)
 
 
 def linear_map(nominal: Any, parts: Iterable[tuple[Any, Any]]) -> Any:
