@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uqty.core.dependence import inputs, matrix_form
+from uqty.core.dependence.derived import Derived
 from uqty.core.dependence.inputs import Block, Input, Leaf, Pool
 from uqty.core.numerics import coefficients, matrices, memory_limit, stacks
 from uqty.core.numerics.aliases import Array, Matrix, Shape
@@ -37,6 +38,8 @@ _CROWD = 1000
 _NEGLIGIBLE = 1e-3
 #: Up to this many values, every combination of them is searched for inputs that it singles out.
 _FEW = 64
+#: The bytes that sorting one derivative into the sources of a `Sampler` takes.
+_ENTRY_BYTES = 160
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Sampler:
         if (unknown & np.isfinite(self.nominal)).any():
             raise ValueError("an argument whose uncertainty is NaN or infinite cannot be drawn")
         with coefficients.quiet():
-            leaf, derivatives, self._shared = on_inputs(values)
+            leaf, derivatives, self._shared = on_inputs(values, _ENTRY_BYTES)
             self._rows = derivatives.shape[0]
             rows, columns, weights = matrices.entries(inputs.whitened(leaf, derivatives))
             known = np.isfinite(weights)
@@ -108,13 +111,19 @@ class Sampler:
         return drawn
 
 
-def on_inputs(values: UArray) -> tuple[Leaf, Matrix, list[tuple[slice, Matrix]]]:
+def on_inputs(values: UArray, peak: int = 0) -> tuple[Leaf, Matrix, list[tuple[slice, Matrix]]]:
     """The inputs, and the derivatives of the values with respect to them.
 
     A sum that many values share, such as a mean, gets a further row of its own, since writing it
     out for each is quadratic. The last result holds such rows and their weights in the values.
+    `peak` is the bytes that the caller will need for each derivative.
     """
-    pieces, shared, height = [], [], values.size
+
+    def within_limit(basis: Derived, matrix: Matrix) -> bool:
+        memory_limit.require(held + basis.pull_size(matrix), peak)
+        return True
+
+    pieces, shared, height, held = [], [], values.size, 0
     for basis, matrix in matrix_form.weights_of(value_of(values).terms, values.shape):
         # Only rows that hold anything are written out: a product may be dense.
         rows, used = np.unique(matrices.entries(matrix)[0]), matrices.used_columns(matrix)
@@ -126,8 +135,9 @@ def on_inputs(values: UArray) -> tuple[Leaf, Matrix, list[tuple[slice, Matrix]]]
             height += used.size
         else:
             matrix = matrix[rows]
-        ((leaf, derivatives),) = matrix_form.lowered([(basis, matrix)], matrix_form.within_limit)
+        ((leaf, derivatives),) = matrix_form.lowered([(basis, matrix)], within_limit)
         where, columns, entries = matrices.entries(derivatives)
+        memory_limit.require(held := held + entries.size, peak)
         pieces.append((leaf, (rows[where], columns, entries)))
     if not pieces:
         return Pool(()), np.zeros((height, 0)), []

@@ -29,8 +29,9 @@ def scaled(terms: Terms, slope: Factor) -> Terms:
     """The terms of `f(x)`, from those of `x` and the slope of `f`."""
     if type(slope) is float and slope == 1.0:
         return terms
-    if type(slope) is np.ndarray and slope.size > _FEW:
-        memory_limit.require(sum(_made(term[1], slope) for term in terms))
+    if type(slope) is np.ndarray and slope.size > _FEW and len(terms) > 1:
+        # One array as large as the result is no more than numpy itself would make.
+        memory_limit.require(sum(sorted(_made(term[1], slope) for term in terms)[:-1]))
     finite = None
     result = []
     for basis, coefficient, index in terms:

@@ -60,9 +60,9 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
                 return _NOT_ANALYTIC[ufunc](np.asarray(ufunc(*nominals)), value_of(inputs[0]))
             nominals[0] = np.asarray(nominals[0], complex)
     if is_ordinary:
-        if size > parallel.LARGE and (result := fused.evaluated(ufunc, nominals, parts, borrowed)):
-            return wrapped(result)
         try:
+            if size > parallel.LARGE and (one := fused.evaluated(ufunc, nominals, parts, borrowed)):
+                return wrapped(one)
             # numpy's own flags tell, at no cost, when something is undefined or out of range.
             result = coefficients.STRICT.copy().run(_ordinary, ufunc, nominals, parts, borrowed)
         except FloatingPointError:

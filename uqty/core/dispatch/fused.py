@@ -15,7 +15,7 @@ import numpy as np
 
 from uqty.core.dependence import matrix_form, terms
 from uqty.core.dependence.terms import Term, Terms
-from uqty.core.numerics import coefficients, parallel
+from uqty.core.numerics import coefficients, memory_limit, parallel
 from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.numerics.index import Strided
 from uqty.core.values.value import Value
@@ -66,8 +66,11 @@ class _Pass:
         #: Each new coefficient array, with the old coefficients and the parts that they are from.
         self._made: list[tuple[Array, list[tuple[Factor, int]]]] = []
         self._terms: list[Term] = []
-        for slot in slots.values():
-            if self._needs_array(slot):
+        needs_array = list(map(self._needs_array, slots.values()))
+        # One array as large as the result is no more than numpy itself would make.
+        memory_limit.require(result.size * (sum(needs_array) - 1))
+        for slot, is_new in zip(slots.values(), needs_array, strict=True):
+            if is_new:
                 (basis, _, index), coefficient = slot[0][0], parallel.empty(result.shape)
                 self._made.append((coefficient, [(term[1], k) for term, k in slot]))
                 self._terms.append((basis, coefficient, index))

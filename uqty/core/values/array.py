@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uqty import notation
-from uqty.core.numerics import coefficients
+from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Move, Shape
 from uqty.core.numerics.index import Strided
@@ -26,6 +26,8 @@ if IS_COMPILED:
     from uqty.core.values import elements
 
 _STALE = -1
+#: About the bytes of one element as an object, and of each input or row that is its own.
+_SCALAR_BYTES, _KEY_BYTES = 256, 144
 
 
 class UArray(ArrayMethods):
@@ -294,6 +296,8 @@ class UArray(ArrayMethods):
         if copy is False:
             raise ValueError("an object array of a UArray's elements is always a copy")
         value = self._now()
+        keys = sum(not indices.is_constant(term[2]) for term in value.terms)
+        memory_limit.require(self.size, _SCALAR_BYTES + _KEY_BYTES * keys)
         if IS_COMPILED:
             scalars: Iterable[Any] = elements.every(value)
         else:

@@ -22,6 +22,9 @@ from uqty.core.values.synonyms import also_named
 from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
 
+#: The bytes that working out one covariance takes.
+_PAIR_BYTES = 40
+
 
 def nominal_value(a: Any) -> Any:
     """The value without its uncertainty: a float for a scalar, and an ndarray otherwise.
@@ -170,6 +173,8 @@ def _real(x: Any) -> Value:
 
 
 def _correlation(a: Value, b: Value) -> Array:
+    if (pairs := np.broadcast(a.nominal, b.nominal).size) > max(a.nominal.size, b.nominal.size):
+        memory_limit.require(pairs, _PAIR_BYTES)
     return from_terms.correlation(a.terms, a.std(), b.terms, b.std())
 
 
