@@ -7,39 +7,51 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from uqty.core.dispatch.mechanisms import as_uarray, linear_map
+from uqty.core.dispatch.mechanisms import as_uarray, chain, filtered, linear_map
 from uqty.core.numerics import memory_limit
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.operands import value_of
 from uqty.core.values.registry import implements
 
-#: A band matrix with at most this many entries is dense, which needs no scipy.
-_SMALL_BAND = 4096
-
-
-def _band(kernel: Array, width: int, start: int, count: int) -> Any:
-    """`count` rows, from `start`, of the matrix that convolves `width` samples with the kernel."""
-    if width <= 2 * len(kernel) or count * width <= _SMALL_BAND:
-        memory_limit.require(count * width)
-        windows = sliding_window_view(np.pad(kernel, width - 1), width)
-        return windows[start : start + count, ::-1].copy()
-    from scipy.sparse import dia_array
-
-    memory_limit.require(len(kernel) * width)
-    diagonals = np.repeat(kernel[:, None], width, axis=1)
-    return dia_array((diagonals, start - np.arange(len(kernel))), shape=(count, width)).tocsr()
+#: A Jacobian with at most this many entries, or this many rows or columns, is written out.
+_SMALL, _THIN = 1 << 14, 8
 
 
 def _convolved(nominal: Array, a: UArray, v: UArray, lean_right: bool = False) -> Any:
     """The middle of the full convolution, as long as `nominal`."""
-    start = (a.size + v.size - 1 - nominal.size + lean_right) // 2
-    parts = (
-        (operand, _band(other.n.ravel(), operand.size, start, nominal.size))
-        for operand, other in ((a, v), (v, a))
-        if value_of(operand).terms
+    period = a.size + v.size - 1
+    start = (period - nominal.size + lean_right) // 2
+    rows = slice(start, start + nominal.size)
+    dense, long = [], []
+    for operand, other in ((a, v), (v, a)):
+        kernel, width = other.n.ravel(), operand.size
+        if not value_of(operand).terms:
+            continue
+        if _is_written_out(operand, nominal.size, kernel.size):
+            memory_limit.require(nominal.size * width)
+            windows = sliding_window_view(np.pad(kernel, width - 1), width)
+            dense.append((operand, windows[rows, ::-1].copy()))
+        else:
+            long.append((operand, kernel))
+    if not long:
+        return linear_map(nominal, dense)
+    result = filtered(nominal, long, (0,), (period,), rows)
+    return chain(nominal, [(result, 1.0), (linear_map(nominal, dense), 1.0)]) if dense else result
+
+
+def _is_written_out(operand: UArray, count: int, taps: int) -> bool:
+    """Whether the dense Jacobian is the quicker form, as it is for a few correlated weights."""
+    if count * operand.size <= _SMALL or min(count, operand.size) <= _THIN:
+        return True
+    return (
+        operand.size <= taps
+        and memory_limit.fits(8 * count * operand.size)
+        and any(
+            index.shape and (basis.depth or basis.leaf.correlation is not None)
+            for basis, _, index in value_of(operand).terms
+        )
     )
-    return linear_map(nominal, parts)
 
 
 @implements(np.convolve)

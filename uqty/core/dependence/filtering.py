@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form
-from uqty.core.dependence.derived import Rows
+from uqty.core.dependence import composition, matrix_form
+from uqty.core.dependence.derived import Rows, Running
 from uqty.core.dependence.filters import Filtered, with_lengths
-from uqty.core.dependence.terms import Term, Terms, by_parts, merged, scaled
+from uqty.core.dependence.terms import Term, Terms, by_parts, merged, picked, scaled
 from uqty.core.numerics import coefficients, convolution
+from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape
+
+#: A running sum that was pieced together in more places than this is filtered as it stands.
+_MAX_JUMPS = 3
 
 
 def filtered(
@@ -24,10 +28,38 @@ def filtered(
     if not kernel.any():
         return []
     taps = np.array(kernel, float)
-    return by_parts(lambda real: [_filtered(t, shape, axes, taps, period) for t in real], terms)
+    return by_parts(lambda real: _of_real(real, shape, axes, taps, period), terms)
 
 
-def _filtered(
+def _of_real(
+    terms: Terms, shape: Shape, axes: tuple[int, ...], kernel: Array, period: Shape
+) -> Terms:
+    result: list[Term] = []
+    left: list[Term] = []
+    by_leaf: dict[int, list[Term]] = {}
+    is_finite = coefficients.is_finite(kernel)
+    for term in terms:
+        if len(shape) > 1 or not is_finite or not term[2].shape:
+            left.append(term)
+        elif (unwound := _of_running_sum(term, shape[0], kernel, period[0])) is not None:
+            result += unwound
+        else:
+            by_leaf.setdefault(term[0].leaf.key, []).append(term)
+    for group in by_leaf.values():
+        joined = [composition.whole(term, shape, axes, kernel, period) for term in group]
+        if all(joined):
+            result += filter(None, joined)
+        else:
+            made, rest = composition.with_edges(group, shape[0], kernel, period[0])
+            result += made
+            left += rest
+    for term in left:
+        one = composition.whole(term, shape, axes, kernel, period) if is_finite else None
+        result.append(one or _on_new_basis(term, shape, axes, kernel, period))
+    return merged(result)
+
+
+def _on_new_basis(
     term: Term, shape: Shape, axes: tuple[int, ...], kernel: Array, period: Shape
 ) -> Term:
     basis, coefficient, index = term
@@ -41,3 +73,69 @@ def _filtered(
     if made.depth > matrix_form.MAX_DEPTH:
         return Rows(made.leaf, matrix_form.written_out(made)), 1.0, made.layout()
     return made, 1.0, made.layout()
+
+
+def _of_running_sum(term: Term, length: int, kernel: Array, period: int) -> Terms | None:
+    """Sum by parts: the latest partial sum times the taps' total, less a filter of the steps."""
+    basis, coefficient, index = term
+    if not isinstance(basis, Running) or len(basis.shape) > 1 or period != length + kernel.size - 1:
+        return None
+    factors, rows = coefficients.stretched(coefficient, (length,)), indices.as_array(index)
+    before, last = np.append(0.0, factors[:-1]), np.append(-1, rows[:-1])
+    is_step = ((factors == before) & (rows == last + 1)) | ((before == 0) & (rows == 0))
+    is_step |= (factors == 0) & (before == 0)
+    jumps = np.flatnonzero(~is_step).tolist()
+    if len(jumps) > _MAX_JUMPS or not coefficients.is_finite(factors):
+        return None
+    tails = kernel[::-1].cumsum()[::-1]
+    latest = np.minimum(np.arange(period), length - 1)
+    totals = np.append(np.full(length - 1, tails[0]), tails)
+    result = list(scaled(picked([term], (length,), latest), totals))
+    if kernel.size == 1:
+        return result
+    ((source, weights, places),) = picked(
+        [(basis.source, basis.coefficient, basis.index)], basis.shape, rows
+    )
+    weights = coefficients.times(weights, np.where(is_step, factors, 0.0))
+    steps: list[Term] = [(source, weights[0] if (weights == weights[0]).all() else weights, places)]
+    for jump in jumps:
+        at = np.arange(length) == jump
+        for factor, row in ((factors[jump], rows[jump]), (-before[jump], last[jump])):
+            if factor:
+                steps.append((basis, factor * at, indices.Strided(int(row))))
+    return [*result, *filtered(steps, (length,), (0,), np.append(-tails[1:], 0.0), (period,))]
+
+
+def running_sum(term: Term, shape: Shape) -> Terms | None:
+    """The running sum of a filtered vector: that of its operand, and a filter of the operand.
+
+    None unless the term is a multiple of a slice of a filter's rows.
+    """
+    basis, factor, index = term
+    if not isinstance(basis, Filtered) or len(shape) > 1 or len(basis.shape) > 1:
+        return None
+    if not isinstance(index, indices.Strided) or index.strides != (1,) or np.ndim(factor):
+        return None
+    kernel, (period,), start = basis.kernel, basis.period, index.offset
+    if not coefficients.is_finite(kernel) or not coefficients.is_finite(factor):
+        return None
+    # The kernel is its total at lag `centre`, plus the differences of `rest`.
+    wraps = period < basis.length + kernel.size - 1
+    centre = 0 if wraps else min(start, kernel.size - 1)
+    tails = kernel[::-1].cumsum()[::-1]
+    rest = np.concatenate([kernel[:centre].cumsum(), -tails[centre + 1 :], [0.0]])
+    if kernel.size == period:
+        rest -= rest[period // 2]
+    operand = (basis.source, basis.coefficient, basis.index)
+    sums = Running(*operand, basis.shape, (0,))
+    remainder = Filtered(*operand, basis.shape, (0,), rest, basis.period)
+    first, total = start - centre, factor * tails[0]
+    rows: indices.Index = indices.Strided(first, shape, (1,))
+    if first + shape[0] > basis.length:
+        rows = np.minimum(indices.as_array(rows), basis.length - 1)
+    result: list[Term] = [(sums, total, rows), (remainder, factor, index)]
+    if first:
+        result.append((sums, -total, indices.Strided(min(first, basis.length) - 1)))
+    if start or wraps:
+        result.append((remainder, -factor, indices.Strided((start - 1) % period)))
+    return merged(result)

@@ -8,19 +8,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form
-from uqty.core.dependence.derived import Lanes, Rows, Running, Sums
-from uqty.core.dependence.fourier import Fourier
+from uqty.core.dependence import filtering, matrix_form
+from uqty.core.dependence.derived import Rows, Running, Sums
 from uqty.core.dependence.terms import Term, Terms, by_parts, merged, moved, scaled
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
-from uqty.core.numerics.aliases import Array, Matrix, Shape
+from uqty.core.numerics.aliases import Matrix, Shape
 
 #: A sum of at most this many rows is written as that many terms.
 MAX_UNROLLED = 4
@@ -85,41 +82,6 @@ def _group_sums(terms: Terms, shape: Shape, axes: tuple[int, ...]) -> Terms:
 
 def accumulated(terms: Terms, shape: Shape, axis: int) -> Terms:
     """The terms of the running sum along `axis`."""
-    return _along(terms, shape, axis, np.cumsum, Running, (1.0,))
-
-
-def unscaled_fft(array: Array, axis: int, sign: int) -> Array:
-    """The unscaled Fourier transform of plain numbers, with that sign in its exponent."""
-    if sign < 0:
-        return np.fft.fft(array, axis=axis)
-    return np.fft.ifft(array, axis=axis, norm="forward")
-
-
-def transformed(terms: Terms, shape: Shape, axis: int, sign: int) -> Terms:
-    """The terms of the unscaled Fourier transform, with that sign in its exponent."""
-    transform = partial(unscaled_fft, sign=sign)
-    return _along(terms, shape, axis, transform, Fourier, (1.0, -1j * sign))
-
-
-def _along(
-    terms: Terms,
-    shape: Shape,
-    axis: int,
-    operation: Callable[[Array, int], Array],
-    kind: type[Lanes],
-    parts: tuple[complex, ...],
-) -> Terms:
-    """A linear operation along one axis. `parts` holds the coefficient of each part of `kind`."""
-
-    def on_new_bases(real: Terms) -> Terms:
-        made: list[Term] = []
-        for term in real:
-            lanes = kind(*term, _extent(term, len(shape)), (axis,))
-            deep = lanes.depth > matrix_form.MAX_DEPTH
-            basis = Rows(lanes.leaf, matrix_form.written_out(lanes)) if deep else lanes
-            made += [(basis, c, lanes.layout(part)) for part, c in enumerate(parts)]
-        return made
-
     result: list[Term] = []
     varying: list[Term] = []
     for term in terms:
@@ -129,8 +91,21 @@ def _along(
         else:
             extent = list(coefficients.padded(np.shape(coefficient), len(shape)))
             extent[axis] = shape[axis]
-            result.append((basis, operation(np.broadcast_to(coefficient, extent), axis), index))
-    return [*result, *by_parts(on_new_bases, varying)]
+            result.append((basis, np.cumsum(np.broadcast_to(coefficient, extent), axis), index))
+    return [*result, *by_parts(lambda real: _running_sums(real, shape, axis), varying)]
+
+
+def _running_sums(terms: Terms, shape: Shape, axis: int) -> Terms:
+    result: list[Term] = []
+    for term in terms:
+        if (unwound := filtering.running_sum(term, shape)) is not None:
+            result += unwound
+            continue
+        sums = Running(*term, _extent(term, len(shape)), (axis,))
+        deep = sums.depth > matrix_form.MAX_DEPTH
+        basis = Rows(sums.leaf, matrix_form.written_out(sums)) if deep else sums
+        result.append((basis, 1.0, sums.layout()))
+    return result
 
 
 def mapped(terms: Terms, shape: Shape, matrix: Any, result_shape: Shape) -> Terms:

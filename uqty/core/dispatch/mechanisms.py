@@ -222,15 +222,6 @@ def accumulated(x: Any, axis: int) -> UArray:
     return wrapped(Value(nominal, sums))
 
 
-def transformed(x: Any, sign: int) -> UArray:
-    """The unscaled Fourier transform along the last axis, with that sign in its exponent."""
-    value = value_of(x)
-    with coefficients.quiet():
-        nominal = linear.unscaled_fft(value.nominal, -1, sign)
-        bins = linear.transformed(value.terms, nominal.shape, nominal.ndim - 1, sign)
-    return wrapped(Value(nominal, bins))
-
-
 def filtered(
     nominal: Any,
     parts: Iterable[tuple[Any, Array]],

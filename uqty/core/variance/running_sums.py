@@ -14,9 +14,10 @@ import numpy as np
 
 from uqty.core.dependence import expansion, reach
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Rows, Running
+from uqty.core.dependence.derived import Rows, Running
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.independence import SHORT_LANE
-from uqty.core.numerics import coefficients, matrices, memory_limit
+from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.numerics.index import Index
@@ -95,18 +96,20 @@ def covariance(a: Basis, i: Index, b: Basis, j: Index, read: Reader) -> Factor |
                 return None
             single = Rows(one, matrices.selection(indices.as_array(row).reshape(1), one.size))
             return _or_zero(read.covariance(other, rows, single, indices.FIRST))
-    result = np.empty(rows_a.shape)
-    # Where a term has no part in an array that was pieced together, its index is zero.
-    blank_a, blank_b = rows_a == 0, rows_b == 0
-    rest = ~(blank_a | blank_b)
+    result, rest = np.empty(rows_a.shape), np.ones(rows_a.shape, bool)
+    # An array that was pieced together repeats a first row where it is blank, or a last one.
+    repeats: list[tuple[Array, tuple[Basis, Index, Basis, Index]]] = []
+    for one, own, other, partners in ((a, rows_a, b, rows_b), (b, rows_b, a, rows_a)):
+        for end, least in ((0, 1), (one.size - 1, 2)):
+            if np.count_nonzero(at := rest & (own == end)) >= least:
+                repeats.append((at, (one, indices.Strided(end), other, partners[at])))
+                rest &= ~at
     try:
         result[rest] = _covariance(a, rows_a[rest], b, rows_b[rest], read)
     except _NoForm:
         return None
-    if blank_a.any():
-        result[blank_a] = _or_zero(read.covariance(a, indices.FIRST, b, rows_b[blank_a]))
-    if blank_b.any():
-        result[blank_b] = _or_zero(read.covariance(a, rows_a[blank_b], b, indices.FIRST))
+    for at, pair in repeats:
+        result[at] = _or_zero(read.covariance(*pair))
     redo = rest & (_has_fallen(a, rows_a, read) | _has_fallen(b, rows_b, read))
     if redo.any():
         result[redo] = _written_out(a, rows_a[redo], b, rows_b[redo])
@@ -170,6 +173,8 @@ def _covariance(a: Basis, i: Array, b: Basis, j: Array, read: Reader) -> Factor:
         a, i, b, j = b, j, a, i
     if not isinstance(a, Running) or (not b.depth and a.entry_rows is not None):
         return _or_zero(read.covariance(a, i, b, j))
+    if isinstance(b, Filtered) and (convolved := _with_filter(a, i, b, j)) is not None:
+        return convolved
     if not isinstance(b, Running):
         return _with_nearby(a, i, b, j, read)
     if a.key == b.key and a.has_distinct_steps:
@@ -212,11 +217,45 @@ def _along_path(a: Running, i: Array, b: Running, j: Array, read: Reader) -> Arr
     return total
 
 
+def _with_filter(a: Running, i: Array, b: Filtered, j: Array) -> Array | None:
+    """One convolution, for plain repeated sums and a filter that meet their inputs in step."""
+    bottom, levels, scale, lag = a, 0, 1.0, int(j[0] - i[0])
+    while isinstance(bottom.source, Running):
+        if np.ndim(bottom.coefficient) or not indices.same(
+            bottom.index, indices.identity(bottom.shape)
+        ):
+            return None
+        bottom, levels, scale = bottom.source, levels + 1, scale * bottom.coefficient
+    if len(a.shape) > 1 or len(bottom.shape) > 1 or bottom.entry_rows is None:
+        return None
+    if not b.on_independent_inputs or (j - i != lag).any():
+        return None
+    entry = np.broadcast_to(indices.take(bottom.entry_rows, b.index), b.shape)
+    shared = np.flatnonzero(entry >= 0)
+    delays = entry[shared] - shared
+    if not shared.size or (delays != delays[0]).any():
+        return None
+    ends, period = i - delays[0], b.period[0]
+    taps = np.pad(b.kernel, (0, period - b.kernel.size))
+    taps = np.trim_zeros(taps[np.arange(lag + delays[0], period) % period], "b")
+    if not taps.size:
+        return np.zeros(i.size)
+    response = np.full(taps.size, scale)
+    for _ in range(levels):
+        response = response.cumsum()
+    products = coefficients.times(
+        np.where(entry >= 0, bottom.step_components[entry], 0.0), b.components
+    )
+    size = max(b.length + taps.size - 1, int(ends.max()) + 1)
+    every = convolution.circular(products, taps * response, (0,), (size,))
+    return np.where(ends >= 0, every[np.maximum(ends, 0)], 0.0)
+
+
 def _with_nearby(a: Running, i: Array, b: Basis, j: Array, read: Reader) -> Array:
     """For rows of `b` that share inputs with the last few steps of their partial sums only."""
     first = np.maximum(reach.first_rows(a, b)[j], _lane_starts(a, i))
     counts = np.maximum(i + 1 - first, 0)
-    work = _PASS * int(counts.sum()) * (b.width if isinstance(b, Derived) else 1)
+    work = _PASS * int(counts.sum()) * (b.width if isinstance(b, Rows) else 1)
     if work > i.size * a.width / 2 or not memory_limit.fits(work / 16):
         raise _NoForm
     sources, weights = _steps(a)

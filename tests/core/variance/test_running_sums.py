@@ -1,0 +1,108 @@
+"""Running sums of running sums, against the Jacobians of the same programs on floats."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import uqty as uq
+
+SIZE = 301
+
+
+def ramp(x):
+    return np.linspace(0.5, 1.5, len(x))
+
+
+def trapezoid(y):
+    return np.concatenate([np.zeros(1), np.cumsum((y[1:] + y[:-1]) / 2 * ramp(y)[1:])])
+
+
+def twice(x):
+    return np.cumsum(np.cumsum(x))
+
+
+def down(x):
+    return np.cumsum(np.cumsum(x[:300].reshape(100, 3), axis=0), axis=0).ravel()
+
+
+def across(x):
+    return np.cumsum(np.cumsum(x[:300].reshape(3, 100), axis=1), axis=1)
+
+
+def from_rest(x):
+    return np.concatenate([np.zeros(1), np.cumsum(x)])
+
+
+PROGRAMS = {
+    "twice": twice,
+    "thrice": lambda x: np.cumsum(twice(x)),
+    "uneven steps": lambda x: np.cumsum(np.cumsum(x * ramp(x)) * ramp(x)),
+    "changing sign": lambda x: np.cumsum(np.cumsum(x) * np.sin(np.arange(len(x)))),
+    "gated": lambda x: np.cumsum(np.cumsum(x) * (np.arange(len(x)) % 50 > 20)),
+    "trapezoid": lambda x: trapezoid(trapezoid(x)),
+    "trapezoid thrice": lambda x: trapezoid(trapezoid(trapezoid(x))),
+    "from rest": lambda x: from_rest(from_rest(x)),
+    "down": down,
+    "across": lambda x: across(x).ravel(),
+    "lags across": lambda x: (across(x)[:, 2:] - across(x)[:, :-2]).ravel(),
+    "between lanes": lambda x: (across(x)[1:] - across(x)[:-1]).ravel(),
+    "both axes": lambda x: np.cumsum(np.cumsum(x[:300].reshape(100, 3), 1), 0).ravel(),
+    "with velocity": lambda x: twice(x) - 30 * np.cumsum(x),
+    "with source": lambda x: twice(x)[3:] - 1000 * x[:-3],
+    "centred": lambda x: twice(x - x.mean()),
+    "from the first": lambda x: twice(x - x[0]),
+    "from the middle": lambda x: twice(x) - twice(x)[150],
+    "thinned": lambda x: np.cumsum(np.cumsum(x)[::3]),
+    "backwards": lambda x: np.cumsum(np.cumsum(x)[::-1]),
+    "mirrored": lambda x: twice(x) + twice(x)[::-1],
+    "repeated": lambda x: twice(np.repeat(x, 2)),
+    "undone": lambda x: np.diff(twice(x), 2),
+    "of differences": lambda x: twice(np.diff(x)),
+    "of a gradient": lambda x: twice(np.gradient(x)),
+    "padded": lambda x: np.concatenate([twice(x)[:-5], np.zeros(5)]) + np.cumsum(x),
+}
+CANCELLING = ("undone", "of differences", "with velocity", "from the first")
+
+
+def uncertainties(kind, size=SIZE):
+    std = np.random.default_rng(0).uniform(0.5, 2, size)
+    if kind == "falling":
+        std *= np.logspace(6, -6, size)
+    elif kind == "rising":
+        std *= np.logspace(-6, 6, size)
+    elif kind == "zero":
+        std[:40] = std[100::3] = 0
+    elif kind == "nan":
+        std[200] = np.nan
+    return std
+
+
+@pytest.mark.parametrize("kind", ["unequal", "falling", "rising", "zero", "nan"])
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_against_the_jacobian(name, kind):
+    program, std = PROGRAMS[name], uncertainties(kind)
+    jacobian = np.array([program(unit) for unit in np.eye(SIZE)]).T
+    expected = np.sqrt((np.where(np.abs(jacobian) < 1e-12, 0, jacobian * std) ** 2).sum(axis=1))
+    found = program(uq.uarray(np.ones(SIZE), std)).s
+    # Terms that cancel on an unknown uncertainty may leave it unknown.
+    known = np.isfinite(found) | (kind != "nan") | (name not in CANCELLING)
+    np.testing.assert_allclose(found[known], expected[known], rtol=1e-7, atol=1e-12)
+
+
+def test_position_and_velocity_follow_the_random_walk():
+    k = np.arange(1.0, 200_001)
+    a = uq.uarray(np.zeros(k.size), 0.1)
+    velocity = np.cumsum(a)
+    position = np.cumsum(velocity)
+    np.testing.assert_allclose(position.s**2, 0.01 * k * (k + 1) * (2 * k + 1) / 6, rtol=1e-9)
+    np.testing.assert_allclose(uq.covariance(position, velocity), 0.01 * k * (k + 1) / 2, rtol=1e-9)
+    np.testing.assert_allclose(uq.covariance(position, a), 0.01, rtol=1e-9)
+
+
+def test_a_nested_sum_survives_pickling():
+    x = uq.uarray(np.ones(SIZE), uncertainties("unequal"))
+    position = trapezoid(trapezoid(x))
+    copy = pickle.loads(pickle.dumps(position))
+    np.testing.assert_allclose(copy.s, position.s)
+    assert not (copy - position).s.any()
