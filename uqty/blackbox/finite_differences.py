@@ -17,6 +17,10 @@ Probe = Callable[[Array], Array]
 _FIRST_STEP = 0.1173
 _LEVELS = 60
 _FEW = 16
+#: The numbers of memory that an entry takes at the peak, on its way into a matrix.
+ENTRY_WORDS = 12
+#: Moving elements one by one may go through so many times the results that memory could hold.
+_WORK_ALLOWANCE = 4
 #: A slope with a smaller relative error is not overruled by those from smaller steps.
 _SOUND = 3e-3
 _TINY = float(np.finfo(float).tiny)
@@ -36,20 +40,61 @@ def jacobian(f: Probe, value: Array, x: Array, std: Array, epsilon: float) -> En
 
     `epsilon` is the relative rounding error of the values of `f`.
     """
-    active = np.flatnonzero(std)
-    step = first_step(x, std)
+    found = elementwise(f, value, x, std, epsilon)
+    return by_columns(f, value, x, std, epsilon) if found is None else found
+
+
+def elementwise(f: Probe, value: Array, x: Array, std: Array, epsilon: float) -> Entries | None:
+    """The Jacobian, if there are many elements and each result follows only its own."""
+    active, step = np.flatnonzero(std), first_step(x, std)
     if len(active) > _FEW and value.size % x.size == 0 and is_elementwise(f, value, x, step):
         rows = np.arange(value.size).reshape(-1, x.size)[:, active]
-        return _entries(f, value, x, step, epsilon, rows, active)
-    memory_limit.require_work(len(active) * max(value.size, x.size))
+        return moved_together(f, value, x, step, epsilon, rows, active)
+    return None
+
+
+def by_columns(f: Probe, value: Array, x: Array, std: Array, epsilon: float) -> Entries:
+    """The Jacobian, from moving one element at a time."""
+    active, step = np.flatnonzero(std), first_step(x, std)
+    require_columns(len(active), max(value.size, x.size))
     rows = np.arange(value.size)[:, None]
     found, count = [], 0
     # In a mixed order the first few columns tell how large the whole will be.
     for k in np.random.default_rng(0).permutation(active) if len(active) > _FEW else active:
-        found.append(_entries(f, value, x, step, epsilon, rows, np.array([k])))
+        found.append(moved_together(f, value, x, step, epsilon, rows, np.array([k])))
         count += len(found[-1].rows)
-        memory_limit.require(len(Entries._fields) * count * len(active) / max(len(found), 4))
+        _require(ENTRY_WORDS * count * len(active) / max(len(found), 4))
     return Entries(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def require_columns(count: int, length: int) -> None:
+    """Refuse to move that many elements one by one, if it would take many minutes."""
+    _require(count * length / _WORK_ALLOWANCE)
+
+
+def _require(coefficients: float) -> None:
+    try:
+        memory_limit.require(coefficients)
+    except MemoryError as error:
+        raise MemoryError(
+            "the function's Jacobian is too large to find element by element within the memory "
+            "limit, and no narrow band holds it. Keep steps over the whole array, such as a mean, "
+            "a running sum or a transform, outside uq.wrap, and wrap one filter at a time. Or "
+            "select or bin the data, use uq.monte_carlo, or raise the limit with "
+            "uq.set_memory_limit(bytes)."
+        ) from error
+
+
+def far_from(f: Probe, value: Array) -> Probe:
+    """`f` for points far from any that the user asked for, where it may fail in any way."""
+
+    def far(point: Array) -> Array:
+        try:
+            return f(point)
+        except Exception:
+            return np.full(value.shape, np.nan)
+
+    return far
 
 
 def first_step(x: Array, std: Array) -> Array:
@@ -76,7 +121,7 @@ def is_elementwise(f: Probe, value: Array, x: Array, step: Array) -> bool:
     return True
 
 
-def _entries(
+def moved_together(
     f: Probe, value: Array, x: Array, step: Array, epsilon: float, rows: Array, columns: Array
 ) -> Entries:
     """Move those columns together. Each has one column of `rows`: the results that follow it."""
@@ -101,12 +146,12 @@ def _entries(
     slope[unreached] = error[unreached] = 0
     error[error <= 100 * epsilon * abs(value) / step] = 0
     if (is_flat := ~(slope.any(axis=0) | error.any(axis=0))).any():
-        error = np.where(is_flat, _staircase(along, value, at, step), error)
+        error = np.where(is_flat, staircase(along, value, at, step), error)
     keep = (slope != 0) | (error != 0)
     return Entries(rows[keep], np.broadcast_to(columns, rows.shape)[keep], slope[keep], error[keep])
 
 
-def _staircase(f: Probe, value: Array, x: Array, step: Array) -> Array:
+def staircase(f: Probe, value: Array, x: Array, step: Array) -> Array:
     """The mean slope over one uncertainty where `f` is level at `x`, yet climbs on both sides."""
     reach = step / _FIRST_STEP
     ahead, behind = f(x + reach) - value, value - f(x - reach)

@@ -4,8 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from uqty.blackbox.finite_differences import Entries, Probe, first_step, is_elementwise
-from uqty.core.numerics import memory_limit
+from uqty.blackbox.column_groups import signs
+from uqty.blackbox.finite_differences import (
+    Entries,
+    Probe,
+    far_from,
+    first_step,
+    is_elementwise,
+    require_columns,
+)
 from uqty.core.numerics.aliases import Array
 
 #: A change is resolved if it is so many grains, a grain being the rounding error of the result.
@@ -17,7 +24,14 @@ _SINGLE = float(np.finfo(np.float32).eps)
 
 
 def recovered(
-    f: Probe, value: Array, x: Array, std: Array, epsilon: float, found: Entries, scale: Array
+    f: Probe,
+    value: Array,
+    x: Array,
+    std: Array,
+    epsilon: float,
+    found: Entries,
+    scale: Array,
+    is_banded: bool,
 ) -> Entries:
     """`found`, mended for the results whose uncertainty, `scale`, is near their rounding error."""
     # A result that did not move at all may have been worked out in single precision.
@@ -30,20 +44,17 @@ def recovered(
         return found
     from scipy import sparse
 
-    def far(point: Array) -> Array:
-        try:
-            return f(point)
-        except Exception:  # These points are far from any that the user asked for.
-            return np.full(value.shape, np.nan)
-
+    far = far_from(f, value)
     step = first_step(x, std)
+    if is_banded and not _hides_any(far, value, x, step, active, epsilon, is_faint):
+        return found
     known = sparse.csr_array((found.slopes, (found.rows, found.columns)), (value.size, x.size))
     if _moves_alone(
         far, value, x, np.maximum(1e6 * step, _RESOLVED * grain[is_faint].max()), found
     ):
         groups = [(np.arange(value.size).reshape(-1, x.size)[:, active], active)]
     else:
-        memory_limit.require_work(len(active) * max(value.size, x.size))
+        require_columns(len(active), max(value.size, x.size))
         groups = [(np.arange(value.size)[:, None], k) for k in active[:, None]]
     mended = []
     for rows, columns in groups:
@@ -66,6 +77,25 @@ def recovered(
     new = Entries(*map(np.concatenate, zip(*mended, strict=True)))
     kept = ~np.isin(found.rows * x.size + found.columns, new.rows * x.size + new.columns)
     return Entries(*(np.append(a[kept], b) for a, b in zip(found, new, strict=True)))
+
+
+def _hides_any(
+    f: Probe, value: Array, x: Array, step: Array, active: Array, epsilon: float, is_faint: Array
+) -> bool:
+    """Whether one of the faint results has a lost slope along a random direction."""
+    least = step[active].min(keepdims=True)
+    for seed in range(2):
+        direction = np.zeros(x.size)
+        direction[active] = signs(np.random.default_rng(seed), active.size) * step[active] / least
+
+        def along(t: Array, direction: Array = direction) -> Array:
+            return f(x + t * direction)[is_faint]
+
+        faint = value[is_faint]
+        slope, _ = _widened(along, faint, np.zeros(1), least, epsilon, np.isfinite(faint))
+        if not np.isnan(slope).all():
+            return True
+    return False
 
 
 def _moves_alone(f: Probe, value: Array, x: Array, wide: Array, found: Entries) -> bool:

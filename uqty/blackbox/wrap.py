@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from uqty.blackbox import curved_bands, linear_bands
+from uqty.blackbox.bands import Problem
 from uqty.blackbox.containers import taken_apart
-from uqty.blackbox.finite_differences import Entries, Probe, jacobian
+from uqty.blackbox.finite_differences import Entries, Probe, by_columns, elementwise
 from uqty.blackbox.lost_steps import recovered
 from uqty.core.dispatch import mechanisms
-from uqty.core.numerics.aliases import Array
+from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.operands import is_uncertain, nominal_of
 from uqty.core.values.scalar import UFloat, combined
@@ -27,6 +29,8 @@ Function = Callable[..., Any]
 #: The share of a result's uncertainty that the error of one numerical slope may reach.
 _TOLERANCE = 0.01
 _LARGEST_DENSE = 4096
+#: No band is looked for among fewer uncertain elements.
+_FEWEST_BANDED = 200
 
 
 def wrap(
@@ -75,21 +79,24 @@ def wrap(
                 f"dict or dataclass, not {type(value).__name__}"
             )
         links: list[Link] = []
-        probes: dict[int, Probe] = {}
+        linear: list[LinearLink] = []
+        probes: dict[int, tuple[Probe, bool]] = {}
         for slot in call.uncertain:
             argument = call.arguments[slot]
             if (derivative := given(slot)) is not None:
                 links.append(_analytic(call(derivative), argument, results))
             elif argument.std.any() and results.flat.size:
-                probe = probes[len(links)] = functools.partial(_probe, call, f, slot, results)
+                probe = functools.partial(_probe, call, f, slot, results)
                 with np.errstate(all="ignore"):
-                    found = jacobian(
-                        probe, results.flat, argument.flat, argument.std, results.epsilon()
-                    )
-                links.append((argument, found))
-        _recover_lost(links, probes, results)
-        _reject_doubtful(links, results)
-        return _propagated(links, results)
+                    found, is_banded = _numerical(probe, argument, results)
+                if isinstance(found, Entries):
+                    probes[len(links)] = probe, is_banded
+                    links.append((argument, found))
+                else:
+                    linear.append((argument, found))
+        _recover_lost(links, linear, probes, results)
+        _reject_doubtful(links, linear, results)
+        return _propagated(links, linear, results)
 
     return wrapper
 
@@ -115,6 +122,13 @@ class _Numbers:
     @functools.cached_property
     def std(self) -> Array:
         return _joined([std_dev(piece) for piece in self.split(self.parts)])
+
+    def grid(self) -> Shape:
+        """The shape in which elements of the flat array are neighbours."""
+        shapes = [own.shape for own in self.split(self.nominals)]
+        if len(set(shapes)) > 1:
+            return (self.flat.size,)
+        return shapes[0] if len(shapes) == 1 else (len(shapes), *shapes[0])
 
     def epsilon(self) -> float:
         floats = [own.dtype for own in self.nominals if own.dtype.kind in "fc"]
@@ -155,6 +169,7 @@ class _Call:
 
 
 Link = tuple[_Numbers, Entries]
+LinearLink = tuple[_Numbers, linear_bands.Linear]
 
 
 def _joined(pieces: list[Any]) -> Array:
@@ -203,6 +218,20 @@ def _probe(call: _Call, f: Function, slot: int | str, results: _Numbers, x: Arra
     return _joined([np.where(p.imag, np.nan, p.real) if p.dtype.kind == "c" else p for p in pieces])
 
 
+def _numerical(
+    probe: Probe, argument: _Numbers, results: _Numbers
+) -> tuple[Entries | linear_bands.Linear, bool]:
+    """The Jacobian by the cheapest way that applies, and whether that was as a band."""
+    given = probe, results.flat, argument.flat, argument.std, results.epsilon()
+    if (found := elementwise(*given)) is not None:
+        return found, False
+    if np.count_nonzero(argument.std) >= _FEWEST_BANDED:
+        problem = Problem(*given, argument.grid())
+        if (band := linear_bands.jacobian(problem) or curved_bands.jacobian(problem)) is not None:
+            return band, True
+    return by_columns(*given), False
+
+
 def _analytic(derivative: Any, argument: _Numbers, results: _Numbers) -> Link:
     """The entries of a Jacobian, or of element-wise slopes, that the user's function gave."""
     if any(own.dtype.kind == "c" for own in argument.nominals + results.nominals):
@@ -235,27 +264,35 @@ def _broadcasts(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
     return len(shape) <= len(to) and all(n in (1, m) for n, m in pairs)
 
 
-def _scale(links: list[Link], results: _Numbers) -> Array:
+def _scale(links: list[Link], linear: list[LinearLink], results: _Numbers) -> Array:
     """The largest contribution to the uncertainty of each result."""
     scale = np.zeros(results.flat.shape)
+    for _, band in linear:
+        np.fmax(scale, band.scale, out=scale)
     for argument, (rows, columns, slopes, _) in links:
         np.fmax.at(scale, rows, abs(slopes) * argument.std[columns])
     return scale
 
 
-def _recover_lost(links: list[Link], probes: dict[int, Probe], results: _Numbers) -> None:
+def _recover_lost(
+    links: list[Link],
+    linear: list[LinearLink],
+    probes: dict[int, tuple[Probe, bool]],
+    results: _Numbers,
+) -> None:
     """Mend the numerical slopes that the rounding of the results hid."""
     with np.errstate(all="ignore"):
-        scale, epsilon = _scale(links, results), results.epsilon()
-        for k, probe in probes.items():
+        scale, epsilon = _scale(links, linear, results), results.epsilon()
+        for k, (probe, is_banded) in probes.items():
             x, found = links[k]
-            links[k] = x, recovered(probe, results.flat, x.flat, x.std, epsilon, found, scale)
+            found = recovered(probe, results.flat, x.flat, x.std, epsilon, found, scale, is_banded)
+            links[k] = x, found
 
 
-def _reject_doubtful(links: list[Link], results: _Numbers) -> None:
+def _reject_doubtful(links: list[Link], linear: list[LinearLink], results: _Numbers) -> None:
     """Put NaN for the slopes whose error matters to their result, and warn of them."""
     with np.errstate(all="ignore"):
-        scale, doubtful = _scale(links, results), False
+        scale, doubtful = _scale(links, linear, results), False
         for argument, (rows, columns, slopes, errors) in links:
             bad = np.isinf(errors) | (errors * argument.std[columns] > _TOLERANCE * scale[rows])
             slopes[bad] = math.nan
@@ -268,10 +305,10 @@ def _reject_doubtful(links: list[Link], results: _Numbers) -> None:
         )
 
 
-def _propagated(links: list[Link], results: _Numbers) -> Any:
+def _propagated(links: list[Link], linear: list[LinearLink], results: _Numbers) -> Any:
     """The results with their dependence on the arguments, and on what `f` closed over."""
     everything = [part for argument, _ in links for part in argument.parts]
-    if [own.shape for own in results.nominals] == [()] and results.flat.size == 1:
+    if [own.shape for own in results.nominals] == [()] and results.flat.size == 1 and not linear:
         (only,) = results.parts
         if not is_uncertain(only) and all(isinstance(part, UFloat) for part in everything):
             pairs = [
@@ -281,9 +318,17 @@ def _propagated(links: list[Link], results: _Numbers) -> Any:
             ]
             return results.rebuilt([combined(float(only), pairs)])
     parts = [(x.uncertain(), _matrix(found, results.flat.size, x.flat.size)) for x, found in links]
+    parts += [(x.uncertain(), band.matrix) for x, band in linear if band.matrix.nnz]
     flat = mechanisms.linear_map(results.flat.copy(), parts)
+    others = [
+        stencil.applied(x.uncertain(), results.flat.size)
+        for x, band in linear
+        for stencil in band.stencils
+    ]
     if any(map(is_uncertain, results.parts)):
-        flat = mechanisms.chain(results.flat.copy(), [(flat, 1.0), (results.uncertain(), 1.0)])
+        others.append(results.uncertain())
+    if others:
+        flat = mechanisms.chain(results.flat.copy(), [(part, 1.0) for part in (flat, *others)])
     return results.rebuilt(flat)
 
 
