@@ -23,6 +23,8 @@ Piece: TypeAlias = "tuple[Any, Terms]"
 
 #: A slope of up to this many elements is applied without asking the memory limit, to save time.
 _FEW = 1024
+#: The same for a gather of up to this many terms.
+_FEW_TERMS = 12
 
 
 def scaled(terms: Terms, slope: Factor) -> Terms:
@@ -99,6 +101,9 @@ def by_basis(terms: Terms) -> Iterable[list[Term]]:
 
 def moved(terms: Terms, shape: Shape, move: Move, may_be_view: bool = True) -> list[Term]:
     """The terms of an array of that shape, after its elements have been moved."""
+    if len(terms) > _FEW_TERMS and not may_be_view:
+        arrays = sum((np.ndim(c) > 0) + (not indices.is_constant(i)) for _, c, i in terms)
+        memory_limit.require(arrays * np.size(move(np.broadcast_to(False, shape))))
     return [
         (basis, coefficients.moved(c, shape, move), indices.moved(index, shape, move, may_be_view))
         for basis, c, index in terms
@@ -115,6 +120,7 @@ def picked(terms: Terms, shape: Shape, positions: Any) -> list[Term]:
 
 def masked(terms: Terms, keep: Any) -> list[Term]:
     """The terms where `keep` is true, and nothing elsewhere, not even a NaN."""
+    memory_limit.require((len(terms) - 1) * np.size(keep))
     return [
         (basis, coefficients.compact(np.where(keep, c, 0.0)), index) for basis, c, index in terms
     ]
