@@ -60,7 +60,7 @@ def _moved(term: Term, labels: Array, variates: Block, weights: Array) -> Term:
         new: Basis
         if isinstance(basis, Reduction):
             operand = (basis.source, basis.coefficient, basis.index)
-            new = type(basis)(*_moved(operand, labels, variates, weights), basis.shape, basis.axes)
+            new = basis.with_operand(*_moved(operand, labels, variates, weights))
         elif basis.depth > 1:
             new = basis.onto(_moved((basis.source, 1.0, index), labels, variates, weights)[0], None)
         else:

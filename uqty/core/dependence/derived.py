@@ -108,7 +108,11 @@ class Reduction(Derived):
 
     def onto(self, source: Basis, rows: Array | None) -> Reduction:
         index = self.index if rows is None else indices.mapped(self.index, rows)
-        return type(self)(source, self.coefficient, index, self.shape, self.axes)
+        return self.with_operand(source, self.coefficient, index)
+
+    def with_operand(self, source: Basis, coefficient: Factor, index: Index) -> Reduction:
+        """The same operation on another term of that shape."""
+        return type(self)(source, coefficient, index, self.shape, self.axes)
 
     def equals(self, other: Basis) -> bool:
         return self.key == other.key or (
@@ -156,8 +160,7 @@ class Sums(Reduction):
         if rows is not None and rows.size < self.size:
             groups = np.unravel_index(rows, columns.shape[: len(self.kept)])
             columns, values = columns[groups], values[groups]
-        flat = (-1, self.length)
-        return matrices.from_rows(columns.reshape(flat), values.reshape(flat), self.source.size)
+        return matrices.from_rows(columns, values, self.source.size, self.length)
 
     def pull(self, weights: Matrix) -> Matrix:
         used = matrices.used_columns(weights)
@@ -310,6 +313,7 @@ class Running(Lanes):
             on_steps = matrices.tidy(lanes.cumsum(axis=1)[:, ::-1].reshape(weights.shape))
         else:
             rows, starts, sizes, values = self._ranges(weights)
+            matrices.require_entries(int(sizes.sum()))
             steps = np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
             rows, values = np.repeat(rows, sizes), np.repeat(values, sizes)
             on_steps = matrices.from_entries(rows, steps, values, weights.shape)

@@ -55,11 +55,25 @@ def chunks(
         held = sum(map(matrices.stored, parts))
         work += held
         if span.stop < count:
-            memory_limit.require_work(work + held / length * (count - span.stop))
+            each = held / length if start else max(held / length, _usual_size(sides, count, floors))
+            memory_limit.require_work(work + each * (count - span.stop))
         yield span, parts
         start = span.stop
         if held < memory_limit.CHUNK // 4:
             step = 2 * length
+
+
+def _usual_size(sides: Sequence[Terms], count: int, floors: Sequence[Basis]) -> float:
+    """The coefficients of one element, from a sample: the first of a running sum have few."""
+    depths = [floor.depth for floor in floors] or [0] * len(sides)
+    sizes = [
+        sum(
+            matrices.stored(_chunk(side, count, slice(k, k + 1), depth))
+            for side, depth in zip(sides, depths, strict=True)
+        )
+        for k in range(count // 10, count, count // 5 + 1)
+    ]
+    return float(np.median(sizes))
 
 
 def _chunk(terms: Terms, count: int, span: slice, floor: int) -> Matrix:

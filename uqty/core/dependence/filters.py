@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Reduction
-from uqty.core.numerics import coefficients, convolution, matrices
+from uqty.core.dependence.filter_entries import Entries, positions
+from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix, Shape
 from uqty.core.numerics.index import Index, Strided
 
-#: Convolving one element by FFT costs about as much as writing out this many coefficients.
-_FFT_COST = 2
+#: What pulling holds at once for each product of a tap, and for each element of a whole lane.
+_TAP_COST, _LANE_COST = 4, 2
 
 
 class Filtered(Reduction):
@@ -40,6 +42,9 @@ class Filtered(Reduction):
         super().__init__(source, coefficient, index, shape, axes)
         self.tap_count = int(np.count_nonzero(kernel))
         self.width = min(max(min(self.tap_count, self.length), 1) * source.width, self.leaf.size)
+        #: The uncertainties found so far, with -1 for the others, and what single ones have cost.
+        self.known_std: Array | None = None
+        self.spent = 0.0
 
     def _row_count(self) -> int:
         return math.prod(self.result_shape)
@@ -48,11 +53,8 @@ class Filtered(Reduction):
         """The row of each element of the result."""
         return indices.identity(self.result_shape)
 
-    def onto(self, source: Basis, rows: Array | None) -> Filtered:
-        index = self.index if rows is None else indices.mapped(self.index, rows)
-        return Filtered(
-            source, self.coefficient, index, self.shape, self.axes, self.kernel, self.period
-        )
+    def with_operand(self, source: Basis, coefficient: Factor, index: Index) -> Filtered:
+        return Filtered(source, coefficient, index, self.shape, self.axes, self.kernel, self.period)
 
     def equals(self, other: Basis) -> bool:
         return self.key == other.key or (
@@ -62,6 +64,57 @@ class Filtered(Reduction):
             and coefficients.equal(self.kernel, other.kernel)
         )
 
+    def wraps(self, axis: int) -> bool:
+        """Whether the kernel carries the operand's end around to the start of that axis."""
+        return bool(self.shape[axis] + self.taps.shape[axis] - 1 > self.result_shape[axis])
+
+    @cached_property
+    def taps(self) -> Array:
+        """The kernel with a dimension for each of the operand's."""
+        ordered = self.kernel.transpose(np.argsort(self.axes))
+        return np.expand_dims(ordered, self.kept)
+
+    def taps_at(self, offsets: Sequence[Array]) -> Array:
+        """The tap at those offsets along each axis, which count around the period, or zero."""
+        inside: Array | bool = True
+        flat: Array | int = 0
+        for offset, count, period in zip(offsets, self.taps.shape, self.result_shape, strict=True):
+            wrapped = offset - offset // period * period
+            inside, flat = inside & (wrapped < count), flat * count + wrapped
+        return np.where(inside, self.taps.take(flat, mode="clip"), 0.0)
+
+    @cached_property
+    def entries(self) -> Entries:
+        """Where the source's rows are in the operand."""
+        return Entries(self)
+
+    def reached(self, places: Array) -> Array | None:
+        """Which rows depend on the operand at those flat positions. None if there are none."""
+        if not places.size:
+            return None
+        marks = np.zeros(self.shape, bool)
+        marks.flat[places] = True
+        return convolution.touched(marks, self.kernel, self.axes, self.period).ravel()
+
+    @cached_property
+    def irregular(self) -> Array | None:
+        """Which rows may meet a row of the source away from its place. None if none does."""
+        if indices.never_repeats(self.index, self.shape, self.axes):
+            return None
+        return self.reached(self.entries.repeats)
+
+    def weights_at(self, rows: Array, columns: Array) -> Array:
+        """The weights of rows that are not irregular on rows of the source, pair by pair."""
+        where = positions(rows, self.result_shape)
+        places = self.entries.find(columns, where)
+        origins = positions(places, self.shape)
+        taps = self.taps_at([p - q for p, q in zip(where, origins, strict=True)])
+        taps[places < 0] = 0.0
+        own = self.coefficient
+        if np.ndim(own):
+            own = coefficients.stretched(own, self.shape)[origins]
+        return np.asarray(coefficients.times(taps, own))
+
     @cached_property
     def steps(self) -> Matrix:
         """Each element of the operand, in C order, as weights on the source."""
@@ -69,26 +122,61 @@ class Filtered(Reduction):
         values = coefficients.stretched(self.coefficient, self.shape).reshape(-1, 1)
         return matrices.from_rows(columns, values, self.source.size)
 
+    def _runs(self, rows: Array, where: tuple[Array, ...]) -> Array:
+        """One number for each pair of a row of weights and a lane."""
+        for axis in self.kept:
+            rows = rows * self.shape[axis] + where[axis]
+        return rows
+
     def _pull_sizes(self, weights: Matrix) -> tuple[int, int]:
-        """What it takes to pull tap by tap, and to convolve whole rows."""
-        filled = np.count_nonzero(weights) if matrices.is_dense(weights) else weights.nnz
-        return int(filled) * self.tap_count, _FFT_COST * int(weights.shape[0]) * self.size
+        """What it takes to pull tap by tap, and to convolve whole lanes."""
+        if matrices.is_dense(weights):
+            filled, cells = np.count_nonzero(weights), weights.size
+        else:
+            rows, columns, _ = matrices.entries(weights)
+            runs = np.unique(self._runs(rows, positions(columns, self.result_shape)))
+            filled, cells = rows.size, runs.size * math.prod(self.period)
+        return _TAP_COST * int(filled) * self.tap_count, _LANE_COST * int(cells)
 
     def pull_size(self, weights: Matrix) -> int:
         return min(self._pull_sizes(weights))
 
     def pull(self, weights: Matrix) -> Matrix:
         count = weights.shape[0]
-        by_taps, by_rows = self._pull_sizes(weights)
-        if by_taps <= by_rows:
+        by_taps, by_lanes = self._pull_sizes(weights)
+        memory_limit.require(min(by_taps, by_lanes))
+        if count > 1 and min(by_taps, by_lanes) > memory_limit.CHUNK:
+            from scipy.sparse import vstack
+
+            halves = [self.pull(half) for half in (weights[: count // 2], weights[count // 2 :])]
+            if all(map(matrices.is_dense, halves)):
+                return np.vstack(halves)
+            return matrices.tidy(vstack([matrices.sparse(h) for h in halves]), has_repeats=False)
+        if by_taps <= by_lanes:
             return self._pull_by_taps(weights)
-        rows = matrices.dense(weights).reshape(count, *self.result_shape)
+        if not matrices.is_dense(weights):
+            return self._pull_by_lanes(weights)
+        rows = weights.reshape(count, *self.result_shape)
         pulled = convolution.correlated(rows, self.kernel, tuple(k + 1 for k in self.axes))
         on_steps = pulled[(..., *map(slice, self.shape))].reshape(count, -1)
         return matrices.product(matrices.tidy(on_steps), self.steps)
 
+    def _pull_by_lanes(self, weights: Matrix) -> Matrix:
+        rows, columns, values = matrices.entries(weights)
+        where = positions(columns, self.result_shape)
+        _, first, run = np.unique(self._runs(rows, where), return_index=True, return_inverse=True)
+        lanes = np.zeros((first.size, *self.period))
+        lanes[(run, *(where[axis] for axis in self.axes))] = values
+        pulled = convolution.correlated(lanes, self.kernel, tuple(range(1, lanes.ndim)))
+        pulled = pulled[(..., *(slice(self.shape[axis]) for axis in self.axes))]
+        run, *along = filled = pulled.nonzero()
+        found = dict(zip(self.axes, along, strict=True))
+        place = (found[k] if k in found else where[k][first][run] for k in range(len(where)))
+        return self._on_source(rows[first][run], tuple(place), pulled[filled], weights.shape[0])
+
     def _pull_by_taps(self, weights: Matrix) -> Matrix:
         rows, columns, values = matrices.entries(weights)
+        matrices.require_entries(rows.size * self.tap_count)
         taps = self.kernel.nonzero()
         place = [k[:, None] for k in np.unravel_index(columns, self.result_shape)]
         inside = np.ones((rows.size, self.tap_count), bool)
@@ -96,25 +184,21 @@ class Filtered(Reduction):
             place[axis] = (place[axis] - tap) % period
             inside &= place[axis] < self.shape[axis]
         where = tuple(np.broadcast_to(k, inside.shape)[inside] for k in place)
-        values = coefficients.times(
-            (values[:, None] * self.kernel[taps])[inside],
-            coefficients.stretched(self.coefficient, self.shape)[where],
-        )
-        rows, columns = np.repeat(rows, inside.sum(axis=1)), rows_at(self.index, self.shape, where)
-        return matrices.from_entries(rows, columns, values, (weights.shape[0], self.source.size))
+        values = (values[:, None] * self.kernel[taps])[inside]
+        return self._on_source(np.repeat(rows, inside.sum(axis=1)), where, values, weights.shape[0])
+
+    def _on_source(
+        self, rows: Array, where: tuple[Array, ...], values: Array, count: int
+    ) -> Matrix:
+        """Weights on elements of the operand, as a matrix on the source."""
+        own = coefficients.stretched(self.coefficient, self.shape)[where]
+        columns, values = rows_at(self.index, self.shape, where), coefficients.times(values, own)
+        return matrices.from_entries(rows, columns, values, (count, self.source.size))
 
     def push(self, columns: Matrix) -> Matrix:
         steps = matrices.dense(matrices.product(self.steps, columns)).reshape(*self.shape, -1)
         pushed = convolution.circular(steps, self.kernel, self.axes, self.period)
         return matrices.tidy(pushed.reshape(self.size, -1))
-
-    def quick_std(self) -> Array | None:
-        if not (
-            self.on_independent_inputs and indices.never_repeats(self.index, self.shape, self.axes)
-        ):
-            return None
-        components = coefficients.stretched(self.components, self.shape)
-        return convolution.norms(components, self.kernel, self.axes, self.period).ravel()
 
 
 def with_lengths(shape: Shape, axes: tuple[int, ...], lengths: Shape) -> Shape:

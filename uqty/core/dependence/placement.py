@@ -12,6 +12,7 @@ import numpy as np
 from uqty.core.dependence import linear, matrix_form
 from uqty.core.dependence.continuation import continued
 from uqty.core.dependence.derived import Lanes, Rows
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.terms import Piece, Term, Terms, merged, picked, scaled
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
@@ -60,11 +61,11 @@ def _without_scraps(terms: list[Term], shape: Shape) -> Terms:
 
 
 def _reach(term: Term) -> float:
-    """About how many coefficients of the term matter. Lanes are too costly to write out."""
+    """About how many coefficients of the term matter. Lanes and filters are too costly for that."""
     basis, count = term[0], int(np.count_nonzero(term[1]))
     if isinstance(basis, Rows) and count <= basis.size:
         return min(count, basis.stored)
-    return math.inf if isinstance(basis, Lanes) else count
+    return math.inf if isinstance(basis, Lanes | Filtered) else count
 
 
 def _rehomed(term: Term, homes: dict[int, Any]) -> Term:

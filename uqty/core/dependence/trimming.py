@@ -14,6 +14,7 @@ import numpy as np
 
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Derived, Lanes, Reduction, Rows
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.inputs import Leaf, Pool, part_of
 from uqty.core.dependence.terms import Term, Terms, by_basis
 from uqty.core.numerics import coefficients, matrices
@@ -118,7 +119,8 @@ def _narrowed(basis: Basis, used: Sequence[Index]) -> Cut:
     if isinstance(basis, Reduction):
         # The sums of a matrix product are far larger written out than as their two factors.
         held = np.size(basis.coefficient) + math.prod(basis.index.shape)
-        if rows.size * basis.length > 2 * held:
+        each = 4 * basis.tap_count if isinstance(basis, Filtered) else basis.length
+        if rows.size * each > 2 * held:
             return basis, None
     name = ("row", int(rows[0])) if rows.size == 1 and basis.width > _ALWAYS_WHOLE else None
     if name in basis.notes:
@@ -145,11 +147,11 @@ def _cut_lanes(basis: Lanes, rows: Array) -> Cut:
 
     def kept(factor: Factor) -> Array:
         beginnings = basis.reduced_last(factor)[None, ..., :length]
-        return beginnings[np.unravel_index(lanes, beginnings.shape[:-1])]
+        return beginnings[np.unravel_index(lanes, beginnings.shape[: -len(basis.axes)])]
 
     coefficient = kept(basis.coefficient) if np.ndim(basis.coefficient) else basis.coefficient
     index = kept(indices.as_array(basis.index))
-    narrow = type(basis)(basis.source, coefficient, index, index.shape, (1,))
+    narrow = type(basis)(basis.source, coefficient, index, index.shape, tuple(range(1, index.ndim)))
     held = basis.rows_of_lanes(lanes, length)
     if name is not None:
         basis.notes[name] = narrow, held

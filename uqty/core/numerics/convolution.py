@@ -19,8 +19,9 @@ from uqty.core.numerics.aliases import Array, Shape
 
 #: A kernel with at most this many taps is applied tap by tap.
 FEW_TAPS = 12
-#: An FFT's result is kept if it is above this share of the product of the operands' norms.
-_TRUSTED = 1e-7
+#: An FFT's result is kept if it is above these shares of the product of the operands' norms, and
+#: of its largest element. It then has ten digits, and some are left when variances cancel.
+_OF_NORMS, _OF_LARGEST = 1e-7, 1e-5
 #: Values whose binary exponents differ by less than this are transformed together.
 _BAND = 8
 #: Products that are formed one by one at once.
@@ -41,6 +42,11 @@ def correlated(values: Array, kernel: Array, axes: tuple[int, ...]) -> Array:
     """The transpose of `circular`, for values that fill the period."""
     period = tuple(values.shape[axis] for axis in axes)
     return np.flip(circular(np.flip(values, axes), kernel, axes, period), axes)
+
+
+def touched(marks: Array, kernel: Array, axes: tuple[int, ...], period: Shape) -> Array:
+    """Where a tap that is not zero meets a marked value."""
+    return _over_lanes(lambda lanes: _touched(lanes, kernel != 0, period), marks, axes)
 
 
 def _over_lanes(work: Callable[[Array], Array], values: Array, axes: tuple[int, ...]) -> Array:
@@ -82,7 +88,8 @@ def _roughly(values: Array, kernel: Array, period: Shape) -> tuple[Array, Array]
     transform = _Transform(values.shape[1:], kernel.shape, period)
     result = transform.convolved(values, kernel)
     flat = values.reshape(len(values), -1)
-    floor = _TRUSTED * np.sqrt(np.einsum("ij,ij->i", flat, flat) * np.vdot(kernel, kernel))
+    floor = _OF_NORMS * np.sqrt(np.einsum("ij,ij->i", flat, flat) * np.vdot(kernel, kernel))
+    floor = np.maximum(floor, _OF_LARGEST * result.reshape(len(values), -1).max(axis=1))
     floor = np.maximum(floor, 1e-150).reshape(-1, *(1,) * len(period))
     if values.min() >= 0 and kernel.min() >= 0:
         return result, np.flatnonzero(result < floor)

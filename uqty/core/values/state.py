@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from uqty.core.dependence.basis import Basis, Key
 from uqty.core.dependence.derived import Reduction, Rows, Running, Sums
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.fourier import Fourier
 from uqty.core.dependence.inputs import Block, Input, Pool
 from uqty.core.dependence.pickling import BUILDERS, Fields, describe
@@ -74,7 +76,17 @@ def _describe_rows(rows: Rows) -> tuple[str, Fields]:
 
 @describe.register
 def _describe_reduction(basis: Reduction) -> tuple[str, Fields]:
-    return _REDUCTIONS[type(basis)], {
+    return _REDUCTIONS[type(basis)], _describe_operand(basis)
+
+
+@describe.register
+def _describe_filter(basis: Filtered) -> tuple[str, Fields]:
+    own = {"kernel": basis.kernel, "period": [int(n) for n in basis.period]}
+    return "filter", _describe_operand(basis) | own
+
+
+def _describe_operand(basis: Reduction) -> Fields:
+    return {
         "identity": basis.key,
         "source": basis.source,
         "coefficient": _describe_factor(basis.coefficient),
@@ -171,7 +183,7 @@ def _rows(identity: int, source: Basis, matrix: Any) -> Basis:
 
 
 def _reduction(
-    kind: type[Reduction],
+    kind: Callable[..., Reduction],
     identity: int,
     source: Basis,
     coefficient: Factor,
@@ -182,6 +194,10 @@ def _reduction(
     return _keyed(kind(source, coefficient, _index(index), tuple(shape), tuple(axes)), identity)
 
 
+def _filter(kernel: Array, period: list[int], **operand: Any) -> Basis:
+    return _reduction(partial(Filtered, kernel=kernel, period=tuple(period)), **operand)
+
+
 BUILDERS.update(
     ufloat=_ufloat,
     ucomplex=UComplex,
@@ -190,5 +206,6 @@ BUILDERS.update(
     block=_block,
     pool=lambda identity, inputs, blocks: _keyed(Pool(inputs, blocks), identity),
     rows=_rows,
+    filter=_filter,
     **{name: partial(_reduction, kind) for kind, name in _REDUCTIONS.items()},
 )

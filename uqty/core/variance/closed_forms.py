@@ -13,7 +13,7 @@ import numpy as np
 
 from uqty.core.dependence import expansion, inputs, matrix_form
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Lanes, Running, Sums
+from uqty.core.dependence.derived import Derived, Lanes, Rows, Running, Sums
 from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.fourier import Fourier
 from uqty.core.dependence.inputs import Leaf
@@ -21,17 +21,24 @@ from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix
 from uqty.core.numerics.index import Index
+from uqty.core.variance import filter_forms, running_sums
 
 #: A variance this far below the sum of its parts has lost too many digits, and is done again.
 CANCELLATION = 1e-6
 _MAX_NOTES = 32
+#: How many arrays of its own size a convolution holds at once.
+_FFT_COPIES = 8
 
 
 def row_std(basis: Basis, index: Index) -> Factor:
     """The standard uncertainty of those rows."""
+    if basis.std is None and isinstance(basis, Filtered) and filter_forms.applies(basis):
+        return filter_forms.std(basis, index, _READER)
     if basis.std is None and isinstance(basis, Derived):
         if ("quick", 0) not in basis.notes:
             basis.std = basis.quick_std()
+            if basis.std is None:
+                basis.std = running_sums.std(basis, _READER)
             _note(basis, ("quick", 0), True)
         if basis.std is None:
             wanted, order = np.unique(indices.as_array(index), return_inverse=True)
@@ -92,6 +99,8 @@ def _of_derived(a: Derived, i: Index, b: Basis, j: Index) -> Factor | None:
         return _running_with_running(a, indices.as_array(i), b, indices.as_array(j), match)
     rows_a, rows_b = indices.as_array(i), indices.as_array(j)
     covariance = a.covariance(rows_a, b, rows_b) if isinstance(a, Fourier) else None
+    for form in (filter_forms.covariance, running_sums.covariance):
+        covariance = form(a, i, b, j, _READER) if covariance is None else covariance
     return _of_any(a, rows_a, b, rows_b) if covariance is None else covariance
 
 
@@ -165,10 +174,14 @@ def _of_any(a: Derived, i: Array, b: Basis, j: Array) -> Array:
     if table is not None and floor_a is a and floor_b is b:
         return matrices.sampled(table, i, j)
     rows_a, rows_b = np.broadcast_to(i, shape).ravel(), np.broadcast_to(j, shape).ravel()
-    covariance, redo = np.empty(rows_a.size), np.ones(rows_a.size, bool)
+    covariance, redo = np.zeros(rows_a.size), np.ones(rows_a.size, bool)
     if table is not None:
         covariance, bound = _through_table(a, rows_a, floor_a, b, rows_b, floor_b, table)
         redo = row_std(a, rows_a) * row_std(b, rows_b) < CANCELLATION * bound
+    else:
+        for basis, rows in ((a, rows_a), (b, rows_b)):
+            if isinstance(basis, Rows) and not matrices.is_dense(basis.matrix):
+                redo &= basis.matrix.indptr[rows + 1] > basis.matrix.indptr[rows]
     if redo.any():
         left, right = [(a, 1.0, rows_a[redo])], [(b, 1.0, rows_b[redo])]
         covariance[redo] = expansion.exact_covariance(left, right, int(redo.sum()))
@@ -210,7 +223,9 @@ def _make_table(a: Basis, b: Basis, budget: float) -> Matrix | None:
         chain.append(large)
         large = large.source
     cost = small.size * small.width + sum(step.stored for step in chain)
-    if cost > budget or not memory_limit.fits(cost):
+    if cost > budget or not memory_limit.fits(cost, 64):
+        return None
+    if isinstance(small, Filtered) and cost > memory_limit.CHUNK:
         return None
     leaf = small.leaf
     components = inputs.correlated(leaf, inputs.whitened(leaf, matrix_form.written_out(small)))
@@ -235,6 +250,8 @@ def _make_table(a: Basis, b: Basis, budget: float) -> Matrix | None:
 
 def _push_size(step: Derived, columns: Matrix) -> int:
     cells = step.size * int(columns.shape[1])
+    if isinstance(step, Filtered) and cells > memory_limit.CHUNK and columns.shape[1] > 1:
+        return _FFT_COPIES * cells
     if isinstance(step, Lanes | Filtered) or cells <= memory_limit.CHUNK:
         return cells
     matrix = step.matrix() if isinstance(step, Sums) else step.matrix  # type: ignore[attr-defined]
@@ -271,3 +288,6 @@ def _note(basis: Derived, key: tuple[str, int], value: Any) -> None:
     if len(basis.notes) >= _MAX_NOTES:
         basis.notes = {}
     basis.notes[key] = value
+
+
+_READER = running_sums.Reader(row_std, row_covariance)

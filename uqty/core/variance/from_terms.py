@@ -18,6 +18,7 @@ import numpy as np
 from uqty.core.dependence import decorrelation, expansion, inputs, matrix_form
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Derived, Lanes, Rows
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.independence import SHORT_LANE, families, rebased
 from uqty.core.dependence.inputs import Block
 from uqty.core.dependence.terms import (
@@ -32,7 +33,7 @@ from uqty.core.dependence.terms import (
 from uqty.core.numerics import coefficients, matrices, memory_limit, parallel
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Shape
-from uqty.core.variance import closed_forms
+from uqty.core.variance import closed_forms, filter_merging
 
 #: With more terms on derived bases than this in one family, pairing them all costs too much.
 MAX_PAIRED = 4
@@ -77,10 +78,16 @@ def _independent(*sides: Terms) -> Iterator[Sequence[Terms]]:
 
 
 def _is_long(basis: Basis) -> bool:
-    """Whether the chain holds lanes that are costly to write out."""
+    """Whether the chain holds lanes or a filter that are costly to write out."""
+    if _is_long_filter(basis):
+        return True
     if isinstance(basis, Lanes) and basis.length > SHORT_LANE:
         return True
     return isinstance(basis, Derived) and _is_long(basis.source)
+
+
+def _is_long_filter(basis: Basis) -> bool:
+    return isinstance(basis, Filtered) and basis.size * basis.width > SHORT_LANE**2
 
 
 def _of_separate_blocks(terms: Terms, shape: Shape) -> Array | None:
@@ -133,6 +140,8 @@ def _few(terms: Terms, shape: Shape) -> Terms:
         len(derived) <= matrix_form.MAX_TERMS and all(indices.is_constant(t[2]) for t in derived)
     ):
         return terms
+    if len(derived) <= _MAX_PAIRED_LANES and any(_is_long_filter(term[0]) for term in derived):
+        return terms
     if (
         len(derived) <= _MAX_PAIRED_LANES
         and all(
@@ -155,10 +164,7 @@ def _quick_std(
         own = [(c, closed_forms.row_std(basis, index)) for basis, c, index in group]
         squares += own
         for k, j in itertools.combinations(range(len(group)), 2):
-            parts = closed_forms.covariance_factors(
-                group[k][0], group[k][2], group[j][0], group[j][2]
-            )
-            if parts:
+            if parts := _covariance_factors(group[k], group[j]):
                 crosses.append((own[k], own[j], parts))
     result = parallel.empty(shape)
 
@@ -187,6 +193,24 @@ def _quick_std(
         return result, None
     redo = np.flatnonzero(result < 0)
     return result, redo if redo.size else None
+
+
+def _covariance_factors(a: Term, b: Term) -> tuple[Factor, ...]:
+    """The covariance of two terms' rows. That of a filter is left at zero where it is not used.
+
+    In an array that was pieced together those rows are arbitrary, and follow no closed form.
+    """
+    if _is_long_filter(a[0]) or _is_long_filter(b[0]):
+        used = np.logical_and(a[1], b[1])
+        if not (used.all() or indices.is_constant(a[2]) or indices.is_constant(b[2])):
+            used, i, j = np.broadcast_arrays(used, indices.as_array(a[2]), indices.as_array(b[2]))
+            some = closed_forms.row_covariance(a[0], i[used], b[0], j[used]) if used.any() else None
+            if some is None:
+                return ()
+            every = np.zeros(used.shape)
+            every[used] = some
+            return (every,)
+    return closed_forms.covariance_factors(a[0], a[2], b[0], b[2])
 
 
 def _add_crosses(
@@ -243,7 +267,12 @@ def _careful_std(terms: Terms, count: int, may_recast: bool = True) -> Array:
         ):
             result[redo] = _careful_std(recast, redo.size, may_recast=False)
         else:
-            result[redo] = expansion.exact_std(rest, redo.size)
+            for members, part in filter_merging.merged(rest, redo.size):
+                result[redo[members]] = (
+                    _careful_std(part, members.size, may_recast=False)
+                    if len(part) < len(rest)
+                    else expansion.exact_std(part, members.size)
+                )
     largest[usable] = result
     return largest
 
@@ -318,10 +347,11 @@ def _in_units_of(terms: Terms, std: Array) -> Terms:
 def _family_covariance(a: Terms, b: Terms, shape: Shape) -> Array:
     """The covariance of one family's terms, which are scaled to a total uncertainty of 1."""
     total, doubtful = np.zeros(shape), np.zeros(shape, bool)
-    for (basis_a, c_a, i), (basis_b, c_b, j) in itertools.product(a, b):
-        covariance = closed_forms.row_covariance(basis_a, i, basis_b, j)
-        if covariance is None:
+    for ours, theirs in itertools.product(a, b):
+        if not (parts := _covariance_factors(ours, theirs)):
             continue
+        (basis_a, c_a, i), (basis_b, c_b, j) = ours, theirs
+        covariance = functools.reduce(coefficients.times, parts)
         total += coefficients.times(coefficients.times(c_a, covariance), c_b)
         std_a, std_b = closed_forms.row_std(basis_a, i), closed_forms.row_std(basis_b, j)
         size = np.abs(coefficients.times(c_a, std_a) * coefficients.times(c_b, std_b))

@@ -14,10 +14,12 @@ import numpy as np
 
 from uqty.core.dependence import expansion, matrix_form
 from uqty.core.dependence.derived import Derived, Running
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.terms import Term, Terms, moved, picked
-from uqty.core.numerics import coefficients, matrices, memory_limit
+from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Matrix, Shape
+from uqty.core.variance import filter_merging
 
 #: The norm of each element's long rows, and their weighted entries at given elements and inputs.
 _Wide: TypeAlias = "tuple[Array, Callable[[Array, Array], Array]]"
@@ -41,7 +43,8 @@ def norms(family: Terms, shape: Shape, weights: Array, power: int) -> Array:
     flat = flattened(family, shape)
     result = None
     if count > 1 and count * sum(term[0].width for term in flat) >= MIN_WORK:
-        result = _closed_form(flat, count, weights, power)
+        is_filtered = any(isinstance(term[0], Filtered) for term in flat)
+        result = (_of_filters if is_filtered else _closed_form)(flat, count, weights, power)
     return (_general(flat, count, weights, power) if result is None else result).reshape(shape)
 
 
@@ -92,7 +95,8 @@ def _closed_form(terms: Terms, count: int, weights: Array, power: int) -> Array 
     if len(terms) == 1 and (running := _running(terms[0], weights, power)) is not None:
         return coefficients.stretched(running, (count,))
     if len(derived) == 1:
-        wide = _one_row_each(derived[0], count, weights, power)
+        wide = _filtered(derived[0], count, weights, power)
+        wide = wide or _one_row_each(derived[0], count, weights, power)
     else:
         wide = _shared_rows(derived, count, weights, power)
     if wide is None or not direct:
@@ -128,6 +132,46 @@ def _running(term: Term, weights: Array, power: int) -> Array | None:
             return None
         sums = scale * np.sqrt(np.hypot.accumulate(squares, axis=1))
     return np.asarray(np.abs(coefficients.times(coefficient, indices.take(sums.ravel(), index))))
+
+
+def _of_filters(terms: Terms, count: int, weights: Array, power: int) -> Array:
+    """Join the filters into one where that can be done, and leave its irregular rows out."""
+    result = np.empty(count)
+    for members, part in filter_merging.merged(terms, count):
+        regular = np.ones(members.size, bool)
+        for basis, _, index in part:
+            if isinstance(basis, Filtered) and basis.irregular is not None:
+                regular &= ~basis.irregular[indices.as_array(index)]
+        for chosen in filter(np.size, (np.flatnonzero(regular), np.flatnonzero(~regular))):
+            some = picked(part, members.shape, chosen)
+            found = _closed_form(some, chosen.size, weights, power) if regular[chosen[0]] else None
+            if found is None:
+                found = _general(some, chosen.size, weights, power)
+            result[members[chosen]] = found
+    return result
+
+
+def _filtered(term: Term, count: int, weights: Array, power: int) -> _Wide | None:
+    """Each element has a multiple of a row of a filter of inputs. No row is irregular."""
+    basis, coefficient, index = term
+    if not isinstance(basis, Filtered) or basis.depth > 1:
+        return None
+    sizes = np.abs(coefficients.times(basis.coefficient, indices.take(weights, basis.index)))
+    sizes, taps = coefficients.stretched(sizes, basis.shape), np.abs(basis.kernel)
+    if power == 1:
+        whole = convolution.circular(sizes, taps, basis.axes, basis.period)
+    else:
+        a, b = (_usable(np.where(np.isfinite(x), x, 0.0).max()) for x in (sizes, taps))
+        squares = np.square(sizes / a), np.square(taps / b)
+        whole = np.sqrt(convolution.norms(*squares, basis.axes, basis.period)) * a * b
+    which = coefficients.stretched(indices.as_array(index), (count,))
+    multiple = coefficients.stretched(coefficient, (count,))
+
+    def entries_at(rows: Array, columns: Array) -> Array:
+        entries = coefficients.times(basis.weights_at(which[rows], columns), weights[columns])
+        return np.asarray(coefficients.times(multiple[rows], entries))
+
+    return np.abs(coefficients.times(multiple, whole.ravel()[which])), entries_at
 
 
 def _weighted_rows(term: Term, rows: Array, weights: Array) -> Matrix:

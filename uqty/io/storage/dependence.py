@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uqty.core.dependence.basis import ROW_SHIFT, Basis
+from uqty.core.dependence.filters import with_lengths
 from uqty.core.dependence.inputs import Block, Input
 from uqty.core.dependence.pickling import BUILDERS
 from uqty.core.numerics import coefficients, stacks
@@ -33,6 +34,7 @@ _FIELDS = {
     "sums": _REDUCTION,
     "running": _REDUCTION,
     "fourier": _REDUCTION,
+    "filter": f"{_REDUCTION} kernel period",
 }
 
 
@@ -91,7 +93,7 @@ class Dependence:
             self._claim(identity)
             source = self.basis(entry["source"])
             need(source.depth < MAX_DEPTH, "a chain of bases is too long")
-            read = self._rows if kind == "rows" else self._reduction
+            read = {"rows": self._rows, "filter": self._filter}.get(kind, self._reduction)
             fields = {"source": source, **read(entry, source)}
         basis: Basis = BUILDERS[kind](identity=identity, **fields)
         return basis
@@ -192,21 +194,38 @@ class Dependence:
         need(np.isin(falls, starts).all(), "the columns of a row do not rise")
         return {"matrix": {"values": values, "columns": columns, "starts": starts}}
 
-    def _reduction(self, entry: dict[str, Any], source: Basis) -> dict[str, Any]:
+    def _operand(self, entry: dict[str, Any], source: Basis) -> tuple[dict[str, Any], Shape]:
+        """The fields that all reductions have, and the shape of the index."""
         shape = checks.shape(entry["shape"])
         axes = checks.typed(entry["axes"], list, "the axes")
         for axis in axes:
             checks.integer(axis, 0, len(shape), "an axis")
-        is_sums = entry["kind"] == "sums"
-        need(len(set(axes)) == len(axes) == (max(len(axes), 1) if is_sums else 1), "bad axes")
+        most = 1 if entry["kind"] == "running" else len(shape)
+        need(0 < len(set(axes)) == len(axes) <= most, "bad axes")
         need(all(shape), "a reduction is empty")
         coefficient = self._fields.coefficient(entry["coefficient"], shape, is_complex=False)
         index, own = self._fields.index(entry["index"], shape, source.size)
-        extents = (coefficients.padded(part, len(shape)) for part in (own, np.shape(coefficient)))
+        return {"coefficient": coefficient, "index": index, "shape": shape, "axes": axes}, own
+
+    def _filter(self, entry: dict[str, Any], source: Basis) -> dict[str, Any]:
+        fields, _ = self._operand(entry, source)
+        shape, axes = fields["shape"], fields["axes"]
+        period = checks.shape(checks.sized(entry["period"], len(axes), "the period"))
+        kernel = self._fields.floats(entry["kernel"], "a kernel", *[-1] * len(axes))
+        for axis, taps, length in zip(axes, kernel.shape, period, strict=True):
+            need(taps and max(taps, shape[axis]) <= length, "a filter does not fit its period")
+        checks.affordable(math.prod(with_lengths(shape, axes, period)))
+        return fields | {"kernel": kernel, "period": period}
+
+    def _reduction(self, entry: dict[str, Any], source: Basis) -> dict[str, Any]:
+        fields, own = self._operand(entry, source)
+        shape, axes, is_sums = fields["shape"], fields["axes"], entry["kind"] == "sums"
+        parts = (own, np.shape(fields["coefficient"]))
+        extents = (coefficients.padded(part, len(shape)) for part in parts)
         need(tuple(map(max, *extents)) == shape, "a reduction is larger than its operand")
         rows = math.prod(n for axis, n in enumerate(shape) if not (is_sums and axis in axes))
         checks.affordable(max(rows, math.prod(own)))
-        return {"coefficient": coefficient, "index": index, "shape": shape, "axes": axes}
+        return fields
 
 
 def _identity(text: Any) -> int:
