@@ -77,7 +77,7 @@ def keywords_of(function):
         parameters = inspect.signature(function).parameters
     except ValueError:
         return KEYWORDS
-    if function is np.fft.hfft:  # numpy itself ignores its `out`.
+    if function in (np.fft.hfft, np.fft.ifft2, np.fft.irfft2):  # numpy itself ignores their `out`.
         return ()
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     return [name for name in KEYWORDS if takes_any or name in parameters]

@@ -137,3 +137,31 @@ def test_signals(name):
 def test_images(name):
     for kind, shape in ("unequal", (6, 6)), ("zero", (5, 4)), ("wide", (18, 7)):
         check(IMAGES[name], spread(kind, shape))
+
+
+TAPS = np.hanning(23)[1:-1]
+SPECTRA = {
+    "full": lambda x: fft.fft(np.convolve(x, TAPS**4)),
+    "same": lambda x: fft.rfft(np.convolve(x, TAPS, "same")),
+    "padded": lambda x: fft.rfft(np.convolve(x, TAPS, "valid"), 500),
+    "windowed": lambda x: fft.rfft(np.convolve(x, TAPS**4, "same") * np.hanning(len(x))),
+    "rough window": lambda x: fft.fft(np.convolve(x, TAPS, "same") * noise(x.shape)),
+    "residual": lambda x: fft.fft(x - np.convolve(x, TAPS / 11, "same")),
+    "two kernels": lambda x: fft.fft(smooth(x) + 1j * np.convolve(x, TAPS, "same")),
+    "cropped": lambda x: fft.fft(smooth(x)[40:-40]),
+    "cropped across the seam": lambda x: fft.fft(smooth(x)[3:]),
+    "circular and windowed": lambda x: fft.fft(smooth(x) * np.blackman(len(x))),
+    "lanes": lambda x: fft.fft(fft.irfft(along_rows(fft.rfft(x.reshape(6, -1))))[1:4]),
+    "image": lambda x: fft.fft2(blurred(x.reshape(20, -1))[1:19] * np.hanning(15)),
+}
+
+
+def blurred(image):
+    kernel = fft.fft2(noise((3, 5)), (24, 20))
+    return fft.ifft2(kernel * fft.fft2(image, (24, 20))).real[:20, 2:17]
+
+
+@pytest.mark.parametrize("name", SPECTRA)
+def test_spectra_of_filtered_signals(name):
+    check(SPECTRA[name], spread("unequal", (300,)))
+    check(SPECTRA[name], spread("wide", (300,)) * (noise(300) < 1), rtol=1e-5)
