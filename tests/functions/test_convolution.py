@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import uqty as uq
+from uqty.core.dispatch import mechanisms
 
 SIZE = 240
 ODD, EVEN = np.hanning(23)[1:-1] * np.linspace(0.1, 0.2, 21), np.linspace(-0.3, 1.0, 14)
@@ -127,3 +128,43 @@ def test_a_long_signal_smoothed_twice_needs_no_band_matrix():
     finally:
         uq.set_memory_limit(old)
     np.testing.assert_allclose(found[100:-100], 0.1 * np.linalg.norm(np.convolve(box, box)))
+
+
+def circular(x, axis, kernel, period):
+    """A filter along one axis, for floats by shifting and adding."""
+    values = uq.nominal_value(x)
+    missing = [(0, (period - n) * (k == axis)) for k, n in enumerate(values.shape)]
+    nominal = sum(tap * np.roll(np.pad(values, missing), k, axis) for k, tap in enumerate(kernel))
+    if isinstance(x, np.ndarray):
+        return nominal
+    return mechanisms.filtered(nominal, [(x, kernel)], (axis,), (period,))
+
+
+def down(x, period=25):
+    return circular(x.reshape(20, 12), 0, EVEN[:6], period)
+
+
+AROUND = {
+    "axis by axis": lambda x: circular(2 * down(x)[3:23, 1:], 1, ODD[:4], 14)[:, 1:-2],
+    "transposed": lambda x: circular(down(x, 20).T[:, 2:], 0, ODD[:4], 12),
+    "one axis twice": lambda x: circular(down(x, 20) * np.arange(12), 0, ODD[:19], 20),
+    "cropped rows": lambda x: circular(down(x)[2:22], 0, ODD[:5], 24),
+    "around twice": lambda x: circular(circular(x, 0, ODD, SIZE), 0, EVEN, SIZE),
+    "around, then same": lambda x: smooth(circular(x, 0, np.cos(np.arange(SIZE)), SIZE)),
+    "around, then reversed": lambda x: smooth(circular(x, 0, EVEN, SIZE)[::-1]),
+    "same, then around": lambda x: circular(smooth(x), 0, EVEN, SIZE),
+    "same, then all around": lambda x: circular(smooth(x), 0, np.cos(np.arange(SIZE)), SIZE),
+    "sum of around": lambda x: np.cumsum(circular(x, 0, ODD, SIZE)),
+    "sum of padded": lambda x: np.cumsum(circular(x, 0, ODD, SIZE + 5)[3:]),
+    "sums of all around": lambda x: twice(circular(x, 0, np.cos(np.arange(SIZE)), SIZE)[9:]),
+    "around a sum": lambda x: circular(np.cumsum(x), 0, ODD, SIZE),
+}
+
+
+@pytest.mark.parametrize("name", AROUND)
+def test_filters_that_wrap_around_or_take_turns_on_the_axes(name):
+    program, std = AROUND[name], uncertainties("unequal")
+    jacobian = np.array([program(unit).ravel() for unit in np.eye(SIZE)]).T * std
+    found = program(uq.uarray(np.ones(SIZE), std)).ravel()
+    np.testing.assert_allclose(found.s, np.linalg.norm(jacobian, axis=1), rtol=1e-7, atol=1e-12)
+    np.testing.assert_allclose(uq.covariance_matrix(found), jacobian @ jacobian.T, atol=1e-6)

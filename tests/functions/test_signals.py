@@ -28,8 +28,9 @@ def test_a_signal_with_itself():
 
 
 def test_a_convolution_too_large_is_refused():
+    x = np.cumsum(uq.uarray(np.ones(200_000), 0.1)) * np.arange(200_000)
     with pytest.raises(MemoryError, match="set_memory_limit"):
-        np.convolve(uq.uarray(np.ones(20_000), 0.1), np.ones(10_000))
+        uq.std_dev(np.convolve(x, np.ones(100)))
 
 
 def test_polyval_with_correlated_coefficients():

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from uqty.core.dependence import expansion
 from uqty.core.dependence.derived import Rows
@@ -18,6 +19,10 @@ from uqty.core.numerics.index import Strided
 
 #: Rows that are written out together.
 _BLOCK = 256
+#: Up to this many products for each row, sparse matrices are quicker than dense blocks.
+_LIGHT = 256
+#: The bytes that a written-out coefficient takes, with its column and a copy of both.
+_PEAK = 32
 #: Coefficients that differ by this share or less differ by rounding alone.
 _ROUNDING = 1e-15
 
@@ -128,7 +133,7 @@ def with_edges(terms: Terms, length: int, kernel: Array, period: int) -> tuple[T
         return [], terms
     leaf, rows = terms[0][0].leaf, np.flatnonzero(is_written)
     width = max(_row_width(term) for term in explicit) + kernel.size
-    if not memory_limit.fits(4 * rows.size * min(width, leaf.size)):
+    if not memory_limit.fits(rows.size * min(width, leaf.size), _PEAK):
         return [], terms
     made: list[Term] = []
     if rows.size < period:
@@ -262,32 +267,59 @@ def _joined(group: list[_Stage], kernel: Array, period: int) -> tuple[Filtered, 
 
 def _written_out(terms: Terms, length: int, kernel: Array, period: int, rows: Array) -> Matrix:
     """Those results as weights on the inputs, block by block. Other rows are empty."""
-    step = max(_BLOCK, kernel.size // 2)
-    padded = np.append(kernel, 0.0)
-    counts, columns, values = np.zeros(period + 1, np.intp), [], []
+    work = kernel.size * sum(map(_row_width, terms))
+    is_light = work <= _LIGHT or work * rows.size <= _LIGHT * _BLOCK
+    step = memory_limit.CHUNK // _LIGHT if is_light else max(_BLOCK, kernel.size // 2)
+    counts, columns, values, held = np.zeros(period + 1, np.intp), [], [], 0
     for block in np.split(rows, np.flatnonzero(np.diff(rows // step)) + 1):
-        seen = np.unique(np.arange(block[0] - kernel.size + 1, block[-1] + 1) % period)
-        if not (seen := seen[seen < length]).size:
+        seen, band = (_sparse_band if is_light else _dense_band)(block, kernel, length, period)
+        if not seen.size:
             continue
         _, below = expansion.jacobian(picked(terms, (length,), seen), seen.shape)
-        at, inputs, slopes = matrices.entries(below)
-        if not inputs.size:
-            continue
-        used, places = _renumbered(inputs)
-        band = matrices.tidy(padded[np.minimum((block[:, None] - seen) % period, kernel.size)])
-        narrow = matrices.from_entries(at, places, slopes, (seen.size, used.size))
-        memory_limit.require(2 * (sum(map(len, values)) + matrices.product_size(band, narrow)))
-        at, places, slopes = matrices.entries(matrices.product(band, narrow))
+        if not is_light:
+            used, below = _narrowed(below)
+        at, places, slopes = matrices.entries(matrices.product(band, below))
+        memory_limit.require(held := held + slopes.size, _PEAK)
         counts[block + 1] = np.bincount(at, minlength=block.size)
-        columns.append(used[places])
+        columns.append(places if is_light else used[places])
         values.append(slopes)
     parts = np.concatenate([[], *values]), np.concatenate([counts[:0], *columns]), counts.cumsum()
     matrix = matrices.sparse(parts, shape=(period, terms[0][0].leaf.size))
     return matrices.tidy(matrix, has_repeats=False)
 
 
+def _sparse_band(rows: Array, kernel: Array, length: int, period: int) -> tuple[Array, Matrix]:
+    """The elements that those results see, and the weight of each in each result."""
+    places = (rows[:, None] - np.arange(kernel.size)) % period
+    at, taps = np.nonzero(places < length)
+    if not at.size:
+        return at, None
+    seen, columns = _renumbered(places[at, taps])
+    return seen, matrices.from_entries(at, columns, kernel[taps], (rows.size, seen.size))
+
+
+def _dense_band(rows: Array, kernel: Array, length: int, period: int) -> tuple[Array, Matrix]:
+    """`_sparse_band`, for results that lie close together."""
+    places = np.arange(rows[0] - kernel.size + 1, rows[-1] + 1)
+    windows = sliding_window_view(np.pad(kernel[::-1], places.size - kernel.size), places.size)
+    inside = np.flatnonzero(places % period < length)
+    return places[inside] % period, windows[rows[-1] - rows][:, inside]
+
+
+def _narrowed(matrix: Matrix) -> tuple[Array, Matrix]:
+    """The columns that a matrix uses, and those columns alone: dense, if that is not too large."""
+    rows, columns, values = matrices.entries(matrix)
+    used, places = _renumbered(columns) if columns.size else (np.zeros(1, np.intp), columns)
+    shape = (matrix.shape[0], used.size)
+    if math.prod(shape) > _BLOCK // 4 * values.size:
+        return used, matrices.from_entries(rows, places, values, shape)
+    narrow = np.zeros(shape)
+    narrow[rows, places] = values
+    return used, matrices.tidy(narrow)
+
+
 def _renumbered(columns: Array) -> tuple[Array, Array]:
-    """A rising list that holds all those columns, and the place of each in it."""
+    """The distinct columns in rising order, and the place of each in it."""
     low, high = columns.min(), columns.max()
     if high - low > columns.size:
         return np.unique(columns, return_inverse=True)

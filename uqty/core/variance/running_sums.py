@@ -176,7 +176,7 @@ def _covariance(a: Basis, i: Array, b: Basis, j: Array, read: Reader) -> Factor:
     if isinstance(b, Filtered) and (convolved := _with_filter(a, i, b, j)) is not None:
         return convolved
     if not isinstance(b, Running):
-        return _with_nearby(a, i, b, j, read)
+        return _Walk(a, b, j, read).upto(np.arange(i.size), i)
     if a.key == b.key and a.has_distinct_steps:
         shared = np.square(read.std(a, np.minimum(i, j)))
         return np.where(_lane_starts(a, i) == _lane_starts(a, j), shared, 0.0)
@@ -251,22 +251,48 @@ def _with_filter(a: Running, i: Array, b: Filtered, j: Array) -> Array | None:
     return np.where(ends >= 0, every[np.maximum(ends, 0)], 0.0)
 
 
-def _with_nearby(a: Running, i: Array, b: Basis, j: Array, read: Reader) -> Array:
-    """For rows of `b` that share inputs with the last few steps of their partial sums only."""
-    first = np.maximum(reach.first_rows(a, b)[j], _lane_starts(a, i))
-    counts = np.maximum(i + 1 - first, 0)
-    work = _PASS * int(counts.sum()) * (b.width if isinstance(b, Rows) else 1)
-    if work > i.size * a.width / 2 or not memory_limit.fits(work / 16):
-        raise _NoForm
-    sources, weights = _steps(a)
-    total, active, back = np.zeros(i.size), np.flatnonzero(counts), 0
-    while active.size > _FEW:
-        live = active[weights[i[active] - back] != 0]
-        rows = i[live] - back
-        below = _covariance(a.source, sources[rows], b, j[live], read)
-        total[live] += coefficients.times(weights[rows], below)
-        back += 1
-        active = active[counts[active] > back]
-    if active.size:
-        total[active] = _written_out(a, i[active], b, j[active])
-    return total
+class _Walk:
+    """Covariances with rows `j` of `b`, added up from the first step that shares their inputs.
+
+    That is quick where only the last few steps of a partial sum do.
+    """
+
+    def __init__(self, sums: Running, b: Basis, j: Array, read: Reader) -> None:
+        self.sums, self.b, self.j, self.read = sums, b, j, read
+        self.first = reach.first_rows(sums, b)[j]
+        self.sources, self.weights = _steps(sums)
+        self.totals, self.done = np.zeros(j.size), np.full(j.size, -1)
+        self.work = 0.0
+        source = sums.source
+        self.below: _Walk | None = None
+        if isinstance(source, Running) and (b.depth or source.entry_rows is None):
+            self.below = _Walk(source, b, j, read)
+
+    def upto(self, members: Array, rows: Array) -> Array:
+        """The covariances of those members of `j` with those partial sums."""
+        starts, done = _lane_starts(self.sums, rows), self.done[members]
+        goes_on = (done >= starts) & (done <= rows)
+        at = np.maximum(np.where(goes_on, done + 1, starts), self.first[members])
+        totals = np.where(goes_on, self.totals[members], 0.0)
+        steps = int(np.maximum(rows + 1 - at, 0).sum())
+        self.work += _PASS * steps * (self.b.width if isinstance(self.b, Rows) else 1)
+        if self.work > self.j.size * self.sums.width / 2 or not memory_limit.fits(self.work / 16):
+            raise _NoForm
+        active = np.flatnonzero(at <= rows)
+        while active.size:
+            if active.size <= _FEW and (rows[active] - at[active]).max() > _FEW:
+                ours, theirs = rows[active], self.j[members[active]]
+                totals[active] = _written_out(self.sums, ours, self.b, theirs)
+                break
+            live = active[self.weights[at[active]] != 0]
+            below = self._of_steps(members[live], self.sources[at[live]])
+            totals[live] += coefficients.times(self.weights[at[live]], below)
+            at[active] += 1
+            active = active[at[active] <= rows[active]]
+        self.totals[members], self.done[members] = totals, rows
+        return totals
+
+    def _of_steps(self, members: Array, rows: Array) -> Factor:
+        if self.below is not None:
+            return self.below.upto(members, rows)
+        return _covariance(self.sums.source, rows, self.b, self.j[members], self.read)
