@@ -122,7 +122,7 @@ def selection(rows: Array, width: int) -> Matrix:
 def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     """Rows, columns and values of the nonzero entries, in row-major order."""
     if not memory_limit.fits(stored(matrix), _LISTED):
-        require_entries(np.count_nonzero(matrix) if is_dense(matrix) else matrix.nnz)
+        require_entries(int(np.count_nonzero(matrix)) if is_dense(matrix) else matrix.nnz)
     if is_dense(matrix):
         rows, columns = matrix.nonzero()
         return rows, columns, matrix[rows, columns]
