@@ -18,7 +18,7 @@ from uqty.core.numerics.aliases import Array, Shape
 
 _ATTEMPTS = 6
 #: The search gives up when it has moved more combs than this share of the uncertain elements.
-_WORTHWHILE = 0.25
+_WORTHWHILE = 0.75
 #: No attempt goes through more results than this, over all its combs.
 _MOST_WORK = 1e9
 

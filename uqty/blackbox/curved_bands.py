@@ -34,7 +34,12 @@ def jacobian(problem: Problem) -> Entries | None:
         return None
     is_free, rng = spread > 0, np.random.default_rng(2)
     step = np.where(is_free, first_step(x, spread), 0.0)
-    rounding = 16 * epsilon * abs(value)
+    # Running sums and transforms round far more than once.
+    nudge = np.where(is_free, 4e3 * epsilon * x * column_groups.signs(rng, x.size), 0.0)
+    jitter = abs((f(x + nudge) - value) - (value - f(x - nudge))) / abs(value)
+    jitter = jitter[np.isfinite(jitter) & (jitter > 0)]
+    grain = np.clip(8 * np.median(jitter) if jitter.size else 0, 16 * epsilon, 4e3 * epsilon)
+    rounding = grain * abs(value)
 
     def across(move: Array) -> Array:
         ahead, behind = f(x + move) - value, value - f(x - move)
@@ -45,7 +50,7 @@ def jacobian(problem: Problem) -> Entries | None:
     draws = [column_groups.signs(rng, x.size) for _ in range(3)]
     draws[2] = abs(draws[2])  # Errors may be shared, so one direction has one sign throughout.
     norm = np.fmax.reduce([abs(across(step * draw)) for draw in draws[1:]])
-    floor = 1e-8 * norm + 64 * epsilon * abs(value[is_finite]).max()
+    floor = 1e-8 * norm + 4 * grain * abs(value[is_finite]).max()
     period = column_groups.periods(lambda move: across(step * move), shape, floor)
     undefined, anywhere = np.flatnonzero(~is_finite), int(spread.argmax())
     found = [_unknown(undefined, anywhere, 0.0)]
@@ -68,7 +73,7 @@ def jacobian(problem: Problem) -> Entries | None:
                 pieces.append(moved_together(f, value, x, step, epsilon, own[None], columns))
         new = Entries(*map(np.concatenate, zip(*pieces, strict=True)))
         pieces.clear()
-        agrees, is_rough = _checked(problem, new, rows, spread, draws)
+        agrees, is_rough = _checked(problem, new, rows, spread, draws, grain)
         is_done = np.zeros(value.size, bool)
         is_done[rows] = agrees & ~is_rough
         found.append(Entries(*(field[is_done[new.rows]] for field in new)))
@@ -91,12 +96,12 @@ def _unknown(rows: Array, column: int, error: float) -> Entries:
 
 
 def _checked(
-    problem: Problem, found: Entries, rows: Array, spread: Array, draws: list[Array]
+    problem: Problem, found: Entries, rows: Array, spread: Array, draws: list[Array], grain: float
 ) -> tuple[Array, Array]:
     """Which rows agree with the function along each direction, and which have no slope."""
     from scipy import sparse
 
-    f, value, x, _, epsilon, _ = problem
+    f, value, x = problem.f, problem.value, problem.x
     at = np.where(np.isfinite(x), x, 0.0)
 
     def total(weights: Array) -> Array:
@@ -104,7 +109,7 @@ def _checked(
 
     scale = np.sqrt(total((found.slopes * spread[found.columns]) ** 2))
     allowed = _TOLERANCE * scale + 8 * total(found.errors * spread[found.columns])
-    noise = 16 * epsilon * (abs(value[rows]) + total(abs(found.slopes * at[found.columns])))
+    noise = grain * (abs(value[rows]) + total(abs(found.slopes * at[found.columns])))
     matrix = sparse.csr_array((found.slopes, (found.rows, found.columns)), (value.size, x.size))
     agrees, is_rough = np.ones(rows.size, bool), ~np.isfinite(allowed)
     for draw in draws:

@@ -37,10 +37,12 @@ class _Trial(NamedTuple):
     allowed: Array
 
     def fails(self, predicted: Array, rows: Any, noise: float = 0.0) -> Array:
-        allowed = self.allowed[:, rows]
+        """Where the changes predicted along the last few directions are wrong."""
+        last = slice(-len(predicted), None)
+        allowed, changes = self.allowed[last, rows], self.changes[last]
         if noise:
-            allowed = allowed + noise * abs(self.changes).max(axis=1, keepdims=True)
-        return np.asarray(~(abs(predicted - self.changes[:, rows]) <= allowed).all(axis=0))
+            allowed = allowed + noise * abs(changes).max(axis=1, keepdims=True)
+        return np.asarray(~(abs(predicted - changes[:, rows]) <= allowed).all(axis=0))
 
 
 def jacobian(problem: Problem) -> Linear | None:
@@ -84,7 +86,7 @@ def jacobian(problem: Problem) -> Linear | None:
         nonlocal matrix
         floor = np.full(value.size, np.inf)
         # Only a huge uncertainty makes the far end of a tail matter, where rounding may reign.
-        cut = tail if number == 0 else least * 1e-4 ** (number - 1)
+        cut = tail * 1e-5**number
         floor[rows] = (cut * norm + rounding)[rows]
         base = 2**20 if epsilon == _DOUBLE else 2**8
         groups = column_groups.groups(response, shape, period, apart, floor, base)
@@ -146,8 +148,10 @@ def _trial(
         if not stray.max() <= 64 * epsilon * math.sqrt(x.size) * abs(changes[kind]).max():
             return None
         allowed[kind] += 16 * stray.max(where=stray > 1e-3 * allowed[kind][0], initial=0.0)
-    # The wide slopes must hold at every scale down to the uncertainties.
     norm, reach = abs(changes[3:]).max(axis=0), spread.max()
+    # Among exact elements a tail decays without end, and is cut far below the least uncertainty.
+    allowed[:3] += _TAIL * norm * weights[weights > 0].min()
+    # The wide slopes must hold at every scale down to the uncertainties.
     noise = own + 64 * epsilon * norm * abs(x[is_free]).max()
     if (abs(ahead - reach * changes[0]) > reach * allowed[0] + noise).any():
         noise = noise + grain

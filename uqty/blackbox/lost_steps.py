@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from uqty.blackbox.column_groups import signs
@@ -46,9 +48,9 @@ def recovered(
 
     far = far_from(f, value)
     step = first_step(x, std)
-    if is_banded and not _hides_any(far, value, x, step, active, epsilon, is_faint):
-        return found
     known = sparse.csr_array((found.slopes, (found.rows, found.columns)), (value.size, x.size))
+    if is_banded and not _hides_any(far, value, x, step, active, epsilon, is_faint, known):
+        return found
     if _moves_alone(
         far, value, x, np.maximum(1e6 * step, _RESOLVED * grain[is_faint].max()), found
     ):
@@ -80,9 +82,16 @@ def recovered(
 
 
 def _hides_any(
-    f: Probe, value: Array, x: Array, step: Array, active: Array, epsilon: float, is_faint: Array
+    f: Probe,
+    value: Array,
+    x: Array,
+    step: Array,
+    active: Array,
+    epsilon: float,
+    is_faint: Array,
+    known: Any,
 ) -> bool:
-    """Whether one of the faint results has a lost slope along a random direction."""
+    """Whether one of the faint results has a slope that `known` lacks, along a random direction."""
     least = step[active].min(keepdims=True)
     for seed in range(2):
         direction = np.zeros(x.size)
@@ -92,8 +101,9 @@ def _hides_any(
             return f(x + t * direction)[is_faint]
 
         faint = value[is_faint]
-        slope, _ = _widened(along, faint, np.zeros(1), least, epsilon, np.isfinite(faint))
-        if not np.isnan(slope).all():
+        slope, error = _widened(along, faint, np.zeros(1), least, epsilon, np.isfinite(faint))
+        allowed = 4 * error + _SOUND * (abs(known) @ abs(direction))[is_faint]
+        if (abs(slope - (known @ direction)[is_faint]) > allowed).any():
             return True
     return False
 
