@@ -104,3 +104,12 @@ def test_the_systems_own_refusal_gets_a_way_forward(function):
     column = np.broadcast_to(measured(1, 1), (2**23, 1))
     with pytest.raises(MemoryError, match="Select or bin"):
         function(column, column.T)
+
+
+def test_slow_work_is_refused_unless_the_limit_is_raised():
+    memory_limit.require_time(1.0, 1e-6)
+    memory_limit.require_time(3.0, 0.1)
+    with pytest.raises(MemoryError, match=r"50 minutes.*set_memory_limit"):
+        memory_limit.require_time(3.0, 0.001)
+    uq.set_memory_limit(np.inf)
+    memory_limit.require_time(3.0, 0.001)

@@ -15,7 +15,11 @@ _WAY_OUT = (
     "Select or bin the data before this step, read only the elements that you need, run "
     "uq.monte_carlo from the original inputs, or raise the limit with uq.set_memory_limit(bytes)."
 )
-_limit: float = 2 * 1024**3
+_DEFAULT = 2 * 1024**3
+#: The processor seconds that one pass in chunks may take at the default limit, and those that it
+#: runs before its pace is judged.
+_PATIENCE, _TRIAL = 300.0, 2.0
+_limit: float = _DEFAULT
 
 
 def set_memory_limit(size: float) -> float:
@@ -59,6 +63,19 @@ def require_work(coefficients: float) -> None:
         raise MemoryError(
             f"these uncertainties depend on at least {_describe(coefficients)}, over "
             f"{_CHUNKED_ALLOWANCE} times the limit of {_bytes(_limit)}. {_WAY_OUT}"
+        )
+
+
+def require_time(seconds: float, share: float) -> None:
+    """Refuse to go on, if that share of the work took so long that all would take many minutes.
+
+    A coefficient costs ten times as much through some bases as through others, so their number
+    alone does not tell.
+    """
+    if seconds > _TRIAL and seconds > share * _PATIENCE * max(1.0, _limit / _DEFAULT):
+        raise MemoryError(
+            f"working out these uncertainties would take about {seconds / share / 60:.0f} "
+            f"minutes, more than the limit of {_bytes(_limit)} allows. {_WAY_OUT}"
         )
 
 
