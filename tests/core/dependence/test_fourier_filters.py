@@ -87,7 +87,7 @@ IMAGES = {
     "any factor between": lambda x: fft.fft(shaped(fft.fft(x, axis=0))),
     "real part between": lambda x: fft.fft(fft.fft(x).imag, axis=0),
     "filter": lambda x: fft.ifft2(shaped(fft.fft2(x))),
-    "real filter": lambda x: fft.irfft2(shaped(fft.rfft2(x)), x.shape),
+    "real filter": lambda x: fft.irfft2(shaped(fft.rfft2(x)), x.shape[-2:]),
     "padded": lambda x: fft.irfft2(shaped(fft.rfft2(x, (12, 10)))),
     "shifted": lambda x: fft.ifft2(fft.ifftshift(shaped(fft.fftshift(fft.fft2(x))))),
     "transposed": lambda x: fft.ifft2(shaped(fft.fft2(x).T)),
@@ -152,16 +152,95 @@ SPECTRA = {
     "cropped across the seam": lambda x: fft.fft(smooth(x)[3:]),
     "circular and windowed": lambda x: fft.fft(smooth(x) * np.blackman(len(x))),
     "lanes": lambda x: fft.fft(fft.irfft(along_rows(fft.rfft(x.reshape(6, -1))))[1:4]),
-    "image": lambda x: fft.fft2(blurred(x.reshape(20, -1))[1:19] * np.hanning(15)),
+    "image": lambda x: fft.fft2(blurred(x.reshape(12, -1))[1:11] * np.hanning(15)),
 }
 
 
 def blurred(image):
-    kernel = fft.fft2(noise((3, 5)), (24, 20))
-    return fft.ifft2(kernel * fft.fft2(image, (24, 20))).real[:20, 2:17]
+    kernel = fft.fft2(noise((3, 5)), (16, 20))
+    return fft.ifft2(kernel * fft.fft2(image, (16, 20))).real[:12, 2:17]
 
 
 @pytest.mark.parametrize("name", SPECTRA)
 def test_spectra_of_filtered_signals(name):
-    check(SPECTRA[name], spread("unequal", (300,)))
-    check(SPECTRA[name], spread("wide", (300,)) * (noise(300) < 1), rtol=1e-5)
+    check(SPECTRA[name], spread("unequal", (180,)))
+    check(SPECTRA[name], spread("wide", (180,)) * (noise(180) < 1), rtol=1e-5)
+
+
+def low_pass(x):
+    return fft.irfft(fft.rfft(x) * (fft.rfftfreq(len(x)) < 0.1), len(x))
+
+
+def masked(x):
+    spectrum = fft.fftshift(fft.fft2(x.reshape(100, -1)))
+    spectrum[:30] = 0
+    return fft.ifft2(fft.ifftshift(spectrum))
+
+
+LONG = {
+    "brick wall": low_pass,
+    "residual": lambda x: x - low_pass(x),
+    "masked image": masked,
+    "resampled": lambda x: fft.irfft(fft.rfft(x), len(x) * 2 // 5),
+    "spectrum of a residual": lambda x: fft.rfft(x - smooth(x)),
+    "spectrum of a convolution": lambda x: fft.rfft(np.convolve(x, np.hanning(101), "same")),
+    "deep stop band": lambda x: fft.rfft(smooth(x) * np.hanning(len(x))),
+    "axis by axis": lambda x: fft.fft(fft.fft(x.reshape(100, -1)), axis=0),
+}
+
+
+@pytest.mark.parametrize("name", LONG)
+def test_long_signals_against_simulation(name):
+    std, function = spread("unequal", (20_000,)), LONG[name]
+    old = uq.set_memory_limit(2**25)
+    try:
+        found = function(uq.uarray(np.zeros(std.size), std)).real.s
+    finally:
+        uq.set_memory_limit(old)
+    draws = np.array([function(std * noise(std.size, seed)).real for seed in range(20)])
+    above_rounding = found > 1e-13 * found.max()
+    pulls = draws[:, above_rounding] / found[above_rounding]
+    assert pulls.std() == pytest.approx(1, abs=0.06)
+    assert np.abs(pulls).max() < 6
+    assert np.abs(draws[:, ~above_rounding]).max(initial=0) < 1e-12 * found.max()
+
+
+@pytest.mark.parametrize("count", [20_000, 20_011])
+def test_there_and_back_cancels(count):
+    x = uq.uarray(noise(count), spread("wide", (count,))) * uq.ufloat(1, 0.01)
+    for back in fft.irfft(fft.rfft(x), count), fft.ifft(fft.fft(x, 2 * count)).real[:count]:
+        assert (x - back).s.max() < 1e-14
+
+
+def test_an_unknown_uncertainty_stays_in_its_lane():
+    std = spread("unequal", (3, 200))
+    std[1, 7], std[2] = np.nan, 0.0
+    x = uq.uarray(noise(std.shape), std)
+    for function in fft.rfft, lambda a: fft.irfft(along_rows(fft.rfft(a))):
+        found = function(x).real.s
+        np.testing.assert_allclose(found[0], function(x[:1]).real.s[0])
+        assert np.isnan(found[1]).all()
+        assert not found[2].any()
+
+
+@pytest.mark.parametrize("name", ["forward", "sized", "real filter", "back along one axis"])
+def test_results_survive_storage(name, tmp_path):
+    x = uq.uarray(noise((5, 12, 8)), spread("unequal", (5, 12, 8)))
+    whole = IMAGES[name](x)
+    for result in whole, whole[1]:
+        uq.save(tmp_path / "saved.json", result=result)
+        for twin in pickle.loads(pickle.dumps(result)), uq.load(tmp_path / "saved.json")["result"]:
+            np.testing.assert_allclose(twin.s, result.s, atol=1e-12)
+            assert np.abs((twin - result).s).max() < 1e-12
+
+
+def test_an_axis_named_twice_is_refused():
+    with pytest.raises(ValueError, match="only once"):
+        fft.fftn(uq.uarray(noise((2, 3)), 0.1), axes=(0, 0))
+
+
+def test_scipy_does_not_drop_the_uncertainty():
+    from scipy import fft as other
+
+    with pytest.raises(TypeError, match="uncertain"):
+        other.fft2(uq.uarray(noise((2, 3)), 0.1))

@@ -9,7 +9,8 @@ import numpy as np
 from uqty.core.dependence import expansion, fourier_moments
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Lanes
-from uqty.core.dependence.fourier_moments import combined, spectrum
+from uqty.core.dependence.fourier_moments import TRUSTED, Moments, combined, spectrum
+from uqty.core.dependence.fourier_patches import grid_of
 from uqty.core.dependence.independence import SHORT_LANE
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
@@ -30,7 +31,7 @@ class Fourier(Lanes):
     @property
     def grid(self) -> Shape:
         """The shape of one lane."""
-        return fourier_moments.grid_of(self)
+        return grid_of(self)
 
     def rows_in(self, whole: Lanes) -> Array | None:
         return super().rows_in(whole) if len(self.axes) == len(whole.axes) == 1 else None
@@ -77,19 +78,19 @@ class Fourier(Lanes):
         places = np.ix_(*(2 * np.arange(length) % length for length in self.grid))
         return np.ravel_multi_index(places, self.grid).ravel()
 
-    def _moments(self, other: Fourier) -> fourier_moments.Moments | None:
+    def _moments(self, other: Fourier) -> Moments | None:
         if ("moments", other.key) not in self.notes:
             found = self._own_moments(other) or fourier_moments.moments(self, other)
             self.notes["moments", other.key] = found
         return self.notes["moments", other.key]  # type: ignore[no-any-return]
 
-    def _own_moments(self, other: Fourier) -> fourier_moments.Moments | None:
+    def _own_moments(self, other: Fourier) -> Moments | None:
         if other.key != self.key or not self.has_distinct_steps:
             return None
         bins = spectrum(np.square(self.step_components), self.grid)
         total = bins[:, :1].real.copy()
         # Few bins are weak here, so they can be held to more digits than those of a stop band.
-        return fourier_moments.Moments(bins.take(self._doubled, 1), total, 1e3 * total)
+        return Moments(bins.take(self._doubled, 1), total, 1e3 * total)
 
     @cached_property
     def _closed_form(self) -> Array | None:
@@ -106,7 +107,7 @@ class Fourier(Lanes):
                 is_sound |= np.isnan(steps).any(axis=1)
         variance = np.stack([by_lag + by_sum, by_lag - by_sum], 2)
         std: Array = np.sqrt(variance / 2)
-        std[variance < 1e-9 * scale[..., None]] = _WEAK
+        std[variance < TRUSTED * scale[..., None]] = _WEAK
         std[~is_sound] = _WEAK
         # The first bin and the middle one are real, whatever the samples are.
         std[:, self._doubled == 0, 1] = 0.0
@@ -137,15 +138,18 @@ class Fourier(Lanes):
         p, q = np.where(i & 1, -1j, 1), np.where(j & 1, -1j, 1)
         ours, theirs = self._closed_form[i], other._closed_form[j]
         live = (ours != 0) & (theirs != 0)
-        result = np.where(live, (p * (q * sums[0] + q.conj() * sums[1])).real / 2, 0.0)
-        if count := np.count_nonzero(weak := live & ((ours == _WEAK) | (theirs == _WEAK))):
+        result = np.where(live, (p * (q * sums.by_sum + q.conj() * sums.by_lag)).real / 2, 0.0)
+        weak = live & (
+            (ours == _WEAK) | (theirs == _WEAK) | (ours * theirs < sums.scale * TRUSTED / 4)
+        )
+        if count := np.count_nonzero(weak):
             left, right = (np.broadcast_to(rows, weak.shape)[weak] for rows in (i, j))
             result[weak] = expansion.exact_covariance(
                 [(self, 1.0, left)], [(other, 1.0, right)], int(count)
             )
         return result
 
-    def _of_same_bins(self, k: Array, other: Fourier, m: Array) -> tuple[Array, Array] | None:
+    def _of_same_bins(self, k: Array, other: Fourier, m: Array) -> Moments | None:
         """The two parts of the covariance, if each bin meets itself or its conjugate."""
         is_same = k == m
         if not is_same.all():
@@ -154,15 +158,14 @@ class Fourier(Lanes):
                 return None
         if (moments := self._moments(other)) is None:
             return None
-        by_sum, by_lag = (
-            part.ravel()[k if part.size == self.stored else k // self.length]
-            for part in moments[:2]
+        by_sum, by_lag, scale = (
+            part.ravel()[k if part.size == self.stored else k // self.length] for part in moments
         )
         if is_same.all():
-            return by_sum, by_lag
-        return np.where(is_same, by_sum, by_lag), np.where(is_same, by_lag, by_sum)
+            return Moments(by_sum, by_lag, scale)
+        return Moments(np.where(is_same, by_sum, by_lag), np.where(is_same, by_lag, by_sum), scale)
 
-    def _of_same_steps(self, i: Array, other: Fourier, j: Array) -> tuple[Array, Array] | None:
+    def _of_same_steps(self, i: Array, other: Fourier, j: Array) -> Moments | None:
         """The two parts of the covariance, if both transform the same inputs in the same order."""
         if not (
             (self.shape, self.axes) == (other.shape, other.axes)
@@ -186,4 +189,4 @@ class Fourier(Lanes):
             np.where(lane == other_lane, bins[lane, combined(k, sign, m, self.grid)], 0.0)
             for sign in (1, -1)
         )
-        return by_sum, by_lag
+        return Moments(by_sum, by_lag, np.zeros(()))

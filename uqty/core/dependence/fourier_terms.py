@@ -15,6 +15,7 @@ import numpy as np
 from uqty.core.dependence import fourier_bins, matrix_form
 from uqty.core.dependence.derived import Rows
 from uqty.core.dependence.filtering import filtered
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.fourier import Fourier
 from uqty.core.dependence.fourier_bins import ROUNDING, Line, along
 from uqty.core.dependence.terms import (
@@ -62,7 +63,8 @@ def transformed(
             made, rest = _continued(same, extent, left, signs, is_real)
             result += made
             for term in rest:
-                result += _on_new_basis(term, extent, left, signs)
+                whole = _of_filter(term, extent, left, signs)
+                result += whole or _on_new_basis(term, extent, left, signs)
     return merged(real_part(result) if is_real else result)
 
 
@@ -76,6 +78,31 @@ def _plain(factor: Factor, shape: Shape, axis: int, length: int, sign: int) -> A
     if sign < 0:
         return np.fft.fft(values, length, axis)
     return np.fft.ifft(values, length, axis, norm="forward")
+
+
+def _of_filter(
+    term: Term, shape: Shape, lengths: Mapping[int, int], signs: Mapping[int, int]
+) -> Terms | None:
+    """The transform of a whole filter, as its response times the transform of its operand."""
+    basis, factor, index = term
+    if not isinstance(basis, Filtered) or not indices.same(index, basis.layout()):
+        return None
+    own = coefficients.padded(np.shape(factor), len(shape))
+    if len(basis.shape) != len(shape) or not coefficients.is_finite(basis.kernel):
+        return None
+    for axis, taps, period in zip(basis.axes, basis.kernel.shape, basis.period, strict=True):
+        wraps = basis.shape[axis] + taps - 1 > period
+        if axis not in lengths or shape[axis] != period or (wraps and lengths[axis] != period):
+            return None
+    if any(own[axis] > 1 for axis in lengths):
+        return None
+    response = basis.kernel.transpose(np.argsort(basis.axes))
+    response = np.expand_dims(response, basis.kept)
+    for axis in basis.axes:
+        response = _plain(response, response.shape, axis, lengths[axis], signs[axis])
+    extent = _resized(shape, {axis: basis.shape[axis] for axis in basis.axes})
+    bins = transformed([(basis.source, basis.coefficient, basis.index)], extent, lengths, signs)
+    return scaled(bins, coefficients.times(response, factor))
 
 
 def _on_new_basis(
