@@ -60,6 +60,7 @@ PROGRAMS = {
     "full of a sum": lambda x: smooth(np.cumsum(x)[20:] / 2, "full", EVEN),
     "of a sum from rest": lambda x: smooth(np.concatenate([np.zeros(1), np.cumsum(x)])),
     "of two sums": lambda x: smooth(twice(x)),
+    "drift removed": lambda x: twice(x) - smooth(twice(x), kernel=np.ones(17) / 17),
     "between sums": lambda x: np.cumsum(smooth(np.cumsum(x))),
 }
 
@@ -85,7 +86,9 @@ def test_against_the_jacobian(name):
         std = uncertainties(kind)
         expected = np.sqrt((np.where(jacobian == 0, 0, jacobian * std) ** 2).sum(axis=1))
         found = program(uq.uarray(np.ones(SIZE), std)).s
-        np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-13, err_msg=kind)
+        # A difference of large sums leaves rounding in the Jacobian itself.
+        rounding = 1e-13 * (std[0] if name == "drift removed" else 1)
+        np.testing.assert_allclose(found, expected, rtol=1e-7, atol=rounding, err_msg=kind)
 
 
 @pytest.mark.parametrize("name", PROGRAMS)
@@ -144,6 +147,7 @@ def down(x, period=25):
     return circular(x.reshape(20, 12), 0, EVEN[:6], period)
 
 
+CENTRED = np.roll(np.pad(ODD, (0, SIZE - ODD.size)), -10)
 AROUND = {
     "axis by axis": lambda x: circular(2 * down(x)[3:23, 1:], 1, ODD[:4], 14)[:, 1:-2],
     "transposed": lambda x: circular(down(x, 20).T[:, 2:], 0, ODD[:4], 12),
@@ -157,6 +161,9 @@ AROUND = {
     "sum of around": lambda x: np.cumsum(circular(x, 0, ODD, SIZE)),
     "sum of padded": lambda x: np.cumsum(circular(x, 0, ODD, SIZE + 5)[3:]),
     "sums of all around": lambda x: twice(circular(x, 0, np.cos(np.arange(SIZE)), SIZE)[9:]),
+    "same, then centred": lambda x: circular(smooth(x), 0, CENTRED, SIZE),
+    "centred on two sums": lambda x: circular(twice(x)[5:], 0, CENTRED, SIZE),
+    "all around a sum": lambda x: circular(np.cumsum(x), 0, np.cos(np.arange(SIZE)), SIZE),
     "around a sum": lambda x: circular(np.cumsum(x), 0, ODD, SIZE),
 }
 

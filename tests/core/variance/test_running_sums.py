@@ -106,3 +106,13 @@ def test_a_nested_sum_survives_pickling():
     copy = pickle.loads(pickle.dumps(position))
     np.testing.assert_allclose(copy.s, position.s)
     assert not (copy - position).s.any()
+
+
+def test_differences_of_a_long_position_give_back_the_velocity():
+    std = uncertainties("unequal", 100_000)
+    position = twice(uq.uarray(np.zeros(std.size), std))
+    velocity = np.cumsum(std**2)
+    np.testing.assert_allclose(np.diff(position).s ** 2, velocity[1:], rtol=1e-6)
+    central = velocity[1:-1] + std[2:] ** 2 / 4
+    np.testing.assert_allclose(np.gradient(position).s[1:-1] ** 2, central, rtol=1e-6)
+    np.testing.assert_allclose(np.diff(position, 2).s, std[2:], rtol=1e-6)

@@ -47,10 +47,12 @@ def _of_real(
             by_leaf.setdefault(term[0].leaf.key, []).append(term)
     for group in by_leaf.values():
         joined = [composition.whole(term, shape, axes, kernel, period) for term in group]
-        if all(joined):
+        if len(group) == 1 and not group[0][0].depth:
+            left += group
+        elif all(joined):
             result += filter(None, joined)
         else:
-            made, rest = composition.with_edges(group, shape[0], kernel, period[0])
+            made, rest = _composed(group, shape[0], kernel, period[0])
             result += made
             left += rest
     for term in left:
@@ -75,35 +77,52 @@ def _on_new_basis(
     return made, 1.0, made.layout()
 
 
+def _composed(terms: Terms, length: int, kernel: Array, period: int) -> tuple[Terms, Terms]:
+    """`composition.with_edges`, where a kernel may be short but for its wrapping around."""
+    taps = np.flatnonzero(kernel)
+    gaps = np.diff(taps, prepend=taps[-1] - period)
+    if (widest := gaps.argmax()) == 0 or gaps[widest] < period // 2:
+        return composition.with_edges(terms, length, kernel, period)
+    start = taps[widest]
+    short = np.roll(np.pad(kernel, (0, period - kernel.size)), -start)[: period + 1 - gaps[widest]]
+    made, rest = composition.with_edges(terms, length, short, period)
+    return picked(made, (period,), np.roll(np.arange(period), start)) if made else made, rest
+
+
+def _split(kernel: Array, period: int, centre: int) -> tuple[float, Array]:
+    """The kernel as its total at lag `centre`, plus the differences of a second kernel."""
+    tails = kernel[::-1].cumsum()[::-1]
+    rest = np.concatenate([kernel[:centre].cumsum(), -tails[centre + 1 :], [0.0]])
+    return float(tails[0]), rest - rest[period // 2] if kernel.size == period else rest
+
+
 def _of_running_sum(term: Term, length: int, kernel: Array, period: int) -> Terms | None:
-    """Sum by parts: the latest partial sum times the taps' total, less a filter of the steps."""
+    """Sum by parts: a partial sum times the taps' total, plus a filter of the steps."""
     basis, coefficient, index = term
-    if not isinstance(basis, Running) or len(basis.shape) > 1 or period != length + kernel.size - 1:
+    if not isinstance(basis, Running) or len(basis.shape) > 1:
         return None
     factors, rows = coefficients.stretched(coefficient, (length,)), indices.as_array(index)
-    before, last = np.append(0.0, factors[:-1]), np.append(-1, rows[:-1])
-    is_step = ((factors == before) & (rows == last + 1)) | ((before == 0) & (rows == 0))
-    is_step |= (factors == 0) & (before == 0)
+    before, last = np.append(0.0, factors), np.append(-1, rows)
+    is_step = (factors == before[:-1]) & ((rows == last[:-1] + 1) | (factors == 0))
+    is_step |= (before[:-1] == 0) & (rows == 0)
     jumps = np.flatnonzero(~is_step).tolist()
     if len(jumps) > _MAX_JUMPS or not coefficients.is_finite(factors):
         return None
-    tails = kernel[::-1].cumsum()[::-1]
-    latest = np.minimum(np.arange(period), length - 1)
-    totals = np.append(np.full(length - 1, tails[0]), tails)
-    result = list(scaled(picked([term], (length,), latest), totals))
-    if kernel.size == 1:
-        return result
-    ((source, weights, places),) = picked(
-        [(basis.source, basis.coefficient, basis.index)], basis.shape, rows
-    )
+    centre = (kernel.size - 1) // 2 if period >= length + kernel.size - 1 else 0
+    total, rest = _split(kernel, period, centre)
+    places = np.arange(-centre, period - centre)
+    nearest = picked([term], (length,), places.clip(0, length - 1))
+    result = list(scaled(nearest, np.where((places >= 0) & (places < length), total, 0.0)))
+    response = np.pad(rest, (0, period - rest.size))
+    ends = [(k, -before[k], last[k]) for k in (*jumps, length)]
+    for place, factor, row in (*ends, *((k, factors[k], rows[k]) for k in jumps)):
+        if factor and rest.any():
+            result.append((basis, factor * np.roll(response, place), indices.Strided(int(row))))
+    operand = (basis.source, basis.coefficient, basis.index)
+    ((source, weights, inputs),) = picked([operand], basis.shape, rows)
     weights = coefficients.times(weights, np.where(is_step, factors, 0.0))
-    steps: list[Term] = [(source, weights[0] if (weights == weights[0]).all() else weights, places)]
-    for jump in jumps:
-        at = np.arange(length) == jump
-        for factor, row in ((factors[jump], rows[jump]), (-before[jump], last[jump])):
-            if factor:
-                steps.append((basis, factor * at, indices.Strided(int(row))))
-    return [*result, *filtered(steps, (length,), (0,), np.append(-tails[1:], 0.0), (period,))]
+    steps = (source, weights[0] if (weights == weights[0]).all() else weights, inputs)
+    return [*result, *filtered([steps], (length,), (0,), rest, (period,))]
 
 
 def running_sum(term: Term, shape: Shape) -> Terms | None:
@@ -117,19 +136,15 @@ def running_sum(term: Term, shape: Shape) -> Terms | None:
     if not isinstance(index, indices.Strided) or index.strides != (1,) or np.ndim(factor):
         return None
     kernel, (period,), start = basis.kernel, basis.period, index.offset
-    if not coefficients.is_finite(kernel) or not coefficients.is_finite(factor):
+    if kernel.size < 2 or not (coefficients.is_finite(kernel) and coefficients.is_finite(factor)):
         return None
-    # The kernel is its total at lag `centre`, plus the differences of `rest`.
     wraps = period < basis.length + kernel.size - 1
     centre = 0 if wraps else min(start, kernel.size - 1)
-    tails = kernel[::-1].cumsum()[::-1]
-    rest = np.concatenate([kernel[:centre].cumsum(), -tails[centre + 1 :], [0.0]])
-    if kernel.size == period:
-        rest -= rest[period // 2]
+    total, rest = _split(kernel, period, centre)
     operand = (basis.source, basis.coefficient, basis.index)
     sums = Running(*operand, basis.shape, (0,))
     remainder = Filtered(*operand, basis.shape, (0,), rest, basis.period)
-    first, total = start - centre, factor * tails[0]
+    first, total = start - centre, factor * total
     rows: indices.Index = indices.Strided(first, shape, (1,))
     if first + shape[0] > basis.length:
         rows = np.minimum(indices.as_array(rows), basis.length - 1)

@@ -7,6 +7,7 @@ inputs. With positive weights every term is positive, and nothing cancels.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -41,15 +42,22 @@ class _NoForm(Exception):
     """The general path has to do it."""
 
 
-def std(basis: Basis, read: Reader) -> Array | None:
-    """The uncertainty of every row of a running sum whose steps are correlated, or None."""
-    if not isinstance(basis, Running) or not _applies(basis, read):
+def std(basis: Basis, read: Reader, count: float = math.inf) -> Array | None:
+    """The uncertainty of every row of a running sum whose steps are correlated, or None.
+
+    `count` rows are wanted. A few are left to the general path, until they add up.
+    """
+    if not isinstance(basis, Running):
+        return None
+    asked = basis.notes["asked", 0] = basis.notes.get(("asked", 0), 0) + count
+    if asked <= _FEW or not _applies(basis, read):
         return None
     own = basis.reduced_last(read.std(basis.source, basis.index)).reshape(-1, basis.length)
     weights = basis.reduced_last(basis.coefficient).reshape(own.shape)
     try:
         earlier = _with_earlier_steps(basis, weights, own, read)
     except _NoForm:
+        basis.notes["applies", 0] = False
         return None
     variance = np.square(coefficients.times(weights, own))
     variance[:, 1:] += coefficients.times(2 * weights[:, 1:], earlier)
@@ -182,12 +190,17 @@ def _covariance(a: Basis, i: Array, b: Basis, j: Array, read: Reader) -> Factor:
         return np.where(_lane_starts(a, i) == _lane_starts(a, j), shared, 0.0)
     if (i[1:] >= i[:-1]).all() and (j[1:] >= j[:-1]).all():
         return _along_path(a, i, b, j, read)
-    order = np.argsort(i + j, kind="stable")
-    i, j = i[order], j[order]
-    if (i[1:] < i[:-1]).any() or (j[1:] < j[:-1]).any():
-        raise _NoForm
+    order, is_odd = np.argsort(i + j, kind="stable"), np.zeros(i.size, bool)
+    while (falls := np.flatnonzero((np.diff(i[order]) < 0) | (np.diff(j[order]) < 0))).size:
+        is_odd[order[falls]] = is_odd[order[falls + 1]] = True
+        order = order[~is_odd[order]]
+        if i.size - order.size > _FEW:
+            raise _NoForm
     result = np.empty(i.size)
-    result[order] = _along_path(a, i, b, j, read)
+    if order.size:
+        result[order] = _along_path(a, i[order], b, j[order], read)
+    if is_odd.any():
+        result[is_odd] = _written_out(a, i[is_odd], b, j[is_odd])
     return result
 
 
@@ -231,7 +244,7 @@ def _with_filter(a: Running, i: Array, b: Filtered, j: Array) -> Array | None:
     if not b.on_independent_inputs or (j - i != lag).any():
         return None
     entry = np.broadcast_to(indices.take(bottom.entry_rows, b.index), b.shape)
-    shared = np.flatnonzero(entry >= 0)
+    shared = np.flatnonzero((entry >= 0) & (b.coefficient != 0))
     delays = entry[shared] - shared
     if not shared.size or (delays != delays[0]).any():
         return None
