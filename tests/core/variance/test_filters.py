@@ -1,9 +1,11 @@
 """The basis for filters, against the Jacobians of the same programs on floats."""
 
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
+from scipy import signal
 from support import stored
 
 import uqty as uq
@@ -17,7 +19,7 @@ from uqty.core.variance import power_sums
 
 
 def rolled(values, kernel, axes, period):
-    """Each tap's products, where zero beats NaN."""
+    """Each tap's products."""
     padded = np.zeros(with_lengths(values.shape, axes, period))
     padded[tuple(map(slice, values.shape))] = values
     for tap in np.argwhere(kernel):
@@ -28,7 +30,13 @@ def smooth(x, kernel, axes=(0,), period=None):
     """A linear convolution, or a circular one with a period."""
     period = period or tuple(x.shape[a] + k - 1 for a, k in zip(axes, kernel.shape, strict=True))
     if not isinstance(x, uq.UArray):
-        return sum(rolled(x, kernel, axes, period))
+        lanes = tuple(set(range(x.ndim)) - set(axes))
+        taps = np.expand_dims(kernel.transpose(np.argsort(axes)), lanes)
+        linear = signal.convolve(x, taps, method="direct")
+        result = np.zeros(with_lengths(x.shape, axes, period))
+        places = (np.arange(n) % p for n, p in zip(linear.shape, result.shape, strict=True))
+        np.add.at(result, np.ix_(*places), linear)
+        return result
     nominal = convolution.circular(x.n, kernel, axes, period)
     return wrapped(Value(nominal, filtered(x._now().terms, x.shape, axes, kernel, period)))
 
@@ -73,7 +81,7 @@ PROGRAMS = {
     "almost twins": lambda x: same(x, K) - same(x, K * (1 + 1e-4 * T[:15])),
     "almost nothing": lambda x: x - around(x, np.r_[1.0, 1e-5 * WIDE]),
     "almost nothing inside": lambda x: x - same(x, np.r_[1e-5 * K, 1.0, -1e-5 * K]),
-    "third difference": lambda x: np.diff(same(x, bell(101, 7.0)), 3),
+    "fifth difference": lambda x: np.diff(same(x, bell(61, 4.0)), 5),
     "gradient": lambda x: np.gradient(same(x, K)),
     "of differences": lambda x: smooth(np.diff(x), K),
     "shifted": lambda x: smooth(x[3:], K) - 2 * smooth(T[3:] * x[:-3], K),
@@ -97,6 +105,12 @@ PROGRAMS = {
     ),
     "lanes": lambda x: np.diff(np.diff(smooth(x.reshape(4, 30), K, (1,)), axis=0), axis=1),
     "sums of lanes": lambda x: smooth(x.reshape(30, 4), WIDE).sum(axis=0),
+    "centred lanes": lambda x: same((t := x.reshape(30, 4)) - t.mean(axis=0), K),
+    "lanes less their means": lambda x: (y := same(x.reshape(30, 4), K)) - y.mean(axis=0),
+    "lanes less other means": lambda x: same(t := x.reshape(30, 4), K) - t.mean(axis=0)[::-1],
+    "lanes less means across": lambda x: same(t := x.reshape(10, 12), K) - t.mean(axis=1)[:, None],
+    "bins": lambda x: around(x, K).reshape(-1, 6).mean(axis=1),
+    "sums of columns": lambda x: blur(x).sum(axis=0),
     "crossed": lambda x: (
         smooth(x.reshape(10, 12), K[:5], (0,), (10,))
         - smooth(x.reshape(10, 12), K[:4], (1,), (12,))
@@ -115,6 +129,7 @@ SPREADS = {
 }
 
 
+@cache
 def jacobian(program):
     return np.transpose([program(unit).ravel() for unit in np.eye(N)])
 
@@ -150,6 +165,18 @@ def test_programs(name, eager):
     paired = program(uq.correlated_values(T.reshape(-1, 2), stack).ravel())
     variance = np.einsum("ij,ij->i", matrix @ np.kron(np.eye(N // 2), stack[0]), matrix)
     np.testing.assert_allclose(paired.s.ravel(), np.sqrt(variance), rtol=2e-6)
+
+
+@pytest.mark.parametrize("period", [(40, 300), (46, 320), (43, 301)])
+def test_blocks_of_a_blurred_image(period):
+    kernel, std = np.outer(bell(7), bell(21) * T[:21]), np.linspace(1, 2, 12000).reshape(40, 300)
+    y = smooth(uq.uarray(std, std), kernel, (0, 1), period)[:40, :300]
+    found = y.reshape(8, 5, 30, 10).sum(axis=(1, 3)).s
+    for i, j in (0, 0), (3, 17), (7, 29):
+        block = np.zeros(period)
+        block[5 * i : 5 * i + 5, 10 * j : 10 * j + 10] = 1.0
+        slopes = np.flip(smooth(np.flip(block), kernel, (0, 1), period))[:40, :300]
+        assert found[i, j] == pytest.approx(np.linalg.norm(slopes * std), rel=1e-9)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])

@@ -131,7 +131,7 @@ def test_too_much_dependence_is_refused_with_its_size(monkeypatch):
     with pytest.raises(MemoryError, match=r"MiB.*set_memory_limit"):
         uq.covariance_matrix(make(2000))
     with pytest.raises(MemoryError, match="set_memory_limit"):
-        _ = accumulated(accumulated(make(20_000), 0), 0).s
+        _ = accumulated(accumulated(make(20_000), 0)[np.arange(20_000) * 7919 % 20_000], 0).s
 
 
 def test_a_sum_taken_from_an_array_of_one_row():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,20 @@ from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix, Shape
 from uqty.core.numerics.index import Index, Strided
 
-#: What pulling holds at once for each product of a tap, and for each element of a whole lane.
-_TAP_COST, _LANE_COST = 4, 2
+#: What pulling holds at once for each product of a tap, and for each element of a window.
+_TAP_COST, _WINDOW_COST = 4, 6
+
+
+class _Windows(NamedTuple):
+    """Boxes of one size around some weights, with room ahead of them for the kernel."""
+
+    #: For each box: its row of weights, and where it starts along each axis.
+    rows: Array
+    corners: list[Array]
+    #: The shape of all boxes together, and the places of the weights in that.
+    shape: Shape
+    places: tuple[Array, ...]
+    values: Array
 
 
 class Filtered(Reduction):
@@ -122,57 +135,64 @@ class Filtered(Reduction):
         values = coefficients.stretched(self.coefficient, self.shape).reshape(-1, 1)
         return matrices.from_rows(columns, values, self.source.size)
 
-    def _runs(self, rows: Array, where: tuple[Array, ...]) -> Array:
-        """One number for each pair of a row of weights and a lane."""
+    def _windows(self, weights: Matrix) -> _Windows:
+        """Cut sparse weights into one window for each row of theirs and each lane."""
+        rows, columns, values = matrices.entries(weights)
+        where, runs = positions(columns, self.result_shape), rows
         for axis in self.kept:
-            rows = rows * self.shape[axis] + where[axis]
-        return rows
+            runs = runs * self.shape[axis] + where[axis]
+        _, first, run = np.unique(runs, return_index=True, return_inverse=True)
+        corners, lengths = [along[first] for along in where], []
+        for axis, taps, period in zip(self.axes, self.kernel.shape, self.period, strict=True):
+            np.minimum.at(corners[axis], run, where[axis])
+            corners[axis] -= taps - 1
+            lengths.append(min(period, 1 + int((where[axis] - corners[axis][run]).max(initial=0))))
+        spans = zip(self.axes, self.period, strict=True)
+        inside = ((where[axis] - corners[axis][run]) % period for axis, period in spans)
+        return _Windows(rows[first], corners, (first.size, *lengths), (run, *inside), values)
 
     def _pull_sizes(self, weights: Matrix) -> tuple[int, int]:
-        """What it takes to pull tap by tap, and to convolve whole lanes."""
+        """What it takes to pull tap by tap, and to convolve whole windows."""
         if matrices.is_dense(weights):
-            filled, cells = np.count_nonzero(weights), weights.size
-        else:
-            rows, columns, _ = matrices.entries(weights)
-            runs = np.unique(self._runs(rows, positions(columns, self.result_shape)))
-            filled, cells = rows.size, runs.size * math.prod(self.period)
-        return _TAP_COST * int(filled) * self.tap_count, _LANE_COST * int(cells)
+            return _TAP_COST * int(np.count_nonzero(weights)) * self.tap_count, 2 * weights.size
+        cells = math.prod(self._windows(weights).shape)
+        return _TAP_COST * int(weights.nnz) * self.tap_count, _WINDOW_COST * cells
 
     def pull_size(self, weights: Matrix) -> int:
         return min(self._pull_sizes(weights))
 
     def pull(self, weights: Matrix) -> Matrix:
         count = weights.shape[0]
-        by_taps, by_lanes = self._pull_sizes(weights)
-        memory_limit.require(min(by_taps, by_lanes))
-        if count > 1 and min(by_taps, by_lanes) > memory_limit.CHUNK:
+        by_taps, by_windows = self._pull_sizes(weights)
+        memory_limit.require(min(by_taps, by_windows))
+        if count > 1 and min(by_taps, by_windows) > memory_limit.CHUNK:
             from scipy.sparse import vstack
 
             halves = [self.pull(half) for half in (weights[: count // 2], weights[count // 2 :])]
             if all(map(matrices.is_dense, halves)):
                 return np.vstack(halves)
             return matrices.tidy(vstack([matrices.sparse(h) for h in halves]), has_repeats=False)
-        if by_taps <= by_lanes:
+        if by_taps <= by_windows:
             return self._pull_by_taps(weights)
         if not matrices.is_dense(weights):
-            return self._pull_by_lanes(weights)
+            return self._pull_by_windows(weights)
         rows = weights.reshape(count, *self.result_shape)
         pulled = convolution.correlated(rows, self.kernel, tuple(k + 1 for k in self.axes))
-        on_steps = pulled[(..., *map(slice, self.shape))].reshape(count, -1)
+        on_steps = pulled[(slice(None), *map(slice, self.shape))].reshape(count, -1)
         return matrices.product(matrices.tidy(on_steps), self.steps)
 
-    def _pull_by_lanes(self, weights: Matrix) -> Matrix:
-        rows, columns, values = matrices.entries(weights)
-        where = positions(columns, self.result_shape)
-        _, first, run = np.unique(self._runs(rows, where), return_index=True, return_inverse=True)
-        lanes = np.zeros((first.size, *self.period))
-        lanes[(run, *(where[axis] for axis in self.axes))] = values
-        pulled = convolution.correlated(lanes, self.kernel, tuple(range(1, lanes.ndim)))
-        pulled = pulled[(..., *(slice(self.shape[axis]) for axis in self.axes))]
-        run, *along = filled = pulled.nonzero()
-        found = dict(zip(self.axes, along, strict=True))
-        place = (found[k] if k in found else where[k][first][run] for k in range(len(where)))
-        return self._on_source(rows[first][run], tuple(place), pulled[filled], weights.shape[0])
+    def _pull_by_windows(self, weights: Matrix) -> Matrix:
+        windows = self._windows(weights)
+        filled = np.zeros(windows.shape)
+        filled[windows.places] = windows.values
+        pulled = convolution.correlated(filled, self.kernel, tuple(range(1, filled.ndim)))
+        run, *along = found = pulled.nonzero()
+        where, inside = [corner[run] for corner in windows.corners], np.ones(run.size, bool)
+        for axis, offset, period in zip(self.axes, along, self.period, strict=True):
+            where[axis] = (where[axis] + offset) % period
+            inside &= where[axis] < self.shape[axis]
+        rows, place = windows.rows[run[inside]], tuple(k[inside] for k in where)
+        return self._on_source(rows, place, pulled[found][inside], weights.shape[0])
 
     def _pull_by_taps(self, weights: Matrix) -> Matrix:
         rows, columns, values = matrices.entries(weights)

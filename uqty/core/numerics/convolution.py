@@ -119,7 +119,7 @@ class _Transform:
 
     def back(self, spectrum: Array) -> Array:
         result = self.fft.irfftn(spectrum, self.lengths, self.axes, overwrite_x=True)
-        return _folded(result[(..., *map(slice, self.reach))], self.period)
+        return _folded(result[(slice(None), *map(slice, self.reach))], self.period)
 
     def convolved(self, values: Array, kernel: Array) -> Array:
         spectrum = self.forward(values)
@@ -148,7 +148,7 @@ def _by_taps(values: Array, kernel: Array, period: Shape) -> Array:
     linear = np.zeros((len(values), *reach))
     for tap in np.argwhere(kernel):
         window = (slice(k, k + n) for k, n in zip(tap, lengths, strict=True))
-        linear[(..., *window)] += kernel[tuple(tap)] * values
+        linear[(slice(None), *window)] += kernel[tuple(tap)] * values
     return _folded(linear, period)
 
 

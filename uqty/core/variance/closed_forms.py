@@ -7,6 +7,7 @@ one, else through a table of covariances if that is cheap, else by the general p
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -37,9 +38,9 @@ def row_std(basis: Basis, index: Index) -> Factor:
     if basis.std is None and isinstance(basis, Derived):
         if ("quick", 0) not in basis.notes:
             basis.std = basis.quick_std()
-            if basis.std is None:
-                basis.std = running_sums.std(basis, _READER)
             _note(basis, ("quick", 0), True)
+        if basis.std is None:
+            basis.std = running_sums.std(basis, _READER, math.prod(index.shape))
         if basis.std is None:
             wanted, order = np.unique(indices.as_array(index), return_inverse=True)
             if 4 * wanted.size < basis.size and basis.size * basis.width > 2 * basis.stored:

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from uqty.core.dependence import expansion
+from uqty.core.dependence import expansion, matrix_form
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Derived, Rows, Sums
 from uqty.core.dependence.filter_entries import aligned, positions
@@ -23,6 +23,8 @@ from uqty.core.variance.running_sums import Reader
 
 #: The set-up of the general path takes as long as writing out this many coefficients.
 _SET_UP = 5000
+#: Other rows are written out beside a filter if that takes at most so many times its size.
+_PASSES = 32
 
 
 def applies(basis: Basis) -> bool:
@@ -74,11 +76,13 @@ def covariance(a: Basis, i: Index, b: Basis, j: Index, read: Reader) -> Factor |
     if not isinstance(a, Filtered):
         return None
     shape = np.broadcast_shapes(i.shape, j.shape)
-    if isinstance(b, Filtered | Derived) and b.key != a.source.key and indices.is_constant(j):
+    if isinstance(b, Derived) and b.key != a.source.key and indices.is_constant(j):
         if not isinstance(b, Filtered) or math.prod(shape) == 1:
             return None
         single = Rows(b, matrices.selection(indices.as_array(j).reshape(1), b.size))
         return read.covariance(a, i, single, indices.FIRST)
+    if isinstance(b, Rows | Sums) and b.key != a.source.key:
+        return _with_sums_of_lanes(a, i, b, j) if math.prod(shape) * b.width > a.size else None
     is_pair = isinstance(b, Filtered) and b.source.key == a.source.key
     if not (applies(a) and (is_pair or b.key == a.source.key)):
         return None
@@ -95,6 +99,31 @@ def covariance(a: Basis, i: Index, b: Basis, j: Index, read: Reader) -> Factor |
         left, right = [(a, 1.0, rows_a[redo])], [(b, 1.0, rows_b[redo])]
         result[redo] = expansion.exact_covariance(left, right, count)
     return result.reshape(shape)
+
+
+def _with_sums_of_lanes(a: Filtered, i: Index, b: Rows | Sums, j: Index) -> Factor | None:
+    """The covariance with rows of which each lane meets one at most, such as its own mean."""
+    work = b.stored
+    if isinstance(b, Rows) and isinstance(b.source, Filtered) and b.depth == 2:
+        work = b.source.pull_size(b.matrix)
+    elif b.depth > 1:
+        return None
+    if not a.on_independent_inputs or b.size > a.stored // a.length or work > _PASSES * a.size:
+        return None
+    rows, columns, values = matrices.entries(matrix_form.written_out(b))
+    owners, shares = np.full(a.leaf.size, -1), np.zeros(a.leaf.size)
+    owners[columns], shares[columns] = rows, coefficients.times(values, a.leaf.std[columns])
+    if np.count_nonzero(owners >= 0) < columns.size:
+        return None
+    shared = coefficients.times(a.components, indices.take(shares, a.index))
+    shared = coefficients.stretched(shared, a.shape)
+    met = np.where(shared != 0, indices.take(owners, a.index), -1)
+    owner = met.max(axis=a.axes, keepdims=True)
+    if np.any((met != owner) & (met >= 0)):
+        return None
+    every = convolution.circular(shared, a.kernel, a.axes, a.period).ravel()
+    own = indices.take(np.broadcast_to(owner, a.result_shape).flatten(), i)
+    return np.where(own == indices.as_array(j), indices.take(every, i), 0.0)
 
 
 def can_align(a: Filtered, b: Filtered) -> bool:

@@ -158,11 +158,11 @@ def _added(
 ) -> tuple[Filtered, Filtered, Shape] | None:
     """The filter with all those taps, one that shows their reach, and its first tap's offset."""
     origin, lengths = [], []
-    for axis, period in enumerate(frame.result_shape):
+    for axis, whole in enumerate(frame.result_shape):
         low = 0 if axis in wrapped else min(part.start[axis] for part in parts)
         high = max(part.start[axis] + part.taps.shape[axis] for part in parts)
         origin.append(low)
-        lengths.append(period if axis in wrapped else high - low)
+        lengths.append(whole if axis in wrapped else high - low)
     period = tuple(
         lengths[k]
         if k in wrapped

@@ -21,6 +21,7 @@ from uqty.core.dependence.derived import Derived, Lanes, Rows
 from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.independence import SHORT_LANE, families, rebased
 from uqty.core.dependence.inputs import Block
+from uqty.core.dependence.telescoping import telescoped
 from uqty.core.dependence.terms import (
     Term,
     Terms,
@@ -263,7 +264,9 @@ def _careful_std(terms: Terms, count: int, may_recast: bool = True) -> Array:
             parts = [std(part, redo.shape) for part in decorrelation.parts(rest, leaf)]
             result[redo] = np.hypot.reduce(parts)
         elif may_recast and (
-            recast := _on_ordinary_inputs(rest) or _orthogonalised(rest, redo.size)
+            recast := _on_ordinary_inputs(rest)
+            or telescoped(rest, redo.size)
+            or _orthogonalised(rest, redo.size)
         ):
             result[redo] = _careful_std(recast, redo.size, may_recast=False)
         else:

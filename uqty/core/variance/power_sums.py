@@ -92,6 +92,10 @@ def _closed_form(terms: Terms, count: int, weights: Array, power: int) -> Array 
     """Take the norm of the long rows once, and correct it at the inputs that are used directly."""
     derived = [term for term in terms if term[0].depth]
     direct = [term for term in terms if not term[0].depth]
+    shared = [term for term in derived if indices.is_constant(term[2])]
+    rest = [term for term in derived if not indices.is_constant(term[2])]
+    if shared and all(isinstance(term[0], Filtered) for term in rest):
+        derived, direct = shared, direct + rest
     if len(terms) == 1 and (running := _running(terms[0], weights, power)) is not None:
         return coefficients.stretched(running, (count,))
     if len(derived) == 1:
@@ -102,10 +106,13 @@ def _closed_form(terms: Terms, count: int, weights: Array, power: int) -> Array 
     if wide is None or not direct:
         return None if wide is None else wide[0]
     whole, entries_at = wide
-    rows, columns, values = matrices.entries(matrix_form.weights_of(direct, (count,))[0][1])
-    overlap = entries_at(rows, columns)
-    own = _group_norms(rows, coefficients.times(values, weights[columns]) + overlap, count, power)
-    taken = _group_norms(rows, overlap, count, power)
+    own, taken = np.empty(count), np.empty(count)
+    for span, (derivatives,) in expansion.chunks([direct], count):
+        rows, columns, values = matrices.entries(derivatives)
+        overlap, length = entries_at(rows + span.start, columns), span.stop - span.start
+        values = coefficients.times(values, weights[columns])
+        own[span] = _group_norms(rows, values + overlap, length, power)
+        taken[span] = _group_norms(rows, overlap, length, power)
     largest = np.maximum(whole, own)
     scale = _usable(largest)
     before = _raised(whole / scale, power)
@@ -154,7 +161,7 @@ def _of_filters(terms: Terms, count: int, weights: Array, power: int) -> Array:
 def _filtered(term: Term, count: int, weights: Array, power: int) -> _Wide | None:
     """Each element has a multiple of a row of a filter of inputs. No row is irregular."""
     basis, coefficient, index = term
-    if not isinstance(basis, Filtered) or basis.depth > 1:
+    if not isinstance(basis, Filtered) or basis.depth > 1 or indices.is_constant(index):
         return None
     sizes = np.abs(coefficients.times(basis.coefficient, indices.take(weights, basis.index)))
     sizes, taps = coefficients.stretched(sizes, basis.shape), np.abs(basis.kernel)
