@@ -28,6 +28,8 @@ _FEW_SHARED = 32
 _MAX_HIDDEN = 6
 #: The correlation between own errors that the rounding of a printed matrix may leave.
 _LEFT_OVER = 0.05
+#: The bytes that sorting one derivative into own and shared errors takes.
+_ENTRY_BYTES = 64
 
 
 @dataclass(frozen=True)
@@ -109,10 +111,12 @@ def own_and_shared(family: Terms, count: int) -> tuple[Terms, Terms] | None:
     is_plain = len(family) == 1 and isinstance(basis, Leaf) and basis.correlation is None
     if is_plain and indices.never_repeats(index, (count,), (0,)):
         return family, []
-    if not memory_limit.fits(count * sum(term[0].width for term in family)):
+    size = count * sum(term[0].width for term in family)
+    if not memory_limit.fits(size, _ENTRY_BYTES):
         return None
-    head = 4 * MAX_SHARED  # If these few share too many, there is no need to write out all.
-    is_long = count > 2 * head
+    # If these few share too many, there is no need to write out all.
+    head = min(4 * MAX_SHARED, count // 8)
+    is_long = count > 8 * MAX_SHARED or (head > 1 and size > memory_limit.CHUNK)
     if is_long and not own_and_shared(terms.moved(family, (count,), lambda a: a[:head]), head):
         return None
     leaf, derivatives = expansion.jacobian(family, (count,))
