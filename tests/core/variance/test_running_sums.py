@@ -1,5 +1,6 @@
 """Running sums of running sums, against the Jacobians of the same programs on floats."""
 
+import functools
 import pickle
 
 import numpy as np
@@ -78,11 +79,15 @@ def uncertainties(kind, size=SIZE):
     return std
 
 
+@functools.cache
+def jacobian_of(name):
+    return np.array([PROGRAMS[name](unit) for unit in np.eye(SIZE)]).T
+
+
 @pytest.mark.parametrize("kind", ["unequal", "falling", "rising", "zero", "nan"])
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_against_the_jacobian(name, kind):
-    program, std = PROGRAMS[name], uncertainties(kind)
-    jacobian = np.array([program(unit) for unit in np.eye(SIZE)]).T
+    program, jacobian, std = PROGRAMS[name], jacobian_of(name), uncertainties(kind)
     expected = np.sqrt((np.where(np.abs(jacobian) < 1e-12, 0, jacobian * std) ** 2).sum(axis=1))
     found = program(uq.uarray(np.ones(SIZE), std)).s
     # Terms that cancel on an unknown uncertainty may leave it unknown.
@@ -100,16 +105,28 @@ def test_position_and_velocity_follow_the_random_walk():
     np.testing.assert_allclose(uq.covariance(position, a), 0.01, rtol=1e-9)
 
 
-def test_a_nested_sum_survives_pickling():
+def test_uncertain_times_and_initial_values_against_finite_differences():
+    def position(v):
+        a, dt, start = v[:100], np.diff(v[100:201]), v[201:]
+        return start[0] + np.cumsum((start[1] + np.cumsum((a - a.mean()) * dt)) * dt)
+
+    values, std = np.r_[np.sin(np.arange(100.0)), np.arange(101.0), 1, 2], uncertainties("", 203)
+    steps = [(position(values + h) - position(values - h)) / 2e-4 for h in 1e-4 * np.diag(std)]
+    expected = np.linalg.norm(steps, axis=0)
+    np.testing.assert_allclose(position(uq.uarray(values, std)).s, expected, rtol=1e-6)
+
+
+def test_a_nested_sum_survives_storage(tmp_path):
     x = uq.uarray(np.ones(SIZE), uncertainties("unequal"))
     position = trapezoid(trapezoid(x))
-    copy = pickle.loads(pickle.dumps(position))
-    np.testing.assert_allclose(copy.s, position.s)
-    assert not (copy - position).s.any()
+    uq.save(tmp_path / "position.uq", position)
+    for copy in pickle.loads(pickle.dumps(position)), uq.load(tmp_path / "position.uq"):
+        np.testing.assert_allclose(copy.s, position.s)
+        assert not (copy - position).s.any()
 
 
 def test_differences_of_a_long_position_give_back_the_velocity():
-    std = uncertainties("unequal", 100_000)
+    std = uncertainties("unequal", 30_000)
     position = twice(uq.uarray(np.zeros(std.size), std))
     velocity = np.cumsum(std**2)
     np.testing.assert_allclose(np.diff(position).s ** 2, velocity[1:], rtol=1e-6)

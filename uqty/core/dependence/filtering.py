@@ -5,15 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from uqty.core.dependence import composition, matrix_form
-from uqty.core.dependence.derived import Rows, Running
+from uqty.core.dependence.derived import Lanes, Rows, Running
 from uqty.core.dependence.filters import Filtered, with_lengths
 from uqty.core.dependence.terms import Term, Terms, by_parts, merged, picked, scaled
-from uqty.core.numerics import coefficients, convolution
+from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape
 
 #: A running sum that was pieced together in more places than this is filtered as it stands.
 _MAX_JUMPS = 3
+#: A kernel up to this length becomes a matrix where a filter would be written out at each reading.
+_SHORT = 64
 
 
 def filtered(
@@ -47,10 +49,14 @@ def _of_real(
             by_leaf.setdefault(term[0].leaf.key, []).append(term)
     for group in by_leaf.values():
         joined = [composition.whole(term, shape, axes, kernel, period) for term in group]
-        if len(group) == 1 and not group[0][0].depth:
-            left += group
-        elif all(joined):
+        if all(joined):
             result += filter(None, joined)
+            continue
+        is_short = kernel.size <= _SHORT and kernel.size * period[0] <= memory_limit.CHUNK
+        if is_short and any(map(_has_no_closed_form, group)):
+            result += _as_rows(group, shape[0], kernel, period[0])
+        elif len(group) == 1 and not group[0][0].depth:
+            left += group
         else:
             made, rest = _composed(group, shape[0], kernel, period[0])
             result += made
@@ -75,6 +81,28 @@ def _on_new_basis(
     if made.depth > matrix_form.MAX_DEPTH:
         return Rows(made.leaf, matrix_form.written_out(made)), 1.0, made.layout()
     return made, 1.0, made.layout()
+
+
+def _has_no_closed_form(term: Term) -> bool:
+    """Whether the elements of a vector's term share inputs, other than through a filter."""
+    basis, coefficient, index = term
+    if isinstance(basis, Rows):
+        return basis.depth > 1 or matrices.is_dense(basis.matrix)
+    if isinstance(basis, Lanes):
+        return True
+    if isinstance(index, indices.Strided) or isinstance(basis, Filtered):
+        return False
+    rows = index[coefficients.stretched(coefficient, index.shape) != 0]
+    return bool(8 * np.count_nonzero(np.bincount(rows)) < 7 * rows.size)
+
+
+def _as_rows(terms: Terms, length: int, kernel: Array, period: int) -> Terms:
+    """The filter of a vector as a band matrix on the bases that it has."""
+    places = np.arange(length)[:, None] + np.arange(kernel.size)
+    taps = np.broadcast_to(kernel, places.shape)
+    band = matrices.transposed(matrices.from_rows(places % period, taps, period))
+    weights = matrix_form.weights_of(terms, (length,))
+    return matrix_form.settled([(b, matrices.product(band, m)) for b, m in weights], (period,))
 
 
 def _composed(terms: Terms, length: int, kernel: Array, period: int) -> tuple[Terms, Terms]:
