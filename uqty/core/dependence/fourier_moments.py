@@ -129,27 +129,32 @@ def _of_edges_by_bin(
     basis: Lanes, a: Patches, i: Array, b: Patches, j: Array, shared: Array
 ) -> Moments:
     """Transform each patch in full, which keeps the digits of a deep stop band."""
-    grid, size = grid_of(basis), (basis.lane_count, basis.length)
+    grid = grid_of(basis)
 
-    def bins(side: Patches, rows: Array) -> Array:
+    def half_spectra(side: Patches, rows: Array) -> Array:
         taps = np.ravel_multi_index(tuple(np.indices(side.kernel.shape)), grid, "wrap").ravel()
         cells = combined(side.starts[rows, None], 1, taps, grid)
         cells += basis.length * np.arange(rows.size)[:, None]
         steps = np.bincount(cells.ravel(), side.written(rows).ravel(), rows.size * basis.length)
-        return spectrum(steps, grid)
+        return np.fft.rfftn(steps.reshape(-1, *grid), axes=range(1, len(grid) + 1))
 
-    result = Moments(np.zeros(size, complex), np.zeros(size, complex), np.zeros(size))
+    sums = np.zeros((3, basis.lane_count, *grid[:-1], grid[-1] // 2 + 1), complex)
     for lane in np.unique(a.lanes[i]):
         members = np.flatnonzero(a.lanes[i] == lane)
         for span in spans(members.size, basis.length):
             own = members[span]
-            ours = bins(a, i[own])
-            theirs = ours if b is a else bins(b, j[own])
+            ours = half_spectra(a, i[own])
+            theirs = ours if b is a else half_spectra(b, j[own])
+            ours = ours * shared[own].reshape(-1, *(1,) * len(grid))
             both = ours * theirs
-            result.by_sum[lane] += np.dot(shared[own], both)
-            result.by_lag[lane] += np.dot(shared[own], ours * theirs.conj())
-            result.scale[lane] += np.dot(np.abs(shared[own]), np.abs(both))
-    return result
+            sums[0, lane] += both.sum(axis=0)
+            sums[1, lane] += (ours * theirs.conj()).sum(axis=0)
+            sums[2, lane] += np.abs(both).sum(axis=0)
+    opposite = [-np.arange(n) % n for n in grid]
+    opposite[-1] = opposite[-1][sums.shape[-1] :]
+    whole = np.concatenate([sums, sums[(..., *np.ix_(*opposite))].conj()], axis=-1)
+    by_sum, by_lag, scale = whole.reshape(3, basis.lane_count, -1)
+    return Moments(by_sum, by_lag, scale.real)
 
 
 def _of_edges(

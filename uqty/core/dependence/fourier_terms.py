@@ -286,7 +286,7 @@ def _kernel(response: Array, lines: list[Line], periods: Mapping[int, int]) -> A
     kernel = np.fft.ifftn(values, grid, range(len(grid))) if grid else values.astype(complex)
     taps = kernel.ravel().view(float)
     sizes = np.abs(taps)
-    norm = np.linalg.norm(taps)
+    norm = np.sqrt(np.einsum("i,i", taps, taps))
     taps[sizes <= ROUNDING * (norm if 1e-140 < norm < 1e140 else sizes.max())] = 0.0
     return taps.view(complex).reshape(grid)
 
