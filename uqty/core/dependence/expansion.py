@@ -6,6 +6,7 @@ closed forms elsewhere are only faster, and are tested against it.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -39,7 +40,7 @@ def chunks(
 
     All terms of one side end in one leaf. A side stops at its floor, if floors are given.
     """
-    start, work = 0, 0
+    start, work, began = 0, 0, time.thread_time()
     step = max(1, memory_limit.CHUNK // max(len(side) for side in sides))
     while start < count:
         span = slice(start, min(count, start + step))
@@ -57,6 +58,7 @@ def chunks(
         if span.stop < count:
             each = held / length if start else max(held / length, _usual_size(sides, count, floors))
             memory_limit.require_work(work + each * (count - span.stop))
+            memory_limit.require_time(time.thread_time() - began, span.stop / count)
         yield span, parts
         start = span.stop
         if held < memory_limit.CHUNK // 4:

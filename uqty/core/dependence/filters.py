@@ -164,7 +164,7 @@ class Filtered(Reduction):
     def pull(self, weights: Matrix) -> Matrix:
         count = weights.shape[0]
         by_taps, by_windows = self._pull_sizes(weights)
-        memory_limit.require(min(by_taps, by_windows))
+        memory_limit.require(min(by_taps, by_windows), 16)
         if count > 1 and min(by_taps, by_windows) > memory_limit.CHUNK:
             from scipy.sparse import vstack
 
@@ -197,7 +197,8 @@ class Filtered(Reduction):
     def _pull_by_taps(self, weights: Matrix) -> Matrix:
         rows, columns, values = matrices.entries(weights)
         matrices.require_entries(rows.size * self.tap_count)
-        taps = self.kernel.nonzero()
+        # Last tap first, so that the columns rise and mostly need no sorting.
+        taps = tuple(along[::-1] for along in self.kernel.nonzero())
         place = [k[:, None] for k in np.unravel_index(columns, self.result_shape)]
         inside = np.ones((rows.size, self.tap_count), bool)
         for axis, tap, period in zip(self.axes, taps, self.period, strict=True):
