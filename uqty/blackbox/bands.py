@@ -7,7 +7,7 @@ for which they do not are done again with wider combs.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,19 +46,21 @@ class Problem(NamedTuple):
 Attempt = Callable[[Array, Shape, Array, int], tuple[Array, Array]]
 
 
-def search(problem: Problem, attempt: Attempt, rows: Array, period: Shape, words: int) -> bool:
+def search(
+    problem: Problem, attempt: Attempt, rows: Array, periods: Iterable[Shape], words: int
+) -> bool:
     """Whether all `rows` were found, where an entry takes that many numbers of memory."""
     budget = _WORTHWHILE * np.count_nonzero(problem.std)
     apart, stalls = np.zeros(0, np.intp), 0
-    for number, wider in enumerate(_widening(period, problem.shape)):
-        combs = math.prod(wider) + apart.size
+    for number, period in enumerate(periods):
+        combs = math.prod(period) + apart.size
         budget -= combs
         work = combs * max(problem.x.size, problem.value.size)
         if not rows.size or budget < 0 or stalls == 3 or work > _MOST_WORK:
             break
         if not memory_limit.fits(words * combs * rows.size):
             break
-        failed, followers = attempt(rows, wider, apart, number)
+        failed, followers = attempt(rows, period, apart, number)
         stalls += failed.size > max(0.99 * rows.size, 100)
         # A column that results follow from everywhere meets a tooth of its own comb in most.
         hubs = np.flatnonzero(followers > max(0.05 * rows.size, 4 * combs))
@@ -66,7 +68,7 @@ def search(problem: Problem, attempt: Attempt, rows: Array, period: Shape, words
     return not rows.size
 
 
-def _widening(period: Shape, shape: Shape) -> Iterator[Shape]:
+def widening(period: Shape, shape: Shape) -> Iterator[Shape]:
     """Ever longer periods, first along the axes on which the band is known to extend."""
     for number in range(_ATTEMPTS):
         yield period

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from uqty.blackbox import bands, column_groups
@@ -33,7 +35,9 @@ def jacobian(problem: Problem) -> Entries | None:
     if not spread.any() or not is_finite.any():
         return None
     is_free, rng = spread > 0, np.random.default_rng(2)
-    step = np.where(is_free, first_step(x, spread), 0.0)
+    step = first_step(x, spread)
+    # A pattern is found and checked with moves that rounding does not blur.
+    spread = np.where(is_free, np.maximum(spread, 10 * math.sqrt(epsilon) * abs(x)), 0.0)
     # Running sums and transforms round far more than once.
     nudge = np.where(is_free, 4e3 * epsilon * x * column_groups.signs(rng, x.size), 0.0)
     jitter = abs((f(x + nudge) - value) - (value - f(x - nudge))) / abs(value)
@@ -49,9 +53,9 @@ def jacobian(problem: Problem) -> Entries | None:
 
     draws = [column_groups.signs(rng, x.size) for _ in range(3)]
     draws[2] = abs(draws[2])  # Errors may be shared, so one direction has one sign throughout.
-    norm = np.fmax.reduce([abs(across(step * draw)) for draw in draws[1:]])
+    norm = np.fmax.reduce([abs(across(spread * draw / 8)) for draw in draws[1:]])
     floor = 1e-8 * norm + 4 * grain * abs(value[is_finite]).max()
-    period = column_groups.periods(lambda move: across(step * move), shape, floor)
+    period = column_groups.periods(lambda move: across(spread * move / 8), shape, floor)
     undefined, anywhere = np.flatnonzero(~is_finite), int(spread.argmax())
     found = [_unknown(undefined, anywhere, 0.0)]
 
@@ -80,7 +84,9 @@ def jacobian(problem: Problem) -> Entries | None:
         found.append(_unknown(rows[is_rough], anywhere, np.inf))
         return rows[~(agrees | is_rough)], followers
 
-    if not bands.search(problem, attempt, np.flatnonzero(is_finite), period, ENTRY_WORDS):
+    # A corner near by is as likely a cause of failure as a short period, and cheaper to mend.
+    periods = [period, *bands.widening(period, shape)]
+    if not bands.search(problem, attempt, np.flatnonzero(is_finite), periods, ENTRY_WORDS):
         return None
     return Entries(*map(np.concatenate, zip(*found, strict=True)))
 

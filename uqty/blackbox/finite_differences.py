@@ -157,7 +157,7 @@ def staircase(f: Probe, value: Array, x: Array, step: Array) -> Array:
     ahead, behind = f(x + reach) - value, value - f(x - reach)
     climbs = (ahead * behind > 0) & (np.minimum(abs(ahead), abs(behind)) > 1e-9 * abs(value))
     if climbs.any():
-        climbs &= f(x + step / 64) == f(x - step / 64)
+        climbs &= (f(x + step / 64) == value) | (f(x - step / 64) == value)
     return np.where(climbs, abs(ahead + behind) / (2 * reach), 0.0)
 
 

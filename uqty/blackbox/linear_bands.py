@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,7 +76,8 @@ def jacobian(problem: Problem) -> Linear | None:
     first = np.full(undefined.size, spread.argmax())
     size = (value.size, x.size)
     matrix = sparse.csr_array((np.full(undefined.size, np.nan), (undefined, first)), size)
-    rows, kernels = np.flatnonzero(is_finite), []
+    rows = np.flatnonzero(is_finite)
+    kernels: list[stencils.Stencil] = []
     if math.prod(period) * value.size > _MOST_WRITTEN and value.size % x.size == 0:
         found = stencils.found(response, shape, tail, trial.directions, trial.fails, is_finite)
         if found is not None:
@@ -101,12 +103,12 @@ def jacobian(problem: Problem) -> Linear | None:
         matrix = matrix + new if matrix.nnz else new
         return failed, followers
 
-    if not bands.search(problem, attempt, rows, period, words=6):
+    if not bands.search(problem, attempt, rows, bands.widening(period, shape), words=6):
         return None
     return Linear(matrix, kernels, abs(trial.changes[:2]).max(axis=0) * spread.max())
 
 
-def _gathered(groups: Any, size: tuple[int, int]) -> Any:
+def _gathered(groups: Iterable[column_groups.Group], size: tuple[int, int]) -> Any:
     from scipy import sparse
 
     index = np.int32 if max(size) < 2**31 else np.intp

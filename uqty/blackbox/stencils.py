@@ -75,7 +75,7 @@ def found(
 
     size = math.prod(shape)
     is_clear = is_defined.reshape(-1, *shape).all(axis=0)
-    middle = _middle(is_clear)
+    middle = _middle(np.asarray(is_clear))
     impulse = np.zeros(shape)
     impulse[middle] = 1
     stencils, edges, left = [], [], []
@@ -127,7 +127,7 @@ def _written(stencil: Stencil, mode: Any, rows: Array) -> Any:
 
     shape, size = stencil.holds.shape, stencil.holds.size
     flipped = np.flip(stencil.kernel)
-    taps = flipped[flipped != 0]
+    taps: Array = flipped[flipped != 0]
     memory_limit.require(6 * rows.size * taps.size)
     index = np.int32 if max(size, rows.size * taps.size) < 2**31 else np.intp
     source = stencil.padded(np.arange(size, dtype=index).reshape(shape), mode)
@@ -137,6 +137,7 @@ def _written(stencil: Stencil, mode: Any, rows: Array) -> Any:
     starts = np.zeros(size + 1, index)
     starts[rows + 1] = taps.size
     starts = starts.cumsum(dtype=index)
-    matrix = sparse.csr_array((np.tile(taps, rows.size), columns, starts), (size, size))
+    slopes: Array = np.tile(taps, rows.size)
+    matrix = sparse.csr_array((slopes, columns, starts), (size, size))
     matrix.sum_duplicates()
     return matrix
