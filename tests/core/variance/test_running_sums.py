@@ -119,8 +119,8 @@ def test_uncertain_times_and_initial_values_against_finite_differences():
 def test_a_nested_sum_survives_storage(tmp_path):
     x = uq.uarray(np.ones(SIZE), uncertainties("unequal"))
     position = trapezoid(trapezoid(x))
-    uq.save(tmp_path / "position.uq", position)
-    for copy in pickle.loads(pickle.dumps(position)), uq.load(tmp_path / "position.uq"):
+    uq.save(tmp_path / "position.uq", position=position)
+    for copy in pickle.loads(pickle.dumps(position)), uq.load(tmp_path / "position.uq")["position"]:
         np.testing.assert_allclose(copy.s, position.s)
         assert not (copy - position).s.any()
 

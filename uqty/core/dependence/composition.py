@@ -233,7 +233,7 @@ def _reached(marked: Array, taps: int, period: int) -> Array:
 def _written_elements(term: Term, length: int) -> Array | None:
     """The elements that a term has a part in, if its rows are a band that is best written out."""
     basis, coefficient, index = term
-    live = coefficients.stretched(coefficient, (length,)) != 0
+    live: Array = coefficients.stretched(coefficient, (length,)) != 0
     if basis.depth == 1 and isinstance(basis, Rows) and not matrices.is_dense(basis.matrix):
         live &= indices.take(np.diff(basis.matrix.indptr), index) > 0
     elif basis.depth != 1 or not isinstance(basis, Filtered):
@@ -244,14 +244,14 @@ def _written_elements(term: Term, length: int) -> Array | None:
 def _row_width(term: Term) -> float:
     basis = term[0]
     if isinstance(basis, Rows):
-        return float(basis.stored / max(np.count_nonzero(np.diff(basis.matrix.indptr)), 1))
+        return basis.stored / max(int(np.count_nonzero(np.diff(basis.matrix.indptr))), 1)
     return basis.width
 
 
 def _joined(group: list[_Stage], kernel: Array, period: int) -> tuple[Filtered, indices.Index]:
     """The one filter that a group and the kernel make, and the row for each result."""
     first, shift = group[0], max(stage.shift for stage in group)
-    taps = np.zeros(max(shift - stage.shift + stage.kernel.size for stage in group))
+    taps: Array = np.zeros(max(shift - stage.shift + stage.kernel.size for stage in group))
     for stage in group:
         taps[shift - stage.shift :][: stage.kernel.size] += stage.kernel
     count = taps.size + kernel.size - 1

@@ -170,7 +170,8 @@ def _steps(basis: Running) -> tuple[Array, Array]:
 def _lane_starts(basis: Running, rows: Array) -> Array:
     if basis.lane_count == 1:
         return np.broadcast_to(0, rows.shape)
-    return rows // basis.length * basis.length
+    starts: Array = rows // basis.length * basis.length
+    return starts
 
 
 def _covariance(a: Basis, i: Array, b: Basis, j: Array, read: Reader) -> Factor:
