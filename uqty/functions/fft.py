@@ -60,7 +60,7 @@ def _transformed(
         if varying and nominal.size:
             power = 0.5 if norm == "ortho" else (norm == "forward") != kind.is_inverse
             bins = _unscaled(kind, varying, shape, lengths, nominal.shape)
-            shared += terms.scaled(bins, 1 / float(math.prod(lengths.values())) ** power)
+            shared[:0] = terms.scaled(bins, 1 / float(math.prod(lengths.values())) ** power)
         return mechanisms.result(nominal, matrix_form.bounded(terms.merged(shared), nominal.shape))
 
 

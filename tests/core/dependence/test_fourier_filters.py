@@ -100,6 +100,8 @@ IMAGES = {
     "a gain for each lane": lambda x: fft.ifft(along_rows(fft.fft(x)) * response(x[:, :1])),
     "a factor for each lane": lambda x: fft.ifft(shaped(fft.fft(x))),
     "offset of each column": lambda x: fft.ifft2(shaped(fft.fft2(x - x[0]))),
+    "centred lanes": lambda x: fft.rfft((x - x.mean(1, keepdims=True)) * np.hanning(x.shape[1])),
+    "centred": lambda x: fft.fft2(x - x.mean()),
     "one row": lambda x: fft.ifft(fft.fft2(x)[1]),
     "smaller": lambda x: fft.ifft2(fft.fftshift(fft.fft2(x))[1:4, 1:4]),
     "three axes": lambda x: fft.ifftn(shaped(fft.fftn(x[:4].reshape(2, 2, -1))), axes=(2, 0)),
@@ -185,6 +187,7 @@ LONG = {
     "spectrum of a residual": lambda x: fft.rfft(x - smooth(x)),
     "spectrum of a convolution": lambda x: fft.rfft(np.convolve(x, np.hanning(101), "same")),
     "deep stop band": lambda x: fft.rfft(smooth(x) * np.hanning(len(x))),
+    "centred lanes": lambda x: fft.rfft((y := x.reshape(10, -1)) - y.mean(1, keepdims=True)),
     "axis by axis": lambda x: fft.fft(fft.fft(x.reshape(100, -1)), axis=0),
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from uqty.core.dependence import expansion, fourier_moments
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Lanes
+from uqty.core.dependence.derived import Lanes, Sums
 from uqty.core.dependence.fourier_moments import TRUSTED, Moments, combined, spectrum
 from uqty.core.dependence.fourier_patches import grid_of
 from uqty.core.dependence.independence import SHORT_LANE
@@ -124,7 +124,9 @@ class Fourier(Lanes):
         return std
 
     def covariance(self, i: Array, other: Basis, j: Array) -> Factor | None:
-        """With rows of a transform of the same shape, if a closed form gives it, or else None."""
+        """With sums or with a transform of the same shape, if a closed form gives it, or None."""
+        if isinstance(other, Sums):
+            return self._with_sums(i, other, j)
         if not (
             isinstance(other, Fourier)
             and (self.stored, self.grid) == (other.stored, other.grid)
@@ -146,6 +148,36 @@ class Fourier(Lanes):
             left, right = (np.broadcast_to(rows, weak.shape)[weak] for rows in (i, j))
             result[weak] = expansion.exact_covariance(
                 [(self, 1.0, left)], [(other, 1.0, right)], int(count)
+            )
+        return result
+
+    def _with_sums(self, i: Array, sums: Sums, j: Array) -> Array | None:
+        """The covariance if each lane meets one sum, as after taking off the lane's mean."""
+        if not (self.has_distinct_steps and sums.on_independent_inputs):
+            return None
+        i, j = np.broadcast_arrays(i, j)
+        lanes, partner = i // (2 * self.length), np.zeros(self.lane_count, np.intp)
+        partner[lanes] = j
+        if i.size <= self.lane_count or (partner[lanes] != j).any():
+            return None
+        if not memory_limit.fits(sums.stored, 72):
+            return None
+        met = self.reduced_last(indices.as_array(self.index)).reshape(-1, self.length)
+        components = matrices.scaled_columns(sums.matrix(), self.leaf.std)
+        theirs = matrices.sampled(components, partner[:, None], met).ravel()
+        steps = coefficients.times(self.step_components, theirs).reshape(-1, self.length)
+        bins = spectrum(steps, self.grid)
+        bins.imag[:, self._doubled == 0] = 0.0
+        result: Array = bins.ravel().view(float)[i]
+        # The transform's rounding must be small beside the covariance that a row could have.
+        floors = 1e-6 * np.abs(steps).sum(axis=1)
+        if self._closed_form is None or not coefficients.is_finite(floors):
+            return None
+        std = self._closed_form[i]
+        sizes = matrices.row_norms(components)
+        if count := np.count_nonzero(weak := (std != 0) & (std * sizes[j] < floors[lanes])):
+            result[weak] = expansion.exact_covariance(
+                [(self, 1.0, i[weak])], [(sums, 1.0, j[weak])], int(count)
             )
         return result
 

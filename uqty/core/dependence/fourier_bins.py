@@ -39,7 +39,7 @@ class Line(NamedTuple):
 
     def bins(self) -> Array:
         """The bin of each element."""
-        return self.sign * self.frequencies % self.length
+        return np.asarray(self.sign * self.frequencies % self.length)
 
 
 def along(values: Array, axis: int, ndim: int) -> Array:

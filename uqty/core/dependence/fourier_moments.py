@@ -152,7 +152,9 @@ def _of_edges_by_bin(
             sums[2, lane] += np.abs(both).sum(axis=0)
     opposite = [-np.arange(n) % n for n in grid]
     opposite[-1] = opposite[-1][sums.shape[-1] :]
-    whole = np.concatenate([sums, sums[(..., *np.ix_(*opposite))].conj()], axis=-1)
+    whole = np.concatenate(
+        [sums, sums[np.ix_(range(3), range(basis.lane_count), *opposite)].conj()], axis=-1
+    )
     by_sum, by_lag, scale = whole.reshape(3, basis.lane_count, -1)
     return Moments(by_sum, by_lag, scale.real)
 

@@ -80,7 +80,7 @@ def patches_of(basis: Lanes) -> Patches | None:
         unrolled = _unrolled(window, basis, operand.shape, kernel.shape, first)
         if unrolled is None:
             return None
-        windows = sliding_window_view(unrolled, kernel.shape, axes)  # type: ignore[call-overload]
+        windows = sliding_window_view(unrolled, kernel.shape, axes)
         amounts, is_edge, shapes = _fitted(unrolled, windows, axes, where)
     else:
         windows = np.broadcast_to(window, operand.shape + kernel.shape)
