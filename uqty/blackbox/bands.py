@@ -52,7 +52,11 @@ def search(
     """Whether all `rows` were found, where an entry takes that many numbers of memory."""
     budget = _WORTHWHILE * np.count_nonzero(problem.std)
     apart, stalls = np.zeros(0, np.intp), 0
+    last, count = None, rows.size
     for number, period in enumerate(periods):
+        if period == last and rows.size > count / 10:  # So many failures need a longer period.
+            continue
+        last = period
         combs = math.prod(period) + apart.size
         budget -= combs
         work = combs * max(problem.x.size, problem.value.size)
