@@ -269,6 +269,8 @@ def stand_in(leaf: Leaf, std: Array) -> Leaf:
 
 def pooled(leaves: Sequence[Leaf]) -> tuple[Leaf, list[Array]]:
     """One leaf that holds each input of `leaves` once, and the new rows of each old leaf."""
+    if len(leaves) == 1:  # Terms that end in one leaf must go on doing so.
+        return leaves[0], [np.arange(leaves[0].size)]
     columns: dict[Input, int] = {}
     parts: dict[int, dict[int, Block]] = {}
     for leaf in leaves:
