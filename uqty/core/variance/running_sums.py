@@ -8,6 +8,7 @@ inputs. With positive weights every term is positive, and nothing cancels.
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -288,21 +289,24 @@ class _Walk:
         goes_on = (done >= starts) & (done <= rows)
         at = np.maximum(np.where(goes_on, done + 1, starts), self.first[members])
         totals = np.where(goes_on, self.totals[members], 0.0)
-        steps = int(np.maximum(rows + 1 - at, 0).sum())
-        self.work += _PASS * steps * (self.b.width if isinstance(self.b, Rows) else 1)
+        counts = np.maximum(rows + 1 - at, 0)
+        self.work += _PASS * int(counts.sum()) * (self.b.width if isinstance(self.b, Rows) else 1)
         if self.work > self.j.size * self.sums.width / 2 or not memory_limit.fits(self.work / 16):
             raise _NoForm
-        active = np.flatnonzero(at <= rows)
-        while active.size:
-            if active.size <= _FEW and (rows[active] - at[active]).max() > _FEW:
-                ours, theirs = rows[active], self.j[members[active]]
-                totals[active] = _written_out(self.sums, ours, self.b, theirs)
-                break
-            live = active[self.weights[at[active]] != 0]
-            below = self._of_steps(members[live], self.sources[at[live]])
-            totals[live] += coefficients.times(self.weights[at[live]], below)
-            at[active] += 1
-            active = active[at[active] <= rows[active]]
+        usual = np.partition(counts, -_FEW - 1)[-_FEW - 1] if counts.size > _FEW else 0
+        if (far := np.flatnonzero(counts > usual + _FEW)).size:
+            totals[far] = _written_out(self.sums, rows[far], self.b, self.j[members[far]])
+            counts[far] = 0
+        active, began = np.flatnonzero(counts), time.thread_time()
+        longest = int(counts.max(initial=0))
+        # All keep the same distance from their ends, which a filter does in one convolution.
+        for back in reversed(range(longest)):
+            live = active[counts[active] > back]
+            live = live[self.weights[rows[live] - back] != 0]
+            at = rows[live] - back
+            below = self._of_steps(members[live], self.sources[at])
+            totals[live] += coefficients.times(self.weights[at], below)
+            memory_limit.require_time(time.thread_time() - began, 1 - back / longest)
         self.totals[members], self.done[members] = totals, rows
         return totals
 
