@@ -247,3 +247,14 @@ def test_scipy_does_not_drop_the_uncertainty():
 
     with pytest.raises(TypeError, match="uncertain"):
         other.fft2(uq.uarray(noise((2, 3)), 0.1))
+
+
+def test_bins_that_the_edges_leave_almost_real():
+    count, taps = 20_000, np.hanning(403)
+    std = spread("unequal", (count,))
+    found = fft.rfft(np.convolve(uq.uarray(np.zeros(count), std), taps, "same")).s
+    for k in 1, 5000, 9990, 9997, 9999:
+        wave = np.exp(-2j * np.pi * (k * np.arange(count) % count) / count)
+        slopes = np.convolve(wave, taps, "same") * std
+        expected = np.linalg.norm([slopes.real, slopes.imag], axis=1)
+        np.testing.assert_allclose([found[k].real, found[k].imag], expected, rtol=1e-6)

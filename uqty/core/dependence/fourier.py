@@ -111,7 +111,12 @@ class Fourier(Lanes):
         std[~is_sound] = _WEAK
         # The first bin and the middle one are real, whatever the samples are.
         std[:, self._doubled == 0, 1] = 0.0
-        return std.ravel() if is_sound.any() else None
+        std = std.ravel()
+        weak = np.flatnonzero(std == _WEAK) if is_sound.all() else np.zeros(0, np.intp)
+        again = fourier_moments.row_variances(self, weak) if 0 < 4 * weak.size < self.size else None
+        if again is not None:
+            std[weak] = np.where(np.isnan(again), _WEAK, np.sqrt(again))
+        return std if is_sound.any() else None
 
     def quick_std(self) -> Array | None:
         std = self._closed_form

@@ -7,6 +7,7 @@ edges are paired one by one.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,39 @@ def moments(a: Lanes, b: Lanes) -> Moments | None:
     ours = patches_of(a)
     theirs = ours if b is a or ours is None else patches_of(b)
     return (ours and theirs and _of_patches(a, ours, theirs)) or _of_narrow_steps(a, b)
+
+
+def row_variances(basis: Lanes, rows: Array) -> Array | None:
+    """Those of a few rows at which the edges' moments cancel, and NaN if the others' do too."""
+    side = patches_of(basis) if basis.depth > 1 and basis.leaf.correlation is None else None
+    if side is None or not (edges := np.flatnonzero(side.is_edge)).size:
+        return None
+    if edges.size * side.kernel.size > 256 * basis.stored:
+        return None
+    inner = side._replace(
+        components=np.where(side.is_edge, 0.0, side.components),
+        is_edge=np.zeros_like(side.is_edge),
+    )
+    found = _of_patches(basis, inner, inner)
+    assert found is not None
+    by_sum, by_lag, scale = (part.ravel()[rows // 2].real for part in found)
+    variances: Array = (by_lag + np.where(rows & 1, -by_sum, by_sum)) / 2
+    grid, (lanes, bins) = grid_of(basis), np.divmod(rows // 2, basis.length)
+
+    def phases(places: Sequence[Array], own: slice) -> Array:
+        axes = zip(places, np.unravel_index(bins[own], grid), grid, strict=True)
+        return np.exp(-2j * np.pi * np.sum([np.outer(t, k) % n / n for t, k, n in axes], axis=0))
+
+    for own in spans(rows.size, side.kernel.size):
+        taps = phases(list(np.indices(side.kernel.shape)), own)
+        for span in spans(edges.size, side.kernel.size):
+            some = edges[span]
+            slopes = (side.written(some).reshape(some.size, -1) @ taps.view(float)).view(complex)
+            slopes *= phases(np.unravel_index(side.starts[some], grid), own)
+            parts = np.where(rows[own] & 1, slopes.imag, slopes.real) * side.components[some, None]
+            variances[own] += np.square(parts * (side.lanes[some, None] == lanes[own])).sum(axis=0)
+    variances[variances < TRUSTED * scale] = np.nan
+    return variances
 
 
 def _of_narrow_steps(a: Lanes, b: Lanes) -> Moments | None:
@@ -153,7 +187,7 @@ def _of_edges_by_bin(
     opposite = [-np.arange(n) % n for n in grid]
     opposite[-1] = opposite[-1][sums.shape[-1] :]
     whole = np.concatenate(
-        [sums, sums[np.ix_(range(3), range(basis.lane_count), *opposite)].conj()], axis=-1
+        [sums, sums[np.ix_(np.arange(3), np.arange(basis.lane_count), *opposite)].conj()], axis=-1
     )
     by_sum, by_lag, scale = whole.reshape(3, basis.lane_count, -1)
     return Moments(by_sum, by_lag, scale.real)
