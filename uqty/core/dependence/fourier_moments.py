@@ -77,7 +77,8 @@ def row_variances(basis: Lanes, rows: Array) -> Array | None:
 
     def phases(places: Sequence[Array], own: slice) -> Array:
         axes = zip(places, np.unravel_index(bins[own], grid), grid, strict=True)
-        return np.exp(-2j * np.pi * np.sum([np.outer(t, k) % n / n for t, k, n in axes], axis=0))
+        turns = np.sum([np.outer(t, k) % n / n for t, k, n in axes], axis=0)
+        return np.asarray(np.exp(-2j * np.pi * turns))
 
     for own in spans(rows.size, side.kernel.size):
         taps = phases(list(np.indices(side.kernel.shape)), own)
