@@ -22,7 +22,7 @@ _BLOCK = 256
 #: Up to this many products for each row, sparse matrices are quicker than dense blocks.
 _LIGHT = 256
 #: The bytes that a written-out coefficient takes, with its column and a copy of both.
-_PEAK = 32
+_PEAK = 64
 #: Coefficients that differ by this share or less differ by rounding alone.
 _ROUNDING = 1e-15
 

@@ -78,7 +78,7 @@ def _worth_lowering(basis: Derived, matrix: Matrix) -> bool:
         memory_limit.require(size)
         return True
     held = max(matrices.stored(matrix) + basis.stored, 4 * matrices.SMALL)
-    return size <= 3 * held and memory_limit.fits(size)
+    return size <= 3 * held and memory_limit.fits(size, matrices.LISTED)
 
 
 def within_limit(basis: Derived, matrix: Matrix) -> bool:

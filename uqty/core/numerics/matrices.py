@@ -22,7 +22,7 @@ _SAMPLE_ROWS = 64
 #: The bytes of a sparse entry, with its column.
 _SPARSE = 16
 #: The bytes of an entry given by row, column and value, with those of the matrix made from it.
-_LISTED = 48
+LISTED = 48
 #: A sparse product does about this many multiplications while a chunk writes out one coefficient.
 _MULTIPLICATIONS = 16
 
@@ -55,7 +55,7 @@ def dense(matrix: Matrix) -> Array:
 
 def require_entries(count: float) -> None:
     """Refuse before listing that many entries for `from_entries`, if they exceed the limit."""
-    memory_limit.require(count, _LISTED)
+    memory_limit.require(count, LISTED)
 
 
 def _cells(shape: tuple[int, ...]) -> int:
@@ -105,7 +105,7 @@ def from_rows(columns: Array, values: Array, width: int, each: int | None = None
     """
     count, each = columns.shape if each is None else (columns.size // each, each)
     memory_limit.require(columns.size, _SPARSE + 2)
-    if _prefers_dense(columns.size, (count, width)) and memory_limit.fits(columns.size, _LISTED):
+    if _prefers_dense(columns.size, (count, width)) and memory_limit.fits(columns.size, LISTED):
         cells = columns.reshape(count, each)
         cells = cells if count == 1 else cells + np.arange(count)[:, None] * width
         return tidy(np.bincount(cells.ravel(), values.ravel(), count * width).reshape(count, width))
@@ -121,7 +121,7 @@ def selection(rows: Array, width: int) -> Matrix:
 
 def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     """Rows, columns and values of the nonzero entries, in row-major order."""
-    if not memory_limit.fits(stored(matrix), _LISTED):
+    if not memory_limit.fits(stored(matrix), LISTED):
         require_entries(int(np.count_nonzero(matrix)) if is_dense(matrix) else matrix.nnz)
     if is_dense(matrix):
         rows, columns = matrix.nonzero()

@@ -71,7 +71,7 @@ def row_covariance(a: Basis, i: Index, b: Basis, j: Index) -> Factor | None:
 
 def covariance_factors(a: Basis, i: Index, b: Basis, j: Index) -> tuple[Factor, ...]:
     """`row_covariance` as a product that is still to be formed. Empty if it is all zero."""
-    if a.depth < b.depth:
+    if a.depth < b.depth or (a.depth == b.depth and isinstance(a, Sums) and isinstance(b, Fourier)):
         a, i, b, j = b, j, a, i
     if isinstance(a, Leaf):
         return _of_inputs(a, i, j)
