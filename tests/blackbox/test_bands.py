@@ -230,6 +230,27 @@ def test_a_corner_warns_and_spoils_only_its_own_result():
     assert calls < 1000
 
 
+def test_the_median_of_equal_values_has_no_slope():
+    x = np.round(5 * measured(3000)[0])
+    with pytest.warns(uq.UncertaintyWarning, match="no reliable slope"):
+        y, calls = counted(CURVED["median"], uq.uarray(x, 0.3))
+    windows = np.lib.stride_tricks.sliding_window_view(x, 5)
+    is_tied = (windows == np.median(windows, axis=1, keepdims=True)).sum(axis=1) > 1
+    np.testing.assert_allclose(y.s[2:-2], np.where(is_tied, np.nan, 0.3))
+    assert calls < 1000
+
+
+@pytest.mark.parametrize("f", [smooth, lambda v: smooth(v * v)])
+@pytest.mark.parametrize("column", [4000, 6000])
+def test_a_faint_entry_on_a_huge_uncertainty_far_away(f, column):
+    x, std = measured(10_000)
+    std[column] = 1e10
+    inputs = uq.uarray(x, std)
+    y, calls = counted(lambda v: f(v) + 1e-12 * (np.arange(v.size) == 3500) * v[column], inputs)
+    assert uq.covariance(y[3500], inputs[column]) == pytest.approx(1e8)
+    assert calls < 2000
+
+
 def test_a_staircase_is_not_flat():
     with pytest.warns(uq.UncertaintyWarning, match="no reliable slope"):
         y = uq.wrap(lambda v: np.round(smooth(v), 3))(uq.uarray(*measured(300)))

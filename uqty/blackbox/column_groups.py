@@ -19,6 +19,9 @@ from uqty.core.numerics.aliases import Array, Shape
 #: The change of the results when the flat argument moves by that many steps.
 Response = Callable[[Array], Array]
 
+#: No band is looked for that is wider than this along an axis.
+_WIDEST = 1024
+
 
 class Group(NamedTuple):
     """The results that follow a comb, with the column that each follows and its change."""
@@ -44,8 +47,8 @@ def periods(response: Response, shape: Shape, floor: Array) -> Shape:
         move[slab] = weights[slab]
         return np.asarray(abs(response(move.ravel())) > floor)
 
-    def period(axis: int, n: int) -> int:
-        edge, depth = 3 * n // 8, max(n // 4, 1)
+    def period_at(axis: int, n: int, edge: int) -> int:
+        depth = min(max(n // 4, 1), _WIDEST)
         near = moves(axis, edge + 1 - depth, edge + 1)
 
         def shares(gap: int) -> bool:
@@ -60,6 +63,13 @@ def periods(response: Response, shape: Shape, floor: Array) -> Shape:
             middle = (low + high) // 2
             low, high = (middle, high) if shares(middle) else (low, middle)
         return high
+
+    def period(axis: int, n: int) -> int:
+        first = period_at(axis, n, 3 * n // 8)
+        # A long one may be the work of one distant entry, which another place will not show.
+        return (
+            min(first, period_at(axis, n, 3 * n // 4)) if first > 64 and n > 8 * _WIDEST else first
+        )
 
     return tuple(period(axis, n) if n > 1 else 1 for axis, n in enumerate(shape))
 

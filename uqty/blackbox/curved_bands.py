@@ -23,6 +23,7 @@ _TOLERANCE = 1e-6
 #: Wide ones may cross a corner, and narrow ones lose weak slopes, so attempts take them in turn.
 _LOCATING = ((1e-3, 1e9), (1e-6, 1e5), (1e-2, 1e11))
 _BASE = 256
+_TIE_ROUNDS = 24
 _LEVELS, _SHRINK = 9, 8.0
 #: Slopes to the two sides that differ by this share of a result's uncertainty make a corner.
 _CORNER = 0.05
@@ -57,7 +58,11 @@ def jacobian(problem: Problem) -> Entries | None:
     floor = 1e-8 * norm + 4 * grain * abs(value[is_finite]).max()
     period = column_groups.periods(lambda move: across(spread * move / 8), shape, floor)
     undefined, anywhere = np.flatnonzero(~is_finite), int(spread.argmax())
-    found = [_unknown(undefined, anywhere, 0.0)]
+    is_tied = _ties(across, np.maximum(1e-8 * spread, 4e3 * epsilon * abs(x)), is_free, rounding)
+    found = [
+        _unknown(undefined, anywhere, 0.0),
+        _unknown(np.flatnonzero(is_tied), anywhere, np.inf),
+    ]
 
     def attempt(rows: Array, period: Shape, apart: Array, number: int) -> tuple[Array, Array]:
         share, grains = _LOCATING[number % len(_LOCATING)]
@@ -86,9 +91,28 @@ def jacobian(problem: Problem) -> Entries | None:
 
     # A corner near by is as likely a cause of failure as a short period, and cheaper to mend.
     periods = [period, *bands.widening(period, shape)]
-    if not bands.search(problem, attempt, np.flatnonzero(is_finite), periods, ENTRY_WORDS):
+    if not bands.search(
+        problem, attempt, np.flatnonzero(is_finite & ~is_tied), periods, ENTRY_WORDS
+    ):
         return None
     return Entries(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _ties(across: column_groups.Response, step: Array, is_free: Array, rounding: Array) -> Array:
+    """The results whose changes do not add up however small, as for the median of equal values."""
+    rng, step = np.random.default_rng(3), np.where(is_free, step, 0.0)
+    is_tied = np.zeros(rounding.shape, bool)
+    for _ in range(_TIE_ROUNDS):
+        a, b = (step * column_groups.signs(rng, step.size) for _ in range(2))
+        defect = abs(across(a + b) - across(a) - across(b))
+        is_new = (defect > 8 * rounding) & ~is_tied
+        if is_new.any():  # Unlike noise and curvature, a corner's defect is in proportion.
+            wider = abs(across(16 * (a + b)) - across(16 * a) - across(16 * b))
+            is_new &= abs(wider - 16 * defect) < defect
+        if not is_new.any():
+            break
+        is_tied |= is_new
+    return is_tied
 
 
 def _either(ahead: Array, behind: Array) -> Array:
