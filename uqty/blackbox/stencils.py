@@ -137,7 +137,7 @@ def _written(stencil: Stencil, mode: Any, rows: Array) -> Any:
     starts = np.zeros(size + 1, index)
     starts[rows + 1] = taps.size
     starts = starts.cumsum(dtype=index)
-    slopes = np.tile(taps, rows.size).astype(np.float64, copy=False)
-    matrix = sparse.csr_array((slopes, columns, starts), (size, size))
+    parts: Any = np.tile(taps, rows.size), columns, starts
+    matrix = sparse.csr_array(parts, (size, size))
     matrix.sum_duplicates()
     return matrix
