@@ -271,3 +271,10 @@ def test_what_no_band_holds_is_refused_early(size):
     with pytest.raises(MemoryError, match=r"outside uq\.wrap"):
         uq.wrap(lambda v: calls.append(1) or smooth(v) / v.sum())(uq.uarray(*measured(size)))
     assert len(calls) < 200
+
+
+def test_a_short_median_of_equal_values_is_not_exact():
+    readings = uq.uarray([2.0, 3.0, 3.0, 3.0, 5.0], 0.3)
+    with pytest.warns(uq.UncertaintyWarning, match="no reliable slope"):
+        assert np.isnan(uq.wrap(lambda v: np.median(v))(readings).s)
+    assert uq.wrap(lambda v: np.prod(v - 3))(readings).s == 0

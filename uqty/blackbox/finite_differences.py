@@ -64,7 +64,25 @@ def by_columns(f: Probe, value: Array, x: Array, std: Array, epsilon: float) -> 
         found.append(moved_together(f, value, x, step, epsilon, rows, np.array([k])))
         count += len(found[-1].rows)
         _require(ENTRY_WORDS * count * len(active) / max(len(found), 4))
-    return Entries(*map(np.concatenate, zip(*found, strict=True)))
+    whole = Entries(*map(np.concatenate, zip(*found, strict=True)))
+    if len(active) < 2:
+        return whole
+    ties = _ties(far_from(f, value), value, x, np.where(std != 0, step, 0.0), epsilon, whole)
+    return Entries(*map(np.concatenate, zip(whole, ties, strict=True))) if ties.rows.size else whole
+
+
+def _ties(f: Probe, value: Array, x: Array, step: Array, epsilon: float, found: Entries) -> Entries:
+    """Errors for results that no element moves alone, but all together, as a median of ties."""
+    moves = np.bincount(found.rows, (found.slopes != 0) | (found.errors != 0), value.size)
+    rows = np.flatnonzero((moves == 0) & np.isfinite(value))
+    change = np.zeros(0)
+    if rows.size:
+        wide, narrow = ((f(x + step / k) - f(x - step / k))[rows] * k / 2 for k in (1, 16))
+        is_slope = abs(wide - narrow) < 0.1 * abs(wide)
+        is_slope &= abs(wide) > 1e4 * epsilon * abs(value[rows])
+        rows, change = rows[is_slope], abs(wide[is_slope])
+    column = int(step.argmax())
+    return Entries(rows, np.full(rows.size, column), np.zeros(rows.size), change / step[column])
 
 
 def require_columns(count: int, length: int) -> None:
