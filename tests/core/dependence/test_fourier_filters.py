@@ -258,3 +258,27 @@ def test_bins_that_the_edges_leave_almost_real():
         slopes = np.convolve(wave, taps, "same") * std
         expected = np.linalg.norm([slopes.real, slopes.imag], axis=1)
         np.testing.assert_allclose([found[k].real, found[k].imag], expected, rtol=1e-6)
+
+
+def test_a_long_spectrum_meets_one_of_its_samples():
+    size, sample = 100_000, 77
+    std = np.linspace(0.1, 0.2, size)
+    x = uq.uarray(np.ones(size), std)
+    turns = np.arange(size // 2 + 1) * sample / size
+    expected = std[sample] ** 2 * np.cos(2 * np.pi * turns)
+    found = uq.covariance(np.fft.rfft(x).real, x[sample])
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("odd_one", [0.0, 1e-12, 1e6, np.nan])
+def test_a_spectrum_less_one_sample_follows_the_dense_jacobian(odd_one):
+    std = np.linspace(0.1, 0.2, 301)
+    std[5] = odd_one
+    x = uq.uarray(np.ones(301), std)
+    spectrum = np.fft.fft(x[6:]).real - x[9] + x[5]
+    slopes = np.zeros((295, 301))
+    slopes[:, 6:] = np.fft.fft(np.eye(295)).real
+    slopes[:, 9] -= 1
+    slopes[:, 5] += 1
+    np.testing.assert_allclose(spectrum.s, np.linalg.norm(slopes * std, axis=1), rtol=1e-9)
+    assert not uq.covariance(np.fft.fft(x[6:]).real, x[5]).any()

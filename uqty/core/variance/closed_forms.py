@@ -99,6 +99,10 @@ def _of_derived(a: Derived, i: Index, b: Basis, j: Index) -> Factor | None:
     if isinstance(a, Running) and isinstance(b, Running) and (match := _matching(a, b)):
         return _running_with_running(a, indices.as_array(i), b, indices.as_array(j), match)
     rows_a, rows_b = indices.as_array(i), indices.as_array(j)
+    if isinstance(a, Fourier) and isinstance(b, Leaf) and rows_b.size == 1 < rows_a.size:
+        # One input on its own takes a single transform.
+        b, j = Rows(b, matrices.selection(rows_b.reshape(1), b.size)), indices.FIRST
+        rows_b = np.zeros_like(rows_b)
     covariance = a.covariance(rows_a, b, rows_b) if isinstance(a, Fourier) else None
     for form in (filter_forms.covariance, running_sums.covariance):
         covariance = form(a, i, b, j, _READER) if covariance is None else covariance
