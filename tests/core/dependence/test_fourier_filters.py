@@ -282,3 +282,23 @@ def test_a_spectrum_less_one_sample_follows_the_dense_jacobian(odd_one):
     slopes[:, 5] += 1
     np.testing.assert_allclose(spectrum.s, np.linalg.norm(slopes * std, axis=1), rtol=1e-9)
     assert not uq.covariance(np.fft.fft(x[6:]).real, x[5]).any()
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_profile_of_a_large_filtered_image(axis):
+    shape = (240, 375)
+    std = np.random.default_rng(0).uniform(0.1, 0.2, shape)
+    gain = np.exp(-50 * (fft.fftfreq(shape[0])[:, None] ** 2 + 2 * fft.rfftfreq(shape[1]) ** 2))
+
+    def blurred(image):
+        return fft.irfft2(gain * fft.rfft2(image), shape)
+
+    x = uq.uarray(np.ones(shape), std)
+    profile = blurred(x).mean(axis)
+    # The filter is symmetric, so an element's slopes are the filter of its weights.
+    weights = np.zeros(shape)
+    weights.swapaxes(0, axis)[:, 7] = 1 / shape[axis]
+    slopes = blurred(weights)
+    assert profile.s[7] == pytest.approx(np.linalg.norm(slopes * std), rel=1e-9)
+    expected = slopes[6, 8] * std[6, 8] ** 2
+    assert uq.covariance(profile[7], x[6, 8]) == pytest.approx(expected, rel=1e-9)

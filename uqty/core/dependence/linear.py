@@ -14,6 +14,7 @@ import numpy as np
 
 from uqty.core.dependence import filtering, matrix_form
 from uqty.core.dependence.derived import Rows, Running, Sums
+from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.terms import Term, Terms, by_parts, merged, moved, scaled
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
@@ -66,6 +67,9 @@ def _group_sums(terms: Terms, shape: Shape, axes: tuple[int, ...]) -> Terms:
     explicit: dict[Shape, matrix_form.Weights] = {}
     sharing = Counter(term[0].leaf.key for term in terms)
     for term in terms:
+        if (profile := _profile(term, shape, axes)) is not None:
+            result += profile
+            continue
         basis = term[0]
         sums = Sums(*term, _extent(term, len(shape)), axes)
         alone = sharing[basis.leaf.key] == 1 or sums.stored > memory_limit.CHUNK
@@ -78,6 +82,25 @@ def _group_sums(terms: Terms, shape: Shape, axes: tuple[int, ...]) -> Terms:
     for reduced, weights in explicit.items():
         result += matrix_form.settled(weights, reduced)
     return result
+
+
+def _profile(term: Term, shape: Shape, axes: tuple[int, ...]) -> Terms | None:
+    """A whole filter summed over some of its axes, as a filter of its operand's sums."""
+    basis, factor, index = term
+    if not isinstance(basis, Filtered) or not set(axes) < set(basis.axes):
+        return None
+    own = coefficients.padded(np.shape(factor), len(shape))
+    is_whole = shape == basis.result_shape and indices.same(index, basis.layout())
+    if not is_whole or any(own[axis] > 1 for axis in axes):
+        return None
+    if not coefficients.is_finite(basis.kernel):
+        return None
+    left = tuple(axis for axis in sorted(basis.axes) if axis not in axes)
+    kernel = basis.taps.sum(axes).reshape([basis.taps.shape[axis] for axis in left])
+    sums = summed([(basis.source, basis.coefficient, basis.index)], basis.shape, axes)
+    reduced = tuple(1 if axis in axes else length for axis, length in enumerate(basis.shape))
+    period = tuple(shape[axis] for axis in left)
+    return scaled(filtering.filtered(sums, reduced, left, kernel, period), factor)
 
 
 def accumulated(terms: Terms, shape: Shape, axis: int) -> Terms:
