@@ -223,6 +223,14 @@ STEPS = {
 }
 
 
+@pytest.fixture(autouse=True, scope="module")
+def quick_collections():
+    """Keep the collector from going through all that other tests have left alive."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
+
+
 @pytest.mark.parametrize("step", STEPS)
 def test_no_reference_leaks(step):
     tag = Tag()
