@@ -76,6 +76,7 @@ def test_only_a_file_beyond_ascii_has_a_byte_order_mark(tmp_path):
 @pytest.mark.parametrize(
     "text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\tx", "\rx", "  =1", "\n=1", "\u200b=1", "\uff1d1"]
 )
+@pytest.mark.filterwarnings("ignore:.*read the file with verbatim=True")
 def test_text_is_no_formula(written, text):
     content = written(".csv", {text: [text], "x": [-1.5]})
     rows = list(csv.reader(content.splitlines(keepends=True)))
@@ -164,6 +165,7 @@ def test_headers_and_cells_are_escaped(written, ending, text, shown):
         ([], []),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read the file with verbatim=True")
 def test_kinds_of_column(written, column, cells):
     assert written(".csv", {"x": column}).splitlines()[1:] == cells
 

@@ -9,7 +9,8 @@ from uqty.notation.units import escape_latex
 __all__: list[str] = []
 
 # Any separator, since the spreadsheet may guess another, and what readers trim or skip.
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[\s#]|\s$')
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[\s#%]|^//|\s$|^$')
+_WITH_UNIT = re.compile(r"(?s)(.*) \[((?:[^\[\]]|\[[^\[\]]*+\])++)\]")
 _BREAKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 
 # An underscore inside a word is no emphasis, and brackets are a link only with a target.
@@ -39,11 +40,39 @@ _LATEX = {
 
 def for_spreadsheet(text: str) -> str:
     """A field of CSV or TSV. Text that could be run as a formula gets a leading apostrophe."""
+    text = "'" * _needs_guard(text) + text
+    if _NEEDS_QUOTES.search(text) or _is_number(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def from_spreadsheet(field: str) -> str:
+    """The text that `for_spreadsheet` made this field of."""
+    text = field[1:-1].replace('""', '"') if field.startswith('"') else field
+    return text.removeprefix("'") if text.startswith("'") and _needs_guard(text) else text
+
+
+def _needs_guard(text: str) -> bool:
+    text = text.lstrip("'")  # An apostrophe of the user's must not pass for the guard.
     visible = next((char for char in text if char.isprintable() and not char.isspace()), "")
     # Normalised, because East Asian spreadsheets take the full-width signs too.
-    if text.startswith(("\t", "\r")) or unicodedata.normalize("NFKC", visible) in tuple("=+-@"):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    return text.startswith(("\t", "\r")) or unicodedata.normalize("NFKC", visible) in tuple("=+-@")
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def name_and_unit(header: str) -> tuple[str, str]:
+    """The parts of a header such as "L [m]"."""
+    match = _WITH_UNIT.fullmatch(header)
+    if match and match[2].isprintable() and match[2] == " ".join(match[2].split()):
+        return match[1], match[2]
+    return header, ""
 
 
 def for_markdown(text: str) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 import sys
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
@@ -19,6 +18,7 @@ from uqty.core.values.create import uarray
 from uqty.core.values.foreign import is_masked, wrapper_of
 from uqty.core.values.scalar import UFloat
 from uqty.integrations import astropy, peers, pint
+from uqty.io.escaping import name_and_unit
 from uqty.notation.units import checked_unit
 
 __all__: list[str] = []
@@ -94,8 +94,8 @@ def _named(table: Any) -> list[tuple[Any, Any]]:
 
 
 def _column(name: str, values: Any, unit: str) -> Column:
-    if not unit and (match := re.fullmatch(r"(.*\S) \[([^\[\]]+)\]", name)):
-        name, unit = match[1], match[2]
+    if not unit:
+        name, unit = name_and_unit(name)
     if pint.is_quantity(values):
         values, own = pint.split(values, unit)
         unit = unit or checked_unit(own)

@@ -11,7 +11,8 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any, Unpack
 
-from uqty.io import escaping
+from uqty.core.values.warning import warn
+from uqty.io import escaping, read_back
 from uqty.io.atomic import replacing
 from uqty.io.writable import Cell, Column, Measured, columns_of
 from uqty.notation.layout import lay_out
@@ -44,6 +45,7 @@ def write_table(
     for the header. Values are rounded by the print options, which `uq.format` lists, unless
     `rounded` is False. CSV and TSV give each uncertainty a column of its own, `name_err`. No
     table keeps correlations: `uq.save` does. If writing fails, an existing file stays as it was.
+    If `read_table` needs an option to give a CSV or TSV file back as it is, a warning names it.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -55,7 +57,8 @@ def write_table(
     1.418,0.012
     """
     name = os.fsdecode(path)
-    write = _WRITERS.get(PurePath(name).suffix.lower())
+    ending = PurePath(name).suffix.lower()
+    write = _WRITERS.get(ending)
     if write is None:
         raise ValueError(f"cannot tell the format of {name!r}: end it in {', '.join(_WRITERS)}")
     if not isinstance(rounded, bool):
@@ -63,9 +66,12 @@ def write_table(
     if not rounded and "digits" in options:
         raise ValueError("digits has no effect with rounded=False: give only one of them")
     chosen = in_force(**options)._replace(legacy=False)
-    content = write(columns_of(columns, units), chosen, rounded).encode()
+    checked = columns_of(columns, units)
+    content = write(checked, chosen, rounded).encode()
     with replacing(path) as file:
         file.write(content)
+    if ending in (".csv", ".tsv") and (advice := read_back.advice(content, checked)):
+        warn(f"{name}: {advice}", UserWarning)
 
 
 def _delimited(columns: list[Column], options: Options, rounded: bool, separator: str = "") -> str:
@@ -90,7 +96,7 @@ def _delimited(columns: list[Column], options: Options, rounded: bool, separator
 
 def _value_and_error(cell: Cell, options: Options, rounded: bool) -> tuple[str, str]:
     if cell is None or isinstance(cell, str):
-        return escaping.for_spreadsheet(cell or ""), ""
+        return "" if cell is None else escaping.for_spreadsheet(cell), ""
     if not isinstance(cell, Measured):
         return _alone(_plain_digits(cell, rounded), options), "0"
     digits = round_pair(*cell, options) if rounded else _all_digits(cell)

@@ -7,6 +7,7 @@ import os
 import re
 from typing import IO, Any
 
+from uqty.io.reading import code_pages
 from uqty.io.reading.options import MAX_BYTES
 
 _MARKS = (
@@ -55,8 +56,16 @@ def decoded(content: str | bytes, encoding: str | None) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text or re.search("[\x01-\x08\x0e-\x19]", text[:4096]):
+    if "\0" in text:  # Instruments pad a line or a cell with it.
+        text = re.sub(r"(?<!\0)\0++(?=[\n,;\t])", "", text)
+    if re.search("[\x01-\x08\x0e-\x19]", text[:4096]):
         raise ValueError("this is not text or an xlsx workbook; if it is text, give encoding=...")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(
+            f"line {line} has NUL characters, which are not text; data may be lost there, so "
+            'remove the line, or give encoding="utf-16-le" or "utf-16-be" if the file is in one'
+        )
     if re.match(r"(?i)\s*(<(\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text[:200]):
         raise ValueError("this is HTML, XML or JSON; save the table as CSV or xlsx")
     return text if text.endswith("\n") else text + "\n"
@@ -80,7 +89,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
         line = data[: error.start].decode(encoding or "ascii", "replace").count("\n") + 1
         raise ValueError(
             f"line {line}: the byte {data[error.start]:#04x} is not {encoding} text; "
-            'give the encoding, such as encoding="cp1250"'
+            f"give another, such as {code_pages.choices(data, error.start)}"
         ) from None
 
 
@@ -89,11 +98,13 @@ def _marked(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
-    start = data[:4096].rstrip(b"\0")
+    if b"\x1b$B" in data[:4096]:
+        return "iso2022_jp"
+    start = data[:4096].rstrip(b"\0").replace(b"\0" * 4, b"")  # Longer runs are padding.
     zeros = [start[k::4].count(0) > len(start) / 16 for k in range(4)]
     if sum(zeros) == 3:
         return "utf-32-be" if zeros[0] else "utf-32-le"
-    if sum(zeros) == 2:
+    if sum(zeros) == 2 and zeros[0] == zeros[2]:
         return "utf-16-be" if zeros[0] else "utf-16-le"
     return None
 
@@ -102,11 +113,4 @@ def _legacy(data: bytes, first_bad: int) -> str:
     """Windows-1252, unless the bytes speak against it."""
     if not data[:first_bad].isascii() and data[:first_bad].count(b"\n"):
         return "utf-8"  # It began as UTF-8, so it is damaged or mixed.
-    if re.search(rb"[\xc0-\xff]{4}", data[:65536]):
-        return "utf-8"  # Words of another script, whose code page only the user knows.
-    return "mac-roman" if b"\r" in data and b"\n" not in data and _is_mac(data) else "cp1252"
-
-
-def _is_mac(data: bytes) -> bool:
-    """Whether words have the bytes that are letters on a Mac, and signs on Windows."""
-    return bool(re.search(rb"[a-zA-Z][\x80-\x9f][a-z]|\xa1C|[\x81\x8d\x8f\x90\x9d]", data))
+    return code_pages.western(data)

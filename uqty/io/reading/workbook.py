@@ -7,25 +7,24 @@ import datetime
 import functools
 import io
 import re
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from uqty.integrations.extras import require
-from uqty.io.reading.body import data_rows
+from uqty.io.reading import by_cell, merged_cells, workbook_archive
 from uqty.io.reading.cells import Share, Stored
-from uqty.io.reading.columns import Column, read_columns
 from uqty.io.reading.layout import find_layout
-from uqty.io.reading.options import MAX_BYTES, MAX_CELLS, Options
+from uqty.io.reading.options import MAX_CELLS, Options
 from uqty.io.reading.rows import Row
 from uqty.io.reading.splitting import comment_pattern
 from uqty.io.reading.units import is_unit
+from uqty.io.reading.workbook_archive import MAX_ROWS, RefusalError
 from uqty.io.reading.workbook_extras import without_extras
 
-#: Beyond a small size, a workbook may unpack to this many times its own size.
-_MAX_RATIO = 200
-_SMALL = 2**24
-_MAX_ROWS = 2**20
+#: By row and column: None for a cell that is stored with no value, and 0 for a zero.
+_Results = dict[tuple[int, int], int | None]
+#: Nothing, and a zero as a number, a time or a duration.
+_PLACEHOLDERS = (None, 0, datetime.time(), datetime.timedelta())
 
 
 def is_workbook(content: bytes) -> bool:
@@ -33,33 +32,27 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read(content: bytes, sheet: str | int | None, options: Options) -> list[Column]:
-    """The columns of the table on one sheet."""
+def read(content: bytes, sheet: str | int | None, options: Options) -> by_cell.Reading:
+    """The table on one sheet."""
     with _readable():
-        _check_archive(content)
+        workbook_archive.check(content)
         content = without_extras(content)
     openpyxl = require("openpyxl", "xlsx")
-    with _readable(), contextlib.ExitStack() as stack:
-        values, formulas = (
-            stack.enter_context(
-                contextlib.closing(
-                    openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
-                )
-            )
-            for cached in (True, False)
-        )
-        chosen = _choose(values.worksheets, sheet)
-        rows, blanks = _rows(chosen, options)
-        if blanks:
-            _check_formulas(formulas[chosen.title], blanks)
+    load = functools.partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+    with _readable():
+        with contextlib.closing(load(io.BytesIO(content), data_only=True)) as book:
+            chosen = _choose(book.worksheets, sheet)
+            rows, results = _rows(chosen, options)
+        facts = workbook_archive.facts_of(content, chosen.title)
+        if facts.has_formulas and (facts.uncalculated or None in results.values()) and results:
+            with contextlib.closing(load(io.BytesIO(content))) as book:
+                _check_formulas(book[chosen.title], results, facts.uncalculated)
     margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     rows = [row._replace(cells=row.cells[margin:]) for row in rows]
-    layout = find_layout(rows, options)
-    return read_columns(*data_rows(rows, layout, options, "row"), layout, options, "row")
-
-
-class _RefusalError(ValueError):
-    """A message of ours, as against a failure inside openpyxl."""
+    merges = [merge._replace(column=merge.column - margin) for merge in facts.merges]
+    copies = merged_cells.fill(rows[find_layout(rows, options).start :], merges) if merges else {}
+    reading = by_cell.from_rows(rows, options)
+    return reading._replace(columns=merged_cells.measured_once(reading.columns, copies))
 
 
 @contextlib.contextmanager
@@ -67,29 +60,12 @@ def _readable() -> Iterator[None]:
     """Damage shows as any of a dozen exceptions."""
     try:
         yield
-    except (_RefusalError, MemoryError):
+    except RefusalError:
         raise
+    except MemoryError:
+        raise ValueError("the workbook does not fit in memory; save the sheet as CSV") from None
     except Exception as error:
         raise ValueError(f"the workbook is damaged or cut short ({error})") from None
-
-
-def _check_archive(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = archive.infolist()
-        size = sum(member.file_size for member in members)
-        if size > MAX_BYTES or size > max(_SMALL, _MAX_RATIO * len(content)):
-            raise _RefusalError(
-                f"the workbook unpacks to {size:,} bytes; the limit is {_MAX_RATIO} times its "
-                f"own size, and {MAX_BYTES:,} bytes"
-            )
-        if not any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in archive.namelist()):
-            raise _RefusalError("this archive is not an xlsx workbook; save it as xlsx or CSV")
-        for member in members:
-            with archive.open(member) as part:
-                if member.filename.endswith((".xml", ".rels")) and b"<!DOCTYPE" in part.read(
-                    65536
-                ).replace(b"\0", b""):
-                    raise _RefusalError("the workbook declares XML entities, which are not read")
 
 
 def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
@@ -99,7 +75,7 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
         filled = [sheet for sheet in visible if _rows_with_digits(sheet) > 1]
         if len(filled) > 1:
-            raise _RefusalError(
+            raise RefusalError(
                 f"the sheets {', '.join(repr(sheet.title) for sheet in filled)} all hold data; "
                 f"choose one, as in sheet={filled[0].title!r}"
             )
@@ -108,7 +84,7 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
         return sheets[titles.index(wanted)]
     if isinstance(wanted, int) and -len(sheets) <= wanted < len(sheets):
         return sheets[wanted]
-    raise _RefusalError(f"no sheet {wanted!r}; the sheets are {', '.join(map(repr, titles))}")
+    raise RefusalError(f"no sheet {wanted!r}; the sheets are {', '.join(map(repr, titles))}")
 
 
 def _rows_with_digits(sheet: Any) -> int:
@@ -117,25 +93,28 @@ def _rows_with_digits(sheet: Any) -> int:
     return sum(any(re.match(r"[-+(]?\d", str(value)) for value in row) for row in rows)
 
 
-def _rows(sheet: Any, options: Options) -> tuple[list[Row], set[tuple[int, int]]]:
-    """The rows, and the places of the cells that are stored with no value."""
+def _rows(sheet: Any, options: Options) -> tuple[list[Row], _Results]:
+    """The rows, and the cells that could be formulas with no result."""
     sheet.reset_dimensions()  # Some programs state a wrong size.
     opening = comment_pattern(options)
-    rows, blanks, count = [], set(), 0
+    rows, count = [], 0
+    results: _Results = {}
     for number, found in enumerate(sheet.iter_rows(), 1):
         count += len(found)
-        if count > MAX_CELLS or number > _MAX_ROWS:
-            raise _RefusalError(f"the limit is {MAX_CELLS:,} cells and {_MAX_ROWS:,} rows")
+        if count > MAX_CELLS or number > MAX_ROWS:
+            raise workbook_archive.too_large()
         cells = [_text(cell) for cell in found]
-        blanks |= {
-            (number, cell.column)
+        results |= {
+            (number, cell.column): None if cell.value is None else 0
             for cell in found
-            if cell.value is None and hasattr(cell, "column") and cell.data_type != "str"
+            if cell.value in _PLACEHOLDERS
+            and hasattr(cell, "column")
+            and (cell.value is not None or cell.data_type != "str")
         }
         if any(cells):
             comment = opening.match(cells[0]) if sum(map(bool, cells)) == 1 else None
             rows.append(Row(number, cells, comment is not None))
-    return rows, blanks
+    return rows, results
 
 
 def _text(cell: Any) -> str:
@@ -164,12 +143,24 @@ def _shown(form: str) -> tuple[str, bool, str]:
     return "±" * (before in ("±", "+/-")), "%" in pieces, unit
 
 
-def _check_formulas(sheet: Any, blanks: set[tuple[int, int]]) -> None:
+def _check_formulas(sheet: Any, results: _Results, uncalculated: bool) -> None:
+    """Refuse a formula with no result. A program that calculates none may store 0 for each."""
     sheet.reset_dimensions()
-    for row in sheet.iter_rows(max_row=max(blanks)[0]):
-        for cell in row:
-            if cell.data_type == "f" and (cell.row, cell.column) in blanks:
-                raise _RefusalError(
-                    f"cell {cell.coordinate} holds a formula whose result is not stored; open "
-                    "the workbook in a spreadsheet and save it again"
-                )
+    zeros: dict[int, str] = {}
+    calculated = set()
+    for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
+        if (cell.row, cell.column) not in results:
+            calculated.add(cell.column)
+        elif results[cell.row, cell.column] is None:
+            raise _no_result(cell.coordinate)
+        elif uncalculated:
+            zeros.setdefault(cell.column, cell.coordinate)
+    if columns := zeros.keys() - calculated:
+        raise _no_result(zeros[min(columns)])
+
+
+def _no_result(cell: str) -> RefusalError:
+    return RefusalError(
+        f"cell {cell} holds a formula whose result is not stored; open the workbook in a "
+        "spreadsheet, recalculate it and save it again"
+    )
