@@ -1,6 +1,7 @@
 """The manual holds together: pages render, links resolve, no page or public name is left out."""
 
 import importlib
+import inspect
 import re
 from pathlib import Path
 
@@ -102,12 +103,41 @@ def test_the_readme_lists_every_page_once():
     assert sorted(listed) == sorted(page.name for page in PAGES)
 
 
+def public_module(title):
+    needs = {"uq.plot": "matplotlib", "uqty.pandas": "pandas", "uqty.dask": "dask.array"}
+    if title in needs:
+        pytest.importorskip(needs[title])
+    return importlib.import_module(re.sub(r"^uq\b", "uqty", title))
+
+
+def reference_section(title):
+    return prose(ROOT / "docs" / "reference.md").split(f"## `{title}`\n")[1].split("\n## ")[0]
+
+
 @pytest.mark.parametrize(
-    "title", ["uq", "uqty.pandas", *(f"uq.{name}" for name in uq._LAZY_MODULES)]
+    "title", ["uq", "uqty.pandas", "uqty.dask", *(f"uq.{name}" for name in uq._LAZY_MODULES)]
 )
 def test_the_reference_lists_every_public_name(title):
-    if library := {"uq.plot": "matplotlib", "uqty.pandas": "pandas"}.get(title):
-        pytest.importorskip(library)
-    module = importlib.import_module(re.sub(r"^uq\b", "uqty", title))
-    section = prose(ROOT / "docs" / "reference.md").split(f"## `{title}`\n")[1].split("\n## ")[0]
-    assert set(module.__all__) - set(re.findall(r"`(\w+)`", section)) == set()
+    listed = re.findall(r"`(\w+)`", reference_section(title))
+    assert set(public_module(title).__all__) - set(listed) == set()
+
+
+def arguments(function):
+    """The signature as the reference writes it, with no annotations."""
+    listed = inspect.signature(function).parameters.values()
+    bare = inspect.Signature([each.replace(annotation=each.empty) for each in listed])
+    return str(bare).replace("'", '"')
+
+
+@pytest.mark.parametrize(
+    "title", ["uq", "uq.measure", "uq.stats", "uq.fit", "uq.plot", "uqty.dask"]
+)
+def test_the_reference_gives_each_function_its_arguments(title):
+    module = public_module(title)
+    rows = re.findall(r"(?m)^\| (\[.*?) \|(?: `(.*?)`)? \|", reference_section(title))
+    given = {name: text for names, text in rows for name in re.findall(r"`(\w+)`", names)}
+    functions = [name for name in given if not inspect.isclass(getattr(module, name))]
+    assert functions
+    assert {name: given[name] for name in functions} == {
+        name: arguments(getattr(module, name)) for name in functions
+    }
