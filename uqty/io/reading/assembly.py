@@ -12,8 +12,9 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.create import new_inputs
 from uqty.io.reading.cells import marks_in, number_in
 from uqty.io.reading.columns import Column, scaled
+from uqty.io.reading.doubts import warn_of_doubts
 from uqty.io.reading.options import quoted
-from uqty.io.reading.pairing import Pair, find_pairs
+from uqty.io.reading.pairing import Pair, advice, find_pairs
 from uqty.io.reading.pairing_by_place import is_signs, with_row_units
 from uqty.io.reading.table import Table
 from uqty.io.reading.units import RELATIVE, step_between
@@ -24,7 +25,8 @@ def assembled(columns: list[Column], given: Mapping[str, str | None]) -> Table:
     """The table, in which a column of uncertainties is part of its values."""
     names = _unique([column.heading.name for column in columns])
     columns = with_row_units(columns)
-    pairs = find_pairs(columns, names, given)
+    pairing = find_pairs(columns, names, given)
+    pairs, stds = pairing.pairs, {}
     used = {pair.error for pair in pairs.values()} - set(pairs)
     used |= {k - 1 for k in used if k and is_signs(columns[k - 1])}
     values: dict[str, Any] = {}
@@ -41,11 +43,11 @@ def assembled(columns: list[Column], given: Mapping[str, str | None]) -> Table:
         std = column.std
         if k in pairs:
             try:
-                std = _uncertainty(column, columns[pairs[k].error], pairs[k])
+                std = stds[k] = _uncertainty(column, columns[pairs[k].error], pairs[k])
             except ValueError as error:
                 raise ValueError(
                     f"{error}. If {quoted(names[pairs[k].error])} is not the uncertainty of "
-                    f"{quoted(name)}, give pairs={{{name!r}: None}}"
+                    f"{quoted(name)}, give {advice(given, {name: None})}"
                 ) from None
         elif column.heading.spread and std is None and not column.is_text:
             column, std = _spread(column)
@@ -53,6 +55,7 @@ def assembled(columns: list[Column], given: Mapping[str, str | None]) -> Table:
         listed = set() if column.row_units is None else set(column.row_units.tolist()) - {""}
         if unit := column.heading.unit or (listed.pop() if len(listed) == 1 else ""):
             units[name] = unit
+    warn_of_doubts(columns, names, pairing, stds, given)
     return Table(values, units)
 
 

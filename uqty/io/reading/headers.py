@@ -18,6 +18,10 @@ _SPREAD = re.compile(rf"(.+?){spellings.SIGN} ?(u\(\w+\)|[^()\[\]]+?)( ?[()\[\]]
 _ONE_SIGMA = re.compile(
     rf" ?[(\[]{spellings.ONE_SIGMA}[)\]]|[,;]? {spellings.ONE_SIGMA}(?=[)\]]|$)"
 )
+#: The brackets after one of these hold its argument.
+_FUNCTION = re.compile(r"(?i)(?:.*[-+*/·])?(?:(?:ln|lg|log_?\d*) ?|sqrt|sin|cos|tan)")
+#: The key before the first name, as in DEF="Time".
+_KEYED = re.compile(r'^[A-Z]{3,} ?= ?"([^"]+)"')
 _NO_UNIT = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "1")
 _METADATA = re.compile(
     r"(?i).*[:=]|date|datum|author|operator|title|experiment|group|user|file|instrument|device"
@@ -37,6 +41,7 @@ class Heading(NamedTuple):
 def headings(names: list[str], below: Sequence[Row] = ()) -> list[Heading]:
     """The heading of each column, from the row of names and the rows of units and of ±."""
     written = [" ".join(unguarded(cell).split()) for cell in names]
+    written[:1] = [_KEYED.sub(r"\1", cell) for cell in written[:1]]
     stems = {_split(cell, set())[0] for cell in written}
     result = []
     for position, whole in enumerate(written):
@@ -103,18 +108,29 @@ def _split(cell: str, stems: set[str]) -> tuple[str, str]:
             return match[1], _bare(f"[{match[2]}]")
     elif match := re.fullmatch(r"(.+?)( ?/ ?| in | ?)\(((?:[^()]|\([^()]*\))*)\)", cell):
         unit = _bare(f"({match[3]})")
-        if not spellings.is_word(unit) and (match[2] or is_unit(unit)):
+        is_argument = _FUNCTION.fullmatch(match[1] + match[2])
+        if not (is_argument or spellings.is_word(unit)) and (match[2] or is_unit(unit)):
             return match[1], unit
     if match := re.fullmatch(r"(.+) (?:in|IN|en) (\S+(?: \S+)?)", cell):
         names_column = spellings.is_word(match[1]) and match[2] in stems
-        if not names_column and (is_unit(match[2]) or len(match[2]) <= 4):
+        if not names_column and _is_closed(match[1]) and (is_unit(match[2]) or len(match[2]) <= 4):
             return match[1], match[2]
     for match in re.finditer(r" ?/ ?|, | (?=%$)|(?<=\w)(?=%$)", cell):
         name, unit = cell[: match.start()], cell[match.end() :]
         is_ratio = unit in stems and not is_surely_unit(unit)
-        if name and name != "1" and not is_ratio and (is_unit(unit) or match[0] == " / "):
+        stands = name not in ("", "1") and _is_closed(name)
+        if stands and not is_ratio and (is_unit(unit) or match[0] == " / "):
             return name, unit
+    if match := re.fullmatch(r"(.*?\w{3}) ?[(\[]([^()\[\]]+)[)\]]([ _:,].*\w.*)", cell):
+        name, unit, rest = match.groups()  # Time (s) Run #1
+        if is_unit(unit) and not _FUNCTION.fullmatch(name) and not is_surely_unit(rest[1:].strip()):
+            return name + rest, unit
     return cell, ""
+
+
+def _is_closed(text: str) -> bool:
+    """Whether each bracket is closed, so that a name may end here."""
+    return sum(map(text.count, "([")) <= sum(map(text.count, ")]"))
 
 
 def _refers(cell: str, stems: set[str]) -> bool:

@@ -8,7 +8,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from uqty.core.values.warning import warn
+import numpy as np
+
 from uqty.io.reading import pairing_by_place, spellings
 from uqty.io.reading.columns import Column
 from uqty.io.reading.options import quoted
@@ -17,7 +18,6 @@ from uqty.io.reading.units import RELATIVE, is_surely_unit
 _CENTRAL = re.compile(
     rf"(?i)(.+?)[ _.](?:{spellings.MEAN}|value|val)|(?:{spellings.MEAN})[ _.](.+)"
 )
-_WITH_SIZE = re.compile(rf"{spellings.SIGN} ?[.,]?\d(?! ?(?:σ|sigma))")
 _WITH_SYMBOL = re.compile(r"(.*\w{3}),? \(?([^\W\d](?:\w|_\w+)?)\)?")
 
 
@@ -29,10 +29,23 @@ class Pair(NamedTuple):
     units: tuple[str, str]
 
 
-def find_pairs(
-    columns: list[Column], names: list[str], given: Mapping[str, str | None]
-) -> dict[int, Pair]:
-    """The pair of each column that has one, by index. `names` are the unique names."""
+class Pairing(NamedTuple):
+    """The outcome for a table. Columns go by their index."""
+
+    pairs: dict[int, Pair]
+    #: The columns that are beyond doubt, since the user chose or they only restate another.
+    settled: set[int]
+    #: For a relative uncertainty that is paired by its place, another column that it matches.
+    restated: dict[int, int]
+
+
+def advice(given: Mapping[str, str | None], further: Mapping[str, str | None]) -> str:
+    """The option to suggest, which keeps what the user has given."""
+    return f"pairs={ {**given, **further}!r}"
+
+
+def find_pairs(columns: list[Column], names: list[str], given: Mapping[str, str | None]) -> Pairing:
+    """The pair of each column that has one. `names` are the unique names."""
     pairs: dict[int, Pair] = {}
     settled: set[int] = set()
     index = _Index(columns)
@@ -65,67 +78,68 @@ def find_pairs(
             continue
         if columns[error].is_text and not any(map(str.isdigit, "".join(columns[error].values))):
             continue  # An "error" column of remarks.
+        name, second = names[value], names[error]
         if value in claims:
+            owner = names[claims[value][0]]
             raise ValueError(
-                f"it is unclear which column {quoted(names[error])} is the uncertainty of; "
-                f"say so, as in pairs={{'name': {names[error]!r}}}"
+                f"it is unclear which column {quoted(second)} is the uncertainty of; say so, as "
+                f"in {advice(given, {owner: None, name: second})} or "
+                f"{advice(given, {owner: name, second: None})}"
             )
         if value in pairs:
-            first, second = names[pairs[value].error], names[error]
+            first = names[pairs[value].error]
             raise ValueError(
                 f"both {quoted(first)} and {quoted(second)} could be the uncertainty of "
-                f"{quoted(names[value])}; choose, as in pairs={{{names[value]!r}: {first!r}}}"
+                f"{quoted(name)}; choose, as in {advice(given, {name: first})}"
             )
         if columns[value].heading.spread:
             raise ValueError(
-                f"{quoted(names[value])} has the uncertainty ± {columns[value].heading.spread}, "
-                f"and {quoted(names[error])} too; give pairs={{{names[value]!r}: None}} for the "
-                f"first, or pairs={{{names[value]!r}: {names[error]!r}}} for the second"
+                f"{quoted(name)} has the uncertainty ± {columns[value].heading.spread}, "
+                f"and {quoted(second)} too; give {advice(given, {name: None})} for the "
+                f"first, or {advice(given, {name: second})} for the second"
             )
         if not columns[value].is_text or any(map(str.isdigit, columns[value].values[0][:1])):
             pairs[value] = pair
     settled |= {error for error, (value, _) in claims.items() if value in settled}
-    _warn_of_unpaired(columns, names, pairs, settled)
-    return pairs
+    restated = {}
+    placed = {pair.error: value for value, pair in pairs.items()}
+    for error in range(len(columns)):
+        if error in settled or (other := _restated(columns, pairs, error)) is None:
+            continue
+        if error in placed and not pairing_by_place.is_label(columns[placed[error]]):
+            restated[error] = other
+        else:
+            settled.add(error)
+            pairs.pop(placed.get(error, -1), None)
+    return Pairing(pairs, settled, restated)
+
+
+def _restated(columns: list[Column], pairs: dict[int, Pair], error: int) -> int | None:
+    """The earlier column whose absolute uncertainty a bare "relative error" repeats, if any."""
+    column = columns[error]
+    if column.is_text or len(column.values) < 2:
+        return None
+    found = spellings.references(column.heading.name)
+    if not any(not r.name and (r.relative or column.heading.unit in RELATIVE) for r in found):
+        return None
+    for value in range(error - 1, max(error - 20, -1), -1):
+        pair = pairs.get(value)
+        if (
+            pair is None
+            or _is_relative(pair)
+            or columns[value].is_text
+            or columns[pair.error].is_text
+        ):
+            continue
+        with np.errstate(all="ignore"):
+            ratio = columns[pair.error].values / np.abs(columns[value].values)
+            if any(np.allclose(column.values, ratio * n, 0.05, 0, True) for n in (1, 100)):
+                return value
+    return None
 
 
 def _is_relative(pair: Pair) -> bool:
     return pair.relative or (pair.units[1] in RELATIVE and pair.units[0] not in RELATIVE)
-
-
-def _warn_of_unpaired(
-    columns: list[Column], names: list[str], pairs: dict[int, Pair], settled: set[int]
-) -> None:
-    """Warn of each column that may be the uncertainty of another, and is not read as one."""
-    errors = {pair.error for pair in pairs.values()}
-    certain = {
-        names[k]: k
-        for k, column in enumerate(columns)
-        if not (column.is_text or column.heading.spread or k in errors or k in pairs)
-        and column.std is None
-    }
-    for name, k in certain.items():
-        if k in settled:
-            continue
-        heading = columns[k].heading
-        if stated := next(filter(_WITH_SIZE.search, (heading.written, heading.unit)), ""):
-            warn(
-                f"the uncertainty in the header {quoted(stated)} is not "
-                f"understood, so it is left out; write it as a number with a unit, or give "
-                f"pairs={{{name!r}: None}}",
-                UserWarning,
-            )
-            continue
-        value = certain.get(spellings.doubtful_reference(name))
-        value = pairing_by_place.suspected(columns, k, errors) if value is None else value
-        if value is None or value in settled or (columns[k].values < 0).any():
-            continue
-        warn(
-            f"{quoted(name)} is read as a column of its own; give "
-            f"pairs={{{names[value]!r}: {name!r}}} if it is the standard uncertainty of "
-            f"{quoted(names[value])}, or pairs={{{name!r}: None}} if not",
-            UserWarning,
-        )
 
 
 def _index(name: str, columns: list[Column], names: list[str]) -> int:

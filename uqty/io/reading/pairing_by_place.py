@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Collection
 
 import numpy as np
 
 from uqty.io.reading import spellings
 from uqty.io.reading.columns import Column
-from uqty.io.reading.units import is_surely_unit, is_unit, power_between
+from uqty.io.reading.units import are_unlike, is_surely_unit, is_unit, power_between
 
 _MEAN = re.compile(rf"(?i)(?<![^\W_])(?:{spellings.MEAN})(?![^\W_])")
 _STATISTIC = re.compile(
@@ -19,7 +18,7 @@ _STATISTIC = re.compile(
 )
 _COUNT = re.compile(
     r"(?i)n|count|anzahl|(?:n|no|num|number)\.?[ _].+|(?:sample )?size|n?obs|do?f"
-    r"|(?:run|trial|sample|repeat|replicate|reading)s?|id|index|no\.?|nr\.?|year"
+    r"|(?:run|trial|sample|repeat|replicate|reading)s?|id|index|no\.?|nr\.?|year|code|flag|group|batch"
 )
 #: An "error" beside one of these is a deviation from it.
 _TARGET = re.compile(r"(?i)(?:accepted|expected|theor|literatur|true|predicted|exact).*")
@@ -30,6 +29,16 @@ def is_mean(column: Column) -> bool:
     """Whether the name is one such as "mean" or "T_avg"."""
     name = column.heading.name
     return bool(_MEAN.search(name)) and not (column.is_text or spellings.says_uncertainty(name))
+
+
+def is_whole(column: Column) -> bool:
+    """Whether a column of numbers has no fractions."""
+    return not (column.values > np.floor(column.values)).any()
+
+
+def is_label(column: Column) -> bool:
+    """Whether a column of numbers counts or identifies, as "n" and "run" do."""
+    return _COUNT.fullmatch(column.heading.name) is not None and is_whole(column)
 
 
 def is_signs(column: Column) -> bool:
@@ -81,14 +90,17 @@ def owner(columns: list[Column], error: int, reference: spellings.Reference) -> 
     if reference.name:
         clear = not spellings.is_difference(own) and (reference.any_case or not own.isalpha())
         return (
-            left if clear and _abbreviates(reference.name, columns[left], columns[error]) else None
+            left if clear and abbreviates(reference.name, columns[left], columns[error]) else None
         )
     if _TARGET.fullmatch(name) or (own == "SE" and re.fullmatch("[A-Z]{2}", name)):
         return None
+    unlike = are_unlike(columns[error].heading.unit, columns[left].heading.unit)
+    if unlike and own.casefold() in ("sigma", "σ"):
+        return None  # a cross-section, a stress or a conductivity
     return _measured(columns, left, error)
 
 
-def _abbreviates(short: str, value: Column, error: Column) -> bool:
+def abbreviates(short: str, value: Column, error: Column) -> bool:
     """Whether t or "length" may stand for the column "Time" or "Rod length"."""
     name, (unit, own) = value.heading.name.casefold(), (value.heading.unit, error.heading.unit)
     if len(name) < 3 or (own not in ("", "%") and power_between(own, unit) is None):
@@ -105,7 +117,7 @@ def _measured(columns: list[Column], left: int, error: int) -> int | None:
     series = name.rstrip("0123456789")
     if scatter and left and name != series == columns[left - 1].heading.name.rstrip("0123456789"):
         return _mean(columns, error)  # Trial 1, Trial 2, SD
-    if _COUNT.fullmatch(name) and not (values > np.floor(values)).any():
+    if is_label(columns[left]):
         # Counted events have an uncertainty near their root; a sample size has none.
         counted = not scatter and not (columns[error].values < np.abs(values) ** 0.5 / 2).any()
         mean = _mean(columns, error)
@@ -131,25 +143,4 @@ def signed_owner(columns: list[Column], error: int) -> int | None:
     after_signs = error > 1 and is_signs(columns[error - 1]) and not column.is_text
     if after_signs or (column.is_signed and not column.heading.written):
         return _before(columns, error)
-    return None
-
-
-def suspected(columns: list[Column], k: int, errors: Collection[int]) -> int | None:
-    """The column that this unpaired one seems to be the uncertainty of, if any."""
-    column, written = columns[k], columns[k].heading.written
-    plainly = column.is_signed or spellings.says_uncertainty(written)
-    references = [found.name for found in spellings.references(column.heading.name)]
-    if not plainly and (not references or re.fullmatch(r"[sue][a-z]+|.\d+", column.heading.name)):
-        return None
-    for near in itertools.chain(range(k - 1, -1, -1), range(k + 1, len(columns))):
-        other = columns[near]
-        if other.is_text or near in errors or spellings.says_uncertainty(other.heading.name):
-            continue
-        unit, own = other.heading.unit, column.heading.unit
-        # Current (A) and ΔI (mA); but x (m) and dy (m) are two quantities.
-        alike = own and len(other.heading.name) > 3 and power_between(own, unit) is not None
-        alike = alike or any(_abbreviates(name, other, column) for name in references)
-        return (
-            near if plainly or (alike and near == k - 1 and min(map(len, references)) < 3) else None
-        )
     return None

@@ -11,7 +11,7 @@ SIGNS = ("±", "+-", "+/-")
 SIGN = r"(?:±|\+/?-)"
 ONE_SIGMA = rf"(?i:(?:{SIGN} ?)?1[ -]?(?:σ|sigma|s\.?d\.?)|k ?= ?1)"
 MEAN = r"mean|average|avg|mittel(?:wert)?|durchschnitt|media|moyenne|promedio|gemiddelde"
-_ERROR = (
+ERROR = (
     r"errors?|errore|erreur|erro|err|uncertaint(?:y|ies)|uncert|unc|incertezza|incertitude"
     r"|incertidumbre|incerteza|(?:mess)?unsicherheit|(?:mess)?fehler|fout|onzekerheid"
     r"|niepewność|погрешность"
@@ -23,7 +23,7 @@ _SCATTER = (
 )
 _WORD = (
     r"(?:(?:std|standard|stand|abs|absolute?r?|meas|measurement)[ _.-]*)?"
-    rf"(?:{_ERROR}|sigma|σ|{SIGN})\.?(?: of the mean)?|{_SCATTER}|{ONE_SIGMA}"
+    rf"(?:{ERROR}|sigma|σ|{SIGN})\.?(?: of the mean)?|{_SCATTER}|{ONE_SIGMA}"
 )
 #: Too short or too common to mean an uncertainty with no name beside them.
 _BEFORE = rf"{_WORD}|delta|δ|∆|sig"
@@ -39,10 +39,12 @@ _PERCENT = re.compile(
 )
 _SIGNS = re.compile(rf"^{SIGN} ?| ?[(\[]?{SIGN}[)\]]?$")
 _PLAINLY = re.compile(
-    rf"(?i)(?<![^\W\d_])(?:{_ERROR}|(?!std\W+\w)(?:{_SCATTER})|rsd|stderr)(?![^\W\d_])"
+    rf"(?i)(?<![^\W\d_])(?:{ERROR}|(?!std\W+\w)(?:{_SCATTER})|rsd|stderr)(?![^\W\d_])"
     rf"|(?:err|fehler|unsicherheit)$|{SIGN}|\d ?(?:σ|sigma)|_(?:stat|syst?)$"
 )
-_NO_MEASURE = re.compile(r"(?i)(?<![a-z])(?:code|flag|count|rate|status|bits?|squared?)(?![a-z])")
+_NO_MEASURE = re.compile(
+    r"(?i)(?<![a-z])(?:code|flag|count|rate|status|bits?|squared?|card)(?![a-z])"
+)
 _SYMBOL = re.compile(
     r"[^a-z].*|[a-z](?:[\d_A-Z].*|[xyz]|max|min)?|(?:alpha|beta|gamma|theta|phi|psi|omega|lambda|rho"
     r"|tau|eta|mu|nu|mass|time|temp|length|height|freq)[\d_]*"
@@ -65,6 +67,21 @@ def plain(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip()
 
 
+def words(name: str) -> list[str]:
+    """A name cut at punctuation, digits, and changes of case or script. A last + or - is kept."""
+    name = re.sub(
+        r"(?<=[a-zß-ÿ])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[σδΔ∆])|(?=[σδΔ∆])",
+        " ",
+        plain(name[:200]),
+    )
+    return re.findall(r"[^\W\d_]+|\d+|∆|[-+](?=\W*$)|^[-+]", name)
+
+
+def is_no_measure(name: str) -> bool:
+    """Whether an "error" in this name is a failure, as in "error code"."""
+    return _NO_MEASURE.search(name) is not None
+
+
 def is_word(text: str) -> bool:
     """Whether the text alone says "uncertainty"."""
     return re.fullmatch(_WORD, text, re.IGNORECASE) is not None
@@ -77,7 +94,7 @@ def is_scatter(name: str) -> bool:
 
 def says_uncertainty(name: str) -> bool:
     """Whether the name has a word for an uncertainty in it, whatever it may belong to."""
-    return bool(_PLAINLY.search(name[:200])) and not _NO_MEASURE.search(name)
+    return bool(_PLAINLY.search(name[:200])) and not is_no_measure(name)
 
 
 def is_difference(name: str) -> bool:
@@ -130,13 +147,18 @@ def _spelled(name: str, relative: bool) -> Iterator[Reference]:
     for pattern in (
         rf"(?i)(?:{_BEFORE})(.+)",
         rf"(?i)(.+?)(?:{_WORD})",
-        r"(?:[dsue]|u_?c)[ _](.+)",
+        r"(?:[dsue]|u_?c)[ _.](.+)",
         r"(?:[dsu]|u_?c) ?\((.+)\)",
         r"(.+)_(?:u|se)",
     ):
         if match := re.fullmatch(pattern, name):
-            yield Reference(match[1], False, relative)
+            yield Reference(match[1], _is_hump(name, match[1]), relative)
     if name in ("ex", "ey", "ez"):
         yield Reference(name[1:], False, relative)
     if name[:1] in ("d", "s", "u") and _SYMBOL.fullmatch(name[1:]):
-        yield Reference(name[1:], False, relative)
+        yield Reference(name[1:], name[0] == "d" and _is_hump(name, name[1:]), relative)
+
+
+def _is_hump(name: str, part: str) -> bool:
+    """Whether the part may owe its capital to its place, as Rho does in deltaRho."""
+    return len(part) > 2 and part[:2].istitle() and name.removesuffix(part)[-1:].islower()

@@ -25,6 +25,7 @@ _SPELLINGS = {
     **dict.fromkeys(["deg", "degree", "degrees"], "°"),
     **dict.fromkeys(["percent", "pct"], "%"),
     **dict.fromkeys(["inch", "inches"], "in"),
+    **dict.fromkeys(["barn", "barns"], "b"),
     "degc": "°C",
     "l": "L",
 }
@@ -36,6 +37,22 @@ _ALSO_NAMES = {*"LTtdhlFCNHSMb", "dL", "dT", "dl", "dF", "uL", "uT", "in", "coun
 
 #: A difference of temperatures is the same in both.
 _SAME_STEP = {"°C": "K", "℃": "K", "degC": "K"}
+
+#: Units of one kind, which differ by more than a prefix.
+_KINDS = {
+    unit: kind.split()[0]
+    for kind in (
+        "s min h d yr minutes hours days years",
+        "m in ft mi Å au pc kpc Mpc px",
+        "g t lb oz",
+        "K C F °C °F degC celsius kelvin",
+        "rad ° deg arcsec arcmin",
+        "Pa bar psi atm Torr mmHg",
+        "J eV cal Wh",
+        "Hz Bq rpm cps counts count cts",
+    )
+    for unit in kind.split()
+}
 
 RELATIVE = {"%": -2, "pct": -2, "percent": -2, "‰": -3, "ppm": -6, "ppb": -9}
 """The power of ten of each unit that makes an uncertainty relative."""
@@ -72,6 +89,21 @@ def is_unit(text: str) -> bool:
 def is_surely_unit(text: str) -> bool:
     """Whether the text is a unit, and not also a usual name of a column."""
     return text not in _ALSO_NAMES and is_unit(text) and not re.fullmatch(r"[A-Za-z]\d+", text)
+
+
+def are_unlike(one: str, other: str) -> bool:
+    """Whether these are known units of different quantities, as GeV and pb are."""
+    if not (is_unit(one) and is_unit(other)) or one in RELATIVE:
+        return False
+    first, second = (
+        {
+            (_KINDS.get(base, base), n)
+            for w, n in _factors(u) or ()
+            for base, _ in [_symbol(w) or (w, 0)]
+        }
+        for u in (one, other)
+    )
+    return first != second
 
 
 def step_between(source: str, target: str) -> int | None:
