@@ -22,6 +22,7 @@ _KEYWORDS = (
     "comment",
     "missing",
     "text",
+    "verbatim",
 )
 FLAGS = (*_KEYWORDS, "pair")
 
@@ -49,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--text", metavar="COLUMN", action="append", help="a column of text; can be repeated"
     )
     group.add_argument(
+        "--verbatim", action="store_const", const=True, help="read it just as write_table wrote it"
+    )
+    group.add_argument(
         "--pair",
         metavar="COLUMN=ERROR",
         action="append",
@@ -69,6 +73,8 @@ def read(path: str, options: argparse.Namespace) -> Columns:
 
 def with_flags(message: str) -> str:
     """A message of the reader, with each keyword that it advises spelled as a flag."""
+    message = re.sub(r"(?<![\w'\"])(header=\d+), (?=footer=\d+ for )", r"\1 ", message)
+    message = message.replace("verbatim=True", "--verbatim")
     return _PAIRS.sub(_pair_flags, _KEYWORD.sub(_flag, message))
 
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 import numpy as np
 
 from uqty.io.reading import spellings
-from uqty.io.reading.cells import LIKE_NUMBER, Kind, kind_of
+from uqty.io.reading.cells import LIKE_NUMBER, Kind, has_number, kind_of
 from uqty.io.reading.headers import headings, unit_and_spread
 from uqty.io.reading.options import Options, quoted
 from uqty.io.reading.rows import Layout, Row
+from uqty.io.reading.stacks import is_marker
 from uqty.io.reading.units import is_unit
 
 TAIL = 8
@@ -47,18 +49,35 @@ def with_signs(row: Row) -> Row:
     return row._replace(cells=[re.sub(r"^(?=[.,]?\d)", "±", cell) for cell in row.cells])
 
 
+def above_footer(rows: list[Row], footer: int) -> list[Row]:
+    """The rows without the last `footer` that are no comments, unless that leaves no number."""
+    end = len(rows)
+    while footer and end:
+        end -= 1
+        footer -= not rows[end].comment
+    return rows[:end] if end < len(rows) and any(has_number(r.cells) for r in rows[:end]) else rows
+
+
 def data_rows(
     rows: list[Row], layout: Layout, options: Options, place: str
 ) -> tuple[list[Row], list[Row]]:
-    """The rows of data, and the rows that give whole columns a unit or an uncertainty."""
+    return parts(rows, layout, options, place)[:2]
+
+
+def parts(
+    rows: list[Row], layout: Layout, options: Options, place: str
+) -> tuple[list[Row], list[Row], list[Row]]:
+    """The data, the rows that give whole columns a unit or a ±, and all that is left out."""
     repeated = [row.cells for row in (layout.names, layout.units) if row and layout.numeric]
     top = layout.names.line if layout.names else 0
     above = [row for row in rows[: layout.start] if row.line > top]
     spreads = [row for row in map(with_signs, above) if is_spread_row(row, layout.bare)]
     repeated += [row.cells for row in spreads]
     body = [row for row in rows[layout.start :] if not row.comment and row.cells not in repeated]
-    del body[max(len(body) - options.footer, 0) :]
-    end = len(body)
+    end = max(len(body) - options.footer, 0)
+    stop = body[end].line if end < len(body) else math.inf
+    del body[end:]
+    del body[_closed(body, layout) :]
     while len(body) > 1 and _is_note(body[-1], body[-2], layout):
         body.pop()
     if len(body) > 1 and is_spread_row(body[-1], layout.bare):
@@ -71,7 +90,18 @@ def data_rows(
                 f"{place} {body[k].line}: {found[0]} looks like a summary, not a measurement; "
                 f"leave it out with footer={options.footer + end - k}, or keep it by {found[1]}"
             )
-    return body, [*filter(None, [layout.units]), *map(_unlabelled, spreads)]
+    used = {row.line for row in (*body, *spreads)}
+    left_out = [row for row in rows if row.line not in used and row.line < stop]
+    return body, [*filter(None, [layout.units]), *map(_unlabelled, spreads)], left_out
+
+
+def _closed(body: list[Row], layout: Layout) -> int:
+    """The position of the marker that ends the data, or else their length."""
+    if 0 in layout.numeric:
+        for k, row in enumerate(body):
+            if row.cells[0][:1] not in "0123456789-" and k and is_marker(row):
+                return k
+    return len(body)
 
 
 def _unlabelled(row: Row) -> Row:
@@ -97,7 +127,8 @@ def _summary(body: list[Row], k: int, layout: Layout, options: Options) -> tuple
     if kind_of(label) is Kind.TEXT:
         vague = _STATISTIC.search(label) and not re.search(r"\d", label)
         if not options.text and (
-            _is_summary(label, layout.names) or (vague and _follows(row, body[:k], layout, label))
+            _is_summary(label, layout.names)
+            or (vague and _follows(row, body[:k], layout, label, options))
         ):
             return quoted(label), "naming the column of labels in text=..."
         return None
@@ -105,7 +136,9 @@ def _summary(body: list[Row], k: int, layout: Layout, options: Options) -> tuple
     unlabelled = not row.at(first) and all(above.at(first) for above in body[:k])
     apart = k > 1 and row.line - 1 > body[k - 1].line == body[0].line + k - 1
     apart = apart and (unlabelled or len(body) - k < 3)
-    if (unlabelled and apart) or ((unlabelled or apart) and _follows(row, body[:k], layout, "")):
+    if (unlabelled and apart) or (
+        (unlabelled or apart) and _follows(row, body[:k], layout, "", options)
+    ):
         advice = "filling in its first cell" if unlabelled else "removing the gap above it"
         return f"{quoted(label)}, with no label,", advice
     return None
@@ -122,7 +155,7 @@ def _is_summary(label: str, names: Row | None) -> bool:
     )
 
 
-def _follows(row: Row, above: list[Row], layout: Layout, label: str) -> bool:
+def _follows(row: Row, above: list[Row], layout: Layout, label: str, options: Options) -> bool:
     """Whether each number in the row is a statistic of its column, to its last digit."""
     found = []
     for k in layout.numeric:
@@ -131,6 +164,8 @@ def _follows(row: Row, above: list[Row], layout: Layout, label: str) -> bool:
             x = np.array([float(r.at(k).replace(",", ".")) for r in above if r.at(k)])
         except ValueError:
             continue
+        x = np.concatenate([x, *options.unseen.get(k, ())])
+        x = x[~np.isnan(x)]
         with np.errstate(all="ignore"):
             if len(x) < (2 if label else 3) or not np.ptp(x) > 0:
                 continue

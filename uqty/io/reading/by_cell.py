@@ -2,27 +2,51 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 
 from uqty.io.reading import labels, splitting
-from uqty.io.reading.body import data_rows
-from uqty.io.reading.columns import Column, read_columns
+from uqty.io.reading.accounting import Reading, refuse_stacked
+from uqty.io.reading.body import above_footer, parts
+from uqty.io.reading.columns import read_columns
 from uqty.io.reading.layout import find_layout
+from uqty.io.reading.margins import without_settings
 from uqty.io.reading.options import HEAD, Options, quoted
 from uqty.io.reading.rows import Layout, Row
 
+__all__ = ["Reading", "from_rows", "reading"]
 
-def read(lines: list[str], separator: str, options: Options) -> list[Column]:
-    """The columns of the table in the lines."""
-    rows = splitting.split(lines, separator, options)
-    layout = find_layout(rows, options)
-    if options.comment is None:
-        labels.check_comments(rows, lines, layout)
-    body, below = data_rows(rows, layout, options, "line")
-    _check_rows(body, layout, separator, options.footer)
-    if separator == "," and options.separator is None and layout.names is None:
-        _check_split_numbers(body[:HEAD])
-    return read_columns(body, below, layout, options, "line", separator)
+
+def reading(lines: list[str], separator: str, options: Options) -> Reading:
+    """The table in the lines."""
+    return from_rows(splitting.split(lines, separator, options), options, lines, separator)
+
+
+def from_rows(
+    rows: list[Row], options: Options, lines: list[str] | None = None, separator: str = ""
+) -> Reading:
+    """The table in the rows of a worksheet, or in those that were split from these lines."""
+    place = "row" if lines is None else "line"
+    if lines is None:
+        rows = without_settings(rows)
+    try:
+        layout = find_layout(above_footer(rows, options.footer), options)
+        if lines is not None and options.comment is None:
+            labels.check_comments(rows, lines, layout)
+        body, below, left_out = parts(rows, layout, options, place)
+        # Advice on the footer counts from the end of the file.
+        end = body[-1].line if body else 0
+        notes = sum(row.line > end and not row.comment for row in left_out)
+        options_below = dataclasses.replace(options, footer=options.footer + notes)
+        if lines is not None:
+            _check_rows(body, layout, separator, options_below.footer)
+        if separator == "," and options.separator is None and layout.names is None:
+            _check_split_numbers(body[:HEAD])
+        columns = read_columns(body, below, layout, options_below, place, separator)
+    except ValueError:
+        refuse_stacked(rows, options, place)
+        raise
+    return Reading(columns, left_out, layout)
 
 
 def _check_split_numbers(body: list[Row]) -> None:

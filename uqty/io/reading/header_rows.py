@@ -84,6 +84,9 @@ def _lowest(above: list[Row], numeric: frozenset[int]) -> tuple[Row | None, Row 
     if last is None:
         return (above[-1] if above else None), None
     row = above[last]
+    if last and _stands_above(above[last - 1], row, numeric):
+        if last < 2 or not above[last - 2].covers(numeric):
+            return row, above[last - 1]
     if last and (merged := _merged(above[last - 1], row)):
         return merged, next((r for r in above[last + 1 :] if holds_units(r, merged)), None)
     for below in above[last + 1 :]:
@@ -97,6 +100,13 @@ def _lowest(above: list[Row], numeric: frozenset[int]) -> tuple[Row | None, Row 
         if (together or bracketed) and holds_units(row, before) and not _repeats(row):
             return before, row
     return row, None
+
+
+def _stands_above(units: Row, names: Row, numeric: frozenset[int]) -> bool:
+    """Whether the upper row can only be units, which the lower one then is not."""
+    marked = [[c.startswith(("in ", "[", "(")) for c in row.cells if c] for row in (units, names)]
+    sure = all(marked[0]) and not any(marked[1]) and not _with_units(names)
+    return sure and units.covers(numeric) and not units.comment and not has_number(units.cells)
 
 
 def _lists_units(row: Row) -> bool:
@@ -158,10 +168,17 @@ def joined(groups: Row, row: Row) -> Row:
     """One header from two tiers. A name passes its unit and its ± to the columns that it spans."""
     width = max(len(groups.cells), len(row.cells))
     tops, subs = (headings([tier.at(k) for k in range(width)]) for tier in (groups, row))
+    # Names that differ, and pair a value with its uncertainty, need none from above.
+    own = [sub.name for sub in subs if sub.name]
+    complete = len(set(own)) == len(own) and any(
+        found.name in own for name in own for found in spellings.references(name)
+    )
     names, first = [], 0
     for k, sub in enumerate(subs):
         first = k if groups.at(k) else first
         top, name = tops[first], sub.name
+        if complete and not is_unit(top.unit):
+            top = top._replace(unit="")  # a note in brackets
         alike = name.rstrip("0123456789") == subs[first].name.rstrip("0123456789")
         spans = k > first or (row.at(k + 1) and not groups.at(k + 1))
         if not name:
@@ -169,7 +186,8 @@ def joined(groups: Row, row: Row) -> Row:
         elif groups.at(k) and not top.unit and is_surely_unit(name.strip("()[]")):
             names.append(f"{top.written} [{name.strip('()[]')}]")
         elif sub.unit in ("", top.unit) and (alike or _PART.fullmatch(name)):
-            name = f"{top.name} {name}".strip() if spans and _PART.fullmatch(name) else name
+            if spans and _PART.fullmatch(name) and not complete:
+                name = f"{top.name} {name}".strip()
             spread = sub.spread or top.spread
             names.append(name + f" [{top.unit}]" * bool(top.unit) + f" ± {spread}" * bool(spread))
         else:

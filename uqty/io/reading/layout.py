@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import Counter
 
 from uqty.io.reading import header_rows
@@ -11,6 +12,7 @@ from uqty.io.reading.cells import LIKE_NUMBER, Kind, has_number, kind_of
 from uqty.io.reading.options import HEAD, Options
 from uqty.io.reading.rows import Layout, Row
 from uqty.io.reading.spellings import SIGNS
+from uqty.io.reading.stacks import is_marker, is_numbers, is_setting, is_title, section
 
 
 def find_layout(rows: list[Row], options: Options) -> Layout:
@@ -18,8 +20,10 @@ def find_layout(rows: list[Row], options: Options) -> Layout:
     rows = rows[:HEAD]
     if len(rows) == HEAD and all(row.comment for row in rows):
         raise ValueError(f"the table must start within the limit of {HEAD:,} lines")
+    rows = _in_section(rows, options)
     kinds = [[] if row.comment else _kinds(row, options) for row in rows]
-    numeric = _numeric_columns(kinds)
+    top = sum(row.line <= (options.header or 0) for row in rows)
+    numeric = _numeric_columns(kinds[top:]) or _numeric_columns(kinds)
     bare = frozenset(k for k in numeric if any(_is_bare(row, k) for row in rows))
     # A row of ± is neither header nor data, wherever it stands.
     kept = [
@@ -34,10 +38,40 @@ def find_layout(rows: list[Row], options: Options) -> Layout:
     if options.header:
         layout = _stated(others, kinds, numeric, options.header)
     elif options.header is not None:
-        layout = Layout(None, None, _first_data(others, kinds, numeric), numeric, False)
+        start = _past_settings(others, _first_data(others, kinds, numeric), numeric)
+        layout = Layout(None, None, start, numeric, False)
     else:
         layout = _found(others, kinds, numeric)
     return layout._replace(start=[*kept, len(rows)][min(layout.start, len(kept))], bare=bare)
+
+
+def _in_section(rows: list[Row], options: Options) -> list[Row]:
+    """The rows down to the end of the data's section. Those above it count as comments."""
+    start, end = section(rows, options.header)
+    if not start or options.header:
+        return rows[:end]
+    first, *below = rows[start:end]
+    numbers = frozenset(range(first.width))
+    if start > 1 and first.width > 1 and _is_header(rows[start - 2], numbers, first.width):
+        if is_numbers(first.cells):
+            return rows[:end]  # The marker stands between the names and the data.
+    # A marker such as $DATA: may have a value of its own, as in "0 1023".
+    if below and rows[start - 1].cells[0].endswith(":") and is_numbers(first.cells):
+        start += first.width != below[0].width or not has_number(first.cells)
+    return [*(Row(row.line, [":"], True) for row in rows[:start]), *rows[start:end]]
+
+
+def _past_settings(rows: list[Row], start: int, numeric: frozenset[int]) -> int:
+    """Where the data start, if settings such as "Temperature, 21.5" lead straight into them."""
+    first = next((k for k in range(start, len(rows)) if is_numbers(rows[k].cells)), start)
+    lead = [row for row in rows[start:first] if not row.comment]
+    if 0 not in numeric or not lead or any(has_number(row.cells[2:]) for row in lead):
+        return start
+    if not all(re.match(r"[^\W\d]{2}", row.cells[0]) for row in lead):
+        return start
+    named = any(not row.comment and row.covers(numeric) for row in rows[:start])
+    parted = is_title(lead[-1]) and len(lead) > 1 and len(numeric) > 1
+    return first if parted or (not named and any(map(is_setting, lead))) else start
 
 
 def _is_bare(row: Row, k: int) -> bool:
@@ -48,6 +82,8 @@ def _is_bare(row: Row, k: int) -> bool:
 
 def _found(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int]) -> Layout:
     start = _first_data(rows, kinds, numeric)
+    if (past := _past_settings(rows, start, numeric)) > start:
+        return Layout(None, None, past, numeric, False)
     width = max((row.width for row in rows[start : start + 20] if not row.comment), default=0)
     above = [row for row in rows[:start] if not row.comment or _is_header(row, numeric, width)]
     while len(above) > 1 and above[-1].comment and _is_header(above[-2], numeric, width):
@@ -56,19 +92,22 @@ def _found(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int]) ->
         above.pop()
     while above and header_rows.is_data(above[-1], above[:-1], rows[start : start + 50], numeric):
         start = rows.index(above.pop())
+    above = [row for row in above if not is_marker(row)]
     names, units = header_rows.names_and_units(above, numeric)
+    tiers: frozenset[int] = frozenset()
     if (
         names
         and start + 1 < len(rows)
         and header_rows.is_numbering(rows[start], names, rows[start + 1])
     ):
+        tiers = frozenset([rows[start].line])
         names, start = header_rows.joined(names, rows[start]), start + 1
     fits = names is not None and names.covers(numeric) and names.width >= width
     if names is not None and names.width == 1 and not names.covers(numeric) and width > 1:
         signs = any(cell.startswith(SIGNS) for cell in rows[start].cells)
         if not signs or any(_is_bare(rows[start], k) for k in numeric - {0}):
             names = None  # a title
-    return Layout(names, units, start, numeric, fits)
+    return Layout(names, units, start, numeric, fits, tiers=tiers)
 
 
 def _kinds(row: Row, options: Options) -> list[Kind]:
@@ -96,6 +135,10 @@ def _stated(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int], l
         if found.names and found.names.line == line:
             return found._replace(start=at + found.start)
     names, below = rows[at], rows[at + 1 : at + 2]
+    if below and is_numbers(below[0].cells):
+        opens = at > 0 and is_marker(rows[at - 1]) and names.width > below[0].width
+        if opens or is_marker(names) or (is_title(names) and not names.covers(numeric)):
+            return Layout(None, None, at + 1, numeric, False)
     if below and Kind.NUMBER not in kinds[at + 1] and header_rows.holds_units(below[0], names):
         return Layout(names, below[0], at + 2, numeric, names.covers(numeric))
     return Layout(names, None, at + 1, numeric, names.covers(numeric))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from uqty.core.numerics.aliases import Array
 
 MAX_BYTES = 2**30
 """The largest file, and the most that a workbook may unpack to."""
@@ -30,6 +32,8 @@ class Options:
     comment: str | None = None
     text: frozenset[str] = frozenset()
     missing: frozenset[str] = frozenset()
+    #: By the position of their cell, the numbers of rows that are not among those being judged.
+    unseen: Mapping[int, list[Array]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.separator is not None:

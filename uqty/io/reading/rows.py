@@ -13,6 +13,8 @@ class Row(NamedTuple):
     comment: bool = False
     #: How many rows of ± were set aside directly above it.
     skipped: int = 0
+    #: What made it a comment.
+    sign: str = ""
 
     @property
     def width(self) -> int:
@@ -42,3 +44,5 @@ class Layout(NamedTuple):
     fits: bool
     #: The columns of numbers that have no ± before them.
     bare: frozenset[int] = frozenset()
+    #: The lines with numbers that belong to the header: rows of ±, and the numbers of trials.
+    tiers: frozenset[int] = frozenset()

@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from uqty.io.reading import labels, spellings
 from uqty.io.reading.cells import EXCEL_ERRORS, has_number, is_whole
 from uqty.io.reading.layout import find_layout
+from uqty.io.reading.margins import without_settings
 from uqty.io.reading.options import Options, quoted
 from uqty.io.reading.rows import Row
 from uqty.io.reading.spellings import SIGN
+from uqty.io.reading.stacks import is_marker, is_numbers
 from uqty.io.reading.units import is_surely_unit
 
 SPACE = " "
@@ -46,14 +48,15 @@ def comment_pattern(options: Options) -> re.Pattern[str]:
     if options.comment is not None:
         return re.compile(rf"\s*{re.escape(options.comment)}" if options.comment else "(?!)")
     errors = "|".join(re.escape(error[1:]) for error in EXCEL_ERRORS)
-    return re.compile(rf" *(?:#+(?!{errors})|//+|%+(?![,;\t]))")
+    return re.compile(rf" *(?:#+(?!{errors})|//+|%+(?![,;\t]| ?\w[^,;\t]*+[,;\t]% ?\w))")
 
 
 def split(lines: list[str], separator: str, options: Options) -> list[Row]:
     """The rows that are not empty."""
     opening = comment_pattern(options)
     if separator not in (SPACE, GAP):
-        return _labelled(list(_delimited(lines, separator, opening)), lines, separator, options)
+        rows = list(_delimited(lines, separator, opening))
+        return without_settings(_labelled(rows, lines, separator, options))
     token = _TOKEN if separator == SPACE else _WIDE_TOKEN
     rows, texts = [], []
     for number, line in enumerate(lines, 1):
@@ -62,15 +65,19 @@ def split(lines: list[str], separator: str, options: Options) -> list[Row]:
         elif "#" in line and options.comment is None and '"' not in line:
             line = re.sub(r"(?<=\d)\s+#\s.*", "", line)
         if line.strip() and not _is_rule(line):
-            rows.append(Row(number, _tokens(token, line), comment is not None))
+            rows.append(Row(number, _tokens(token, line), bool(comment), sign=_sign(comment)))
             texts.append(line)
-    return _aligned(_labelled(rows, lines, separator, options), texts, token)
+    return _aligned(_labelled(rows, lines, separator, options), texts, token, options)
 
 
 def _labelled(rows: list[Row], lines: list[str], separator: str, options: Options) -> list[Row]:
     if options.comment is None:
         rows = labels.with_numbered(rows, lines)
     return labels.with_row_names(rows, lines, separator)
+
+
+def _sign(comment: re.Match[str] | None) -> str:
+    return comment[0].strip() if comment else ""
 
 
 def _is_rule(line: str) -> bool:
@@ -96,7 +103,7 @@ def _delimited(lines: list[str], separator: str, opening: re.Pattern[str]) -> It
         if "#" in cells[-1] and opening.match("#"):
             cells[-1] = re.sub(r"^([-+\d.,eE]+)\s+#\s.*", r"\1", cells[-1])
         if (any(cells) or line == '""') and not _is_rule(line):
-            yield Row(number, cells, comment is not None)
+            yield Row(number, cells, bool(comment), sign=_sign(comment))
 
 
 def _quoted(line: str, lines: list[str], position: int, separator: str) -> tuple[list[str], int]:
@@ -127,9 +134,14 @@ def _quoted(line: str, lines: list[str], position: int, separator: str) -> tuple
     return line.split(mark), 1
 
 
-def _aligned(rows: list[Row], texts: list[str], token: re.Pattern[str]) -> list[Row]:
+def _aligned(
+    rows: list[Row], texts: list[str], token: re.Pattern[str], options: Options
+) -> list[Row]:
     """Mend rows of aligned text: names that hold spaces, and cells that are left blank."""
     sample = [k for k, row in enumerate(rows[:1000]) if not row.comment and has_number(row.cells)]
+    sample = [k for k in sample if rows[k].line > (options.header or 0)]
+    if options.footer and options.header is not None:  # Another table may follow.
+        sample = [k for done, k in enumerate(sample) if k == sample[0] + done]
     if not sample:
         return rows
     width = _usual([len(rows[k].cells) for k in sample])
@@ -243,11 +255,14 @@ def _judged(rows: list[Row], separator: str, options: Options) -> tuple[float, l
     """The share of digits that lie in numbers, plus a half if the header fits."""
     layout = find_layout(rows, options)
     body = [row for row in rows[layout.start :] if not row.comment] or rows[-1:]
+    body = list(itertools.takewhile(lambda row: not is_marker(row), body)) or body
+    rows = [row for row in rows if not body or row.line <= body[-1].line]
     if not body or (separator and _usual([len(row.cells) for row in body]) < 2):
         return None
     good = total = 0.0
     for row in [row for row in rows if not row.comment][-max(len(body), len(rows) // 2) :]:
-        for cell in row.cells if row.line >= body[0].line or has_number(row.cells) else ():
+        counts = row.line >= body[0].line or has_number(row.cells) or is_numbers(row.cells)
+        for cell in row.cells if counts else ():
             digits = sum(map(str.isdigit, cell))
             total += digits
             # In 1,5 200,5 the space is a likelier separator than a gap in the number 5 200.
@@ -257,4 +272,7 @@ def _judged(rows: list[Row], separator: str, options: Options) -> tuple[float, l
     if not layout.numeric:
         return 0.1 * share + 0.1 * (separator not in (SPACE, GAP, "")), body
     several = not separator and layout.names and re.search(r"[,;]\S", layout.names.cells[0])
-    return share + 0.5 * (layout.fits and not several), body
+    named = layout.names and not (options.header is None and is_numbers(layout.names.cells))
+    if separator == SPACE and layout.names and all(r.width < layout.names.width for r in body):
+        named = False  # the words of a title
+    return share + 0.5 * bool(layout.fits and named and not several), body
