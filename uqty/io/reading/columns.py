@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,12 @@ from uqty.io.reading.units import RELATIVE, power_between, step_between
 from uqty.notation import parse_pair
 
 _SIMPLE = re.compile(r"[-+0-9.,eE\0]*")
+_SLIP = re.compile(r"[-+<>~≈]? ?\d+[.,]\d")
+_WORDS = (Kind.TEXT, Kind.DATE)
+#: How a cell starts that is surely neither a number nor a mark for a missing one.
+_WORD = re.compile(r"(?i)(?!inf|na|n[./]|null|none|missing|k\.a|ufloat)[^\W\d]")
+_DIGITS = str.maketrans("023456789", "1" * 9)
+_CHUNK = 2**16
 
 
 class Column(NamedTuple):
@@ -129,9 +136,34 @@ def read_columns(
 
 def _texts(cells: list[str]) -> Array:
     texts = [unguarded(cell) if cell[:1] == "'" else str(cell) for cell in cells]
-    # One long remark must not widen a million cells.
-    wide = max(map(len, texts), default=0) * len(texts) > MAX_CELLS
-    return np.array(texts, object if wide else str)
+    return np.array(texts, text_type(max(map(len, texts), default=0), len(texts)))
+
+
+def text_type(longest: int, count: int) -> str:
+    """The dtype for a column of text. One long remark must not widen a million cells."""
+    return "O" if longest * count > MAX_CELLS else f"U{max(longest, 1)}"
+
+
+def is_text(cells: Array, options: Options) -> bool:
+    """Whether a long column has too few numbers to be one of numbers with slips."""
+    counts = Counter[Kind | None]()
+    for start in range(0, len(cells), _CHUNK):
+        part = cells[start : start + _CHUNK].tolist()
+        if options.missing:
+            part = [cell for cell in part if cell not in options.missing]
+        for shape, count in Counter("\0".join(part).translate(_DIGITS).split("\0")).items():
+            kind = Kind.TEXT if _WORD.match(shape) else kind_of(shape)
+            counts[kind] += count
+            counts[None] += count * (kind in _WORDS and bool(_SLIP.match(shape)))
+        others, unseen = sum(counts[kind] for kind in _WORDS), max(len(cells) - start - _CHUNK, 0)
+        if _are_words(counts[Kind.NUMBER] + unseen, counts[None], others):
+            return True
+    return False
+
+
+def _are_words(numbers: int, slips: int, others: int) -> bool:
+    """Numbers with a slip, or that a spreadsheet took for dates, do not make a column of text."""
+    return bool(others) and (not numbers or numbers + slips < others - slips)
 
 
 def _simple(cells: list[str], mark: str) -> Array | None:
@@ -158,12 +190,10 @@ def _numeric_cells(column: Column, cells: list[str], options: Options) -> list[s
     kind = {cell: kind_of(cell) for cell in set(cells)}
     kinds = [kind[cell] for cell in cells]
     numbers = kinds.count(Kind.NUMBER)
-    others = [k for k, found in enumerate(kinds) if found in (Kind.TEXT, Kind.DATE)]
+    others = [k for k, found in enumerate(kinds) if found in _WORDS]
     if not others:
         return ["" if kind[cell] is Kind.MISSING else cell for cell in cells]
-    # Numbers with a slip, or that a spreadsheet took for dates, do not make a column of text.
-    slips = sum(bool(re.match(r"[-+<>~≈]? ?\d+[.,]\d", cells[k])) for k in others)
-    if not numbers or numbers + slips < len(others) - slips:
+    if _are_words(numbers, sum(bool(_SLIP.match(cells[k])) for k in others), len(others)):
         return None
     cell = cells[others[0]]
     left = len(cells) - others[0]

@@ -1,24 +1,34 @@
-"""Read text. Long runs of plain numbers go to numpy; everything else is read cell by cell."""
+"""Read text. Regular rows are converted in bulk, and all that is decided is decided by cell."""
 
 from __future__ import annotations
 
-import io
-import itertools
+import dataclasses
 import re
+from collections import Counter
+from contextlib import suppress
 
-import numpy as np
-
-from uqty.core.numerics.aliases import Array
-from uqty.io.reading import by_cell, splitting
-from uqty.io.reading.body import TAIL
-from uqty.io.reading.columns import Column
-from uqty.io.reading.options import HEAD, MAX_COLUMNS, MAX_LINE, Options
+from uqty.io.reading import bulk, by_cell, merging, splitting
+from uqty.io.reading.accounting import Reading
+from uqty.io.reading.cells import Kind, has_number, kind_of
+from uqty.io.reading.options import HEAD, MAX_CELLS, MAX_COLUMNS, MAX_LINE, Options
 
 _HEAD_SIZE = 4 * MAX_LINE
+#: The form of a regular row is taken from this many lines at the end of the head.
+_MODELS = 30
+#: Up to this many cells, a refusal is checked by reading them all.
+_FEW_CELLS = 200_000
 
 
-def read(text: str, options: Options) -> list[Column]:
-    """The columns of the table in the text."""
+def read(text: str, options: Options) -> Reading:
+    """The table in the text."""
+    try:
+        return _read(text, options)
+    except MemoryError:
+        pass  # Leaving the handler frees what was read.
+    raise ValueError("the table does not fit in the memory that is free; split the file")
+
+
+def _read(text: str, options: Options) -> Reading:
     separator = options.separator
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=\n)', text):
         separator = declared[1] if separator is None else separator
@@ -30,69 +40,90 @@ def read(text: str, options: Options) -> list[Column]:
                 f"line {number} is beyond the limit of {MAX_COLUMNS:,} columns "
                 f"or {MAX_LINE:,} characters"
             )
+    bulk.check_lengths(text)
     head.pop()
     if separator is None:
         separator = splitting.choose_separator(head, options)
-    if (columns := _plain(text, head, separator, options)) is not None:
-        return columns
-    return by_cell.read(text.split("\n"), separator, options)
+    if len(text) > sum(map(len, head)) + len(head):
+        plan = _plan(text, separator, options)
+        if plan and (reading := _in_bulk(text, plan, options)):
+            return reading
+    lines = text.count("\n")
+    bulk.check_slow(lines, lines + _separators(text, separator, head))
+    return by_cell.reading(text.split("\n"), separator, options)
 
 
-def _plain(text: str, head: list[str], separator: str, options: Options) -> list[Column] | None:
-    """The columns, if all that follows the first lines is plain numbers."""
-    rest = text[sum(map(len, head)) + len(head) :]
-    if options.footer or options.missing or '"' in rest or not re.search(r"\d", rest):
+def _separators(text: str, separator: str, head: list[str]) -> int:
+    """How many times cells are parted. In aligned text, this is estimated from the head."""
+    if separator not in (splitting.SPACE, splitting.GAP):
+        return text.count(separator) if separator else 0
+    gaps = sum(max(len(line.split()) - 1, 0) for line in head)
+    return len(text) * gaps // (sum(map(len, head)) + len(head) + 1)
+
+
+def _plan(text: str, separator: str, options: Options) -> bulk.Plan | None:
+    """What the rows are like once they are past all titles, if they have numbers."""
+    # The layout is judged from rows, which blank lines and rules are not.
+    lines = text[:_HEAD_SIZE].split("\n", 4 * HEAD)[:-1]
+    filled = [k for k, line in enumerate(lines) if re.search(r"[^\W_]", line)][:HEAD]
+    if not filled or not separator.isascii():
         return None
+    del lines[filled[-1] + 1 :]
     try:
-        first = by_cell.read(head, separator, options)
-    except ValueError:  # The cause may lie in the cut. If not, it is met again.
+        rows = splitting.split(lines, separator, options)
+    except ValueError:  # The cut may lie inside quotes.
+        rows = splitting.split([line.replace('"', "") for line in lines], separator, options)
+    models = [row.cells for row in rows if not row.comment][-_MODELS:]
+    if not models:
         return None
-    if not first or not all(column.is_plain and len(head) in column.lines[-1:] for column in first):
-        return None
-    marks = {column.mark for column in first} - {""}
-    if "," in marks:
-        if "." in rest or separator == "," or len(marks) > 1:
+    ((width, _),) = Counter(map(len, models)).most_common(1)
+    textual = set()
+    for k, cells in enumerate(zip(*(row for row in models if len(row) == width), strict=True)):
+        kinds = Counter(kind_of(cell) for cell in cells if cell not in options.missing)
+        if kinds[Kind.TEXT] + kinds[Kind.DATE] > kinds[Kind.NUMBER]:
+            textual.add(k)
+    with suppress(ValueError):  # If its cause is not the cut, it is met again.
+        if options.text:
+            probe = by_cell.reading(lines, separator, dataclasses.replace(options, footer=0))
+            textual = {c.position for c in probe.columns if c.is_text and c.position < width}
+    numeric = [k for k in range(width) if k not in textual]
+    plain = all(re.fullmatch(r"[-+\d.,eE]*|(?i:nan)", cell) for cell in models[-1])
+    if not plain and _cells(text, width, separator, lines) > MAX_CELLS:
+        raise ValueError(f"the limit is {MAX_CELLS:,} cells, unless all are plain numbers")
+    if width > MAX_COLUMNS + 1:
+        raise ValueError(f"the limit is {MAX_COLUMNS:,} columns")
+    return bulk.Plan(separator, numeric, sorted(textual), len(lines)) if numeric else None
+
+
+def _cells(text: str, width: int, separator: str, head: list[str]) -> int:
+    """The number of cells, or a bound on it where that is within the limit."""
+    if len(text) <= MAX_CELLS:
+        return len(text)
+    lines = text.count("\n")
+    return min(lines * width, lines + _separators(text, separator, head))
+
+
+def _in_bulk(text: str, plan: bulk.Plan, options: Options) -> Reading | None:
+    """The table, unless its rows must be read one by one."""
+    parted = bulk.Bulk(text, plan, options)
+    unseen = {
+        position: [block.values[:, k] for block in parted.blocks]
+        for k, position in enumerate(plan.numeric)
+    }
+    try:
+        columns, left_out, layout = by_cell.reading(
+            parted.excerpt, plan.separator, dataclasses.replace(options, unseen=unseen)
+        )
+    except ValueError as error:
+        if parted.blocks and parted.lines[-1] * len(plan.numeric + plan.textual) <= _FEW_CELLS:
             return None
-        rest = rest.replace(",", ".")
-    elif not marks and separator == ";" and "." in rest:
-        return None  # After 999 may come 1.000.
-    if separator.strip() and head[-1].endswith(separator):
-        rest = rest.replace(separator + "\n", "\n")
-    numbers = _loaded(rest, separator)
-    if numbers is None or np.isinf(numbers).any():
+        raise ValueError(merging.renumbered(str(error), parted)) from None
+    for row in filter(None, (layout.names, layout.units)):
+        # A header of numbers would pass for a regular row where it is repeated.
+        line = parted.excerpt[row.line - 1] + "\n"
+        if has_number(row.cells) and text.count("\n" + line, text.index(line)):
+            return None
+    if (whole := merging.merged(parted, columns)) is None:
         return None
-    if [column.position for column in first] != list(range(numbers.shape[1])):
-        return None
-    lines = np.arange(len(head) + 1, len(head) + 1 + rest.count("\n"))
-    if len(lines) != len(numbers):
-        lines = np.array(list(itertools.compress(lines, map(str.strip, rest.split("\n")))))
-    lines = np.concatenate([first[0].lines, lines])
-    for odd in (np.isnan(numbers[:, 0]), np.diff(lines) > 1):
-        if odd[-TAIL:].any() and not odd[:-TAIL].any():
-            return None  # A summary may stand at the end, with no label or after a gap.
-    return [
-        column._replace(values=np.concatenate([column.values, more]), lines=lines)
-        for column, more in zip(first, numbers.T, strict=True)
-    ]
-
-
-def _loaded(text: str, separator: str) -> Array | None:
-    """The rows as numpy reads them, with NaN for each empty cell."""
-    delimiter = None if separator in (splitting.SPACE, splitting.GAP, "") else separator
-    numbers = _by_numpy(text, delimiter)
-    if numbers is not None or delimiter is None:
-        return numbers
-    text = "\n" + text
-    # Twice between separators, since one pass fills every other cell of a run.
-    for before, after in [(separator, separator)] * 2 + [("\n", separator), (separator, "\n")]:
-        text = text.replace(before + after, f"{before}nan{after}")
-    numbers = _by_numpy(text, delimiter)
-    # A row of nothing but separators is no row.
-    return None if numbers is None or np.isnan(numbers).all(axis=1).any() else numbers
-
-
-def _by_numpy(text: str, delimiter: str | None) -> Array | None:
-    try:
-        return np.loadtxt(io.BytesIO(text.encode()), delimiter=delimiter, comments=None, ndmin=2)
-    except ValueError:
-        return None
+    left_out = [row._replace(line=int(parted.lines[row.line - 1])) for row in left_out]
+    return Reading(whole, left_out, layout)
