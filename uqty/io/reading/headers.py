@@ -19,7 +19,7 @@ _ONE_SIGMA = re.compile(
     rf" ?[(\[]{spellings.ONE_SIGMA}[)\]]|[,;]? {spellings.ONE_SIGMA}(?=[)\]]|$)"
 )
 #: The brackets after one of these hold its argument.
-_FUNCTION = re.compile(r"(?i)(?:.*[-+*/·])?(?:(?:ln|lg|log_?\d*) ?|sqrt|sin|cos|tan)")
+_FUNCTION = re.compile(r"(?i)(?:.*[-+*/·])?(?:(?-i:ln|lg|log\d*) |ln|lg|log_?\d*|sqrt|sin|cos|tan)")
 #: The key before the first name, as in DEF="Time".
 _KEYED = re.compile(r'^[A-Z]{3,} ?= ?"([^"]+)"')
 _NO_UNIT = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "1")
@@ -121,9 +121,10 @@ def _split(cell: str, stems: set[str]) -> tuple[str, str]:
         stands = name not in ("", "1") and _is_closed(name)
         if stands and not is_ratio and (is_unit(unit) or match[0] == " / "):
             return name, unit
-    if match := re.fullmatch(r"(.*?\w{3}) ?[(\[]([^()\[\]]+)[)\]]([ _:,].*\w.*)", cell):
+    if match := re.fullmatch(r"(.*?(?:\w{3}|\w(?= ))) ?[(\[]([^()\[\]]+)[)\]]([ _:,].*\w.*)", cell):
         name, unit, rest = match.groups()  # Time (s) Run #1
-        if is_unit(unit) and not _FUNCTION.fullmatch(name) and not is_surely_unit(rest[1:].strip()):
+        known = is_unit(unit) if len(name) > 2 else is_surely_unit(unit)
+        if known and not _FUNCTION.fullmatch(name) and not is_surely_unit(rest[1:].strip()):
             return name + rest, unit
     return cell, ""
 

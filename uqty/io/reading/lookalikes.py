@@ -9,18 +9,27 @@ import bisect
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from uqty.io.reading import pairing_by_place, spellings
 from uqty.io.reading.columns import Column, scaled
-from uqty.io.reading.units import RELATIVE, are_unlike, is_surely_unit, step_between
+from uqty.io.reading.units import RELATIVE, are_unlike, step_between
 
+#: Words that say "uncertainty", besides those that `spellings` pairs.
+_WORD = re.compile(
+    rf"(?:{spellings.ERROR})(?:[pmlhu]|lo|hi|bars?|balken|plus|minus)|.*err|unsich|incert|stabw"
+    r"|messabweichung|.*ungenauigkeit|.*[误誤]差|stdabw|(?:deviazione|desviación|desvio)"
+    r"(?:standard|estándar|típica|padrão)|[xy]er|ci(?:68|90|95|99)|(?:68|90|95|99)ci"
+)
 #: These mean an uncertainty if the rest of the name is that of a column.
 _MARK = re.compile(
-    rf"{spellings.ERROR}|(?:std?|standard)(?:dev(?:iation)?|err(?:or)?)|std|stabw|sigma|sig|σ|delta"
-    r"|δ|∆|abweichung|tolerance|(?:68|90|95|99)ci|ci(?:68|90|95|99)"
+    rf"{spellings.ERROR}|(?:std?|standard)(?:dev(?:iation)?|err(?:or)?)|std|stabw|sigma|σ"
+)
+#: These do only if the numbers are small beside those of that column.
+_WEAK_MARK = re.compile(
+    r"delta|δ|∆|abw(?:eichung)?|tol(?:erance)?$|dev(?:iation)?$|rms$|ci\d*$|^sig(?=\D)|sig$"
 )
 #: These do if the column is small beside the one before it, and in its unit.
 _HINTS = {"delta", "δ", "∆", "u", "tolerance", "toleranz", "accuracy", "precision", "genauigkeit"}
@@ -45,8 +54,10 @@ class Lookalikes:
         self.numbered: dict[str, list[int]] = defaultdict(list)
         for k, words in enumerate(self.words):
             if words and not columns[k].is_text and k not in errors:
-                self.named["".join(words).casefold()].append(k)
-                if words[-1].isdigit() and not _MARK.fullmatch(words[0].casefold()):
+                folded = "".join(words).casefold()
+                for name in {folded, re.sub(spellings.MEAN, "", folded)}:
+                    self.named[name].append(k)
+                if words[-1].isdigit() and not _WEAK_MARK.fullmatch(words[0].casefold()):
                     self.numbered[words[-1]].append(k)
         self.seen = {word.casefold() for words in self.words for word in words}
         self.sources = {m[1] or m[2] for word in self.seen if (m := _SOURCE.fullmatch(word))}
@@ -86,7 +97,11 @@ class Lookalikes:
         rest = [word for word in words if word not in _QUALIFIERS and not _SOURCE.fullmatch(word)]
         if {*rest} <= _SIGMA | _HINTS and any(map(self._is_part, words)):
             return True
-        said = spellings.says_uncertainty(" ".join(self.words[k])) or {*words} == {"ci", "95"}
+        spaced = " ".join(self.words[k])
+        said = spellings.says_uncertainty(spaced) or (
+            any(map(_WORD.fullmatch, [*words, "".join(words)]))
+            and not spellings.is_no_measure(spaced)
+        )
         # Whole numbers from zero are flags, or count failures.
         return said and not (pairing_by_place.is_whole(column) and (column.values == 0).any())
 
@@ -95,30 +110,54 @@ class Lookalikes:
         name, words = self.columns[k].heading.name, self.words[k]
         if not words or spellings.is_no_measure(" ".join(words)):
             return None
-        if doubtful := spellings.doubtful_reference(name):
-            return self._called(doubtful, k, exactly=True)
+        doubtful = spellings.doubtful_reference(name)
+        if doubtful and (found := self._called(doubtful, k, exactly=True)) is not None:
+            return found
         if name.startswith("E_") and f"e{name[1:]}" in self.error_names:  # upper and lower
             return self._called(name[2:], k)
         rest = [w for w in words if w.lower() not in _QUALIFIERS and not _SOURCE.match(w.lower())]
         for kept in (words, rest):
-            joined = "".join(kept)
-            left = [joined[: m.start()] + joined[m.end() :] for m in _MARK.finditer(joined.lower())]
-            if kept is rest and any(self._is_part(word.casefold()) for word in words):
-                left.append(joined * (len(self.sources) == 2 or not {"+", "-"} & {*words}))
-            if joined[:1] in ("d", "e", "s", "u") and not is_surely_unit(name):
-                apart = len(kept[0]) == 1 or len(joined) > 5 + (joined[0] == "s")
-                if apart or (len(joined) == 2 and kept != words):
-                    left.append(joined[1:])
-            if match := re.fullmatch(r"e([xyz])(?:[lh]|low|high)|(...+)_e", name):
-                left.append(match[1] or match[2])
-            for other in filter(None, left):
-                if other.isdigit() and _MARK.match(joined.lower()) and joined[:-1].lower() != "sig":
+            for other, weak in self._remainders(k, kept):
+                if other.isdigit():  # delta2 for Series2
                     found = max((j for j in self.numbered.get(other, ()) if j < k), default=None)
                 else:
-                    found = self._called(other, k, exactly=len(other) < 3 and not self.plain[k])
-                if found is not None and (self.plain[k] or fits(self.columns, found, k, True)):
+                    found = self._called(other, k, exactly=name[:-1] in ("d", "e", "s", "u"))
+                if found is None or are_unlike(*(self.columns[j].heading.unit for j in (k, found))):
+                    continue
+                if not weak or (self._is_small(k, found, 4) and not self._is_clock(found)):
                     return found
         return None
+
+    def _remainders(self, k: int, kept: list[str]) -> Iterator[tuple[str, bool]]:
+        """What is left of these words without a mark of uncertainty, and whether that is weak."""
+        name, words, joined = self.columns[k].heading.name, self.words[k], "".join(kept)
+        for marks in (_MARK, _WEAK_MARK):
+            for match in marks.finditer(joined.lower()):
+                if rest := joined[: match.start()] + joined[match.end() :]:
+                    yield rest, marks is _WEAK_MARK
+        if len(joined) > 1 and joined[0] in "desu" + "DE" * (len(joined) == 2 and name == joined):
+            apart = len(kept[0]) == 1 or len(joined) > 5 + (joined[0] == "s")
+            short = len(joined) == 2 and (kept != words or joined.isupper())
+            if (apart or short) and name != "eV" and not re.fullmatch(r"[ds]\d+", joined):
+                yield joined[1:], True
+        if joined and any(self._is_part(word.casefold()) for word in words if word.isalpha()):
+            yield joined, True
+        if match := re.fullmatch(r"e([xyz])(?:[lh]|low|high)|(...+)_e", name):
+            yield match[1] or match[2], bool(match[2])
+
+    def _is_small(self, k: int, value: int, factor: int) -> bool:
+        """Whether most numbers of a column are smaller than the values by this factor."""
+        column, other = self.columns[k], self.columns[value]
+        if column.is_text:
+            return False
+        power = step_between(column.heading.unit, other.heading.unit) or 0
+        with np.errstate(all="ignore"):
+            ratio = scaled(np.abs(column.values), power) / np.abs(other.values)
+        return bool((ratio <= 1 / factor).sum() > (ratio > 1 / factor).sum())
+
+    def _is_clock(self, k: int) -> bool:
+        """Whether the column is a time, beside which a small number is more likely a step."""
+        return spellings.is_time(self.columns[k].heading.name)
 
     def _called(self, name: str, k: int, exactly: bool = False) -> int | None:
         name = "".join(spellings.words(name))
@@ -150,30 +189,33 @@ class Lookalikes:
         column, other = self.columns[k], self.columns[before]
         name, own = column.heading.name, column.heading.unit
         power = step_between(own, other.heading.unit) if own else 0
-        symbols = [found.name for found in spellings.references(name)]
-        if symbols and before == k - 1 and not re.fullmatch(r"[sue][a-z]+|.\d+", name):
-            # Current (A) and ΔI (mA); but x (m) and dy (m) are two quantities.
-            alike = own and power is not None and len(other.heading.name) > 3
-            alike = alike or any(pairing_by_place.abbreviates(s, other, column) for s in symbols)
-            if alike and min(map(len, symbols)) < 3:
-                return before
-        words = {word.casefold() for word in self.words[k]}
-        hinted = words & _SIGMA or (own and words <= _HINTS) or name.startswith("u(")
-        if (
-            not hinted
-            or power is None
-            or name == "U"
-            or _SIGMA & {*map(str.lower, self.words[before])}
-        ):
+        if power is None:
             return None
-        small = scaled(np.abs(column.values), power) <= np.abs(other.values) / 10
-        measured = not pairing_by_place.is_label(other) and not name.endswith("(t)")
-        return before if measured and 2 * small.sum() > len(small) else None
+        symbols = [found.name for found in spellings.references(name)]
+        is_symbol = symbols and min(map(len, symbols)) < 3 and before == k - 1
+        is_symbol = is_symbol and not re.fullmatch(r"[sue][a-z]+|.\d+", name)
+        spelled_out = len(other.heading.name) > 3
+        # Current (A) and ΔI (mA); but x (m) and dy (m) are two quantities.
+        if is_symbol and (
+            (own and spelled_out)
+            or any(pairing_by_place.abbreviates(s, other, column) for s in symbols)
+        ):
+            return before
+        words = {word.casefold() for word in self.words[k]}
+        hinted = (
+            (is_symbol and spelled_out and symbols[0] not in ("", "t") and name[0] not in "se")
+            or (is_symbol and spelled_out and words & _SIGMA)
+            or (words & _SIGMA and words <= _SIGMA | _QUALIFIERS)
+            or (own and words <= _HINTS and name != "U")
+            or (before < k - 1 and _SOURCE.fullmatch(name.casefold()))  # y, dy, sys
+        )
+        if not hinted or name.endswith("(t)") or self._is_clock(before):
+            return None
+        measured = not pairing_by_place.is_label(other)
+        return before if measured and self._is_small(k, before, 10) else None
 
 
-def fits(columns: list[Column], value: int, error: int, loosely: bool = False) -> bool:
+def fits(columns: list[Column], value: int, error: int) -> bool:
     """Whether the units let one column be the uncertainty of the other."""
     unit, own = columns[value].heading.unit, columns[error].heading.unit
-    if loosely and not are_unlike(own, unit):
-        return True
     return own in ("", *RELATIVE) or step_between(own, unit) is not None

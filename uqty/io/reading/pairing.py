@@ -235,6 +235,8 @@ class _Index:
                 return None
             name = _folded(name)
         matches = [k for k in dict.fromkeys(table.get(name, ())) if k != error]
+        if table is self.stems and f"{name}_r" in self.exact and f"{name}_u" in self.exact:
+            return None  # mag_u, mag_g and mag_r are bands, and g is no gram.
         unit = self.columns[error].heading.unit
         alike = [k for k in matches if self.columns[k].heading.unit == unit] or matches
         if len(alike) > 1:  # L, L, dL, dL pair in order, and so do L, dL, L, dL.

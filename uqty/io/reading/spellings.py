@@ -82,6 +82,11 @@ def is_no_measure(name: str) -> bool:
     return _NO_MEASURE.search(name) is not None
 
 
+def is_time(name: str) -> bool:
+    """Whether the name is that of a clock's reading."""
+    return name.casefold() in ("time", "timestamp", "zeit", "temps", "tempo", "tiempo", "tijd")
+
+
 def is_word(text: str) -> bool:
     """Whether the text alone says "uncertainty"."""
     return re.fullmatch(_WORD, text, re.IGNORECASE) is not None
@@ -161,4 +166,10 @@ def _spelled(name: str, relative: bool) -> Iterator[Reference]:
 
 def _is_hump(name: str, part: str) -> bool:
     """Whether the part may owe its capital to its place, as Rho does in deltaRho."""
-    return len(part) > 2 and part[:2].istitle() and name.removesuffix(part)[-1:].islower()
+    is_step = is_time(part) and is_difference(name)
+    return (
+        not is_step
+        and len(part) > 2
+        and part[:2].istitle()
+        and name.removesuffix(part)[-1:].islower()
+    )
