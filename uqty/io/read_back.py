@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import itertools
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ def advice(content: bytes, columns: list[Column]) -> str:
     """How to read the file, or "" if `read_table` needs no option."""
     pairs: dict[str, str | None] = {
         column.name: None
-        for column, following in itertools.pairwise([*columns, None])
+        for column, following in zip(columns, [*columns[1:], None], strict=True)
         if (column.is_uncertain and not column.is_numeric)
         or (not column.is_uncertain and following and following.name == f"{column.name}_err")
     }

@@ -82,7 +82,7 @@ def test_a_merged_measurement_counts_once(name):
         b"".join(b'<row r="%d"><c r="XFD%d"><v>1</v></c></row>' % (k, k) for k in range(3, 4000)),
         b'<row r="2000000000"><c r="A2000000000"><v>1</v></c></row>',
         b"<row>" + b"<c><v>1</v></c>" * 20_000 + b"</row>",
-        b"<a/>" * 2_200_000,
+        b"<a/>" * 2_800_000,
     ],
     ids=["cells", "rows", "columns", "tags"],
 )

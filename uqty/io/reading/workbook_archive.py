@@ -6,7 +6,6 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
 from typing import IO, NamedTuple
 from xml.etree import ElementTree
 
@@ -16,15 +15,14 @@ MAX_ROWS = 2**20
 #: Beyond a small size, a workbook may unpack to this many times its own size.
 _MAX_RATIO = 200
 _SMALL = 2**24
-#: The most XML tags outside rows and shared texts, or within one of them.
+#: The most XML tags on end with no row and no shared text among them.
 _MAX_TAGS = 2**21
+_CHUNK = 2**20
 _BOOK = re.compile(r"xl/workbook\d*\.xml")
 _NEVER_PARSED = re.compile(r"xl/(?:calcChain|pivotCache/|media/|embeddings/|.*\.bin$)")
-_PREFIX = rb"(?:\w{1,32}:)?"
-_ITEM_END = re.compile(rb"</%b(row|si)>" % _PREFIX)
 _PLACE = re.compile(rb'r="([A-Z]{1,3})\d')
 _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
-_FORMULA = re.compile(rb"<%bf[\s/>]" % _PREFIX)
+_FORMULA = re.compile(rb"<(?:\w{1,32}:)?f[\s/>]")
 
 
 class RefusalError(ValueError):
@@ -65,27 +63,36 @@ def check(content: bytes) -> None:
         for member in members:
             with archive.open(member) as part:
                 if _NEVER_PARSED.match(member.filename):
-                    while part.read(_SMALL):  # It may be longer than it claims.
+                    while part.read(_CHUNK):  # It may be longer than it claims.
                         pass
                 else:
                     _check_part(part, member.filename)
 
 
 def _check_part(part: IO[bytes], name: str) -> None:
+    """Count rows, cells and shared texts from their tags, which is far quicker than parsing."""
     rows = cells = tags = 0
-    for piece, end in _pieces(part):
-        if name.endswith((".xml", ".rels")) and b"<!DOCTYPE" in piece:
+    rest = b""
+    while chunk := part.read(_CHUNK):
+        xml = rest + chunk.replace(b"\0", b"")
+        if name.endswith((".xml", ".rels")) and b"<!DOCTYPE" in xml:
             raise RefusalError("the workbook declares XML entities, which are not read")
-        tags += piece.count(b"<")
+        *ended, rest = xml.split(b"row>")
+        texts = 0 if ended else rest.count(b"si>") // 2
+        tags = 0 if ended or texts else tags + chunk.count(b"<")
         if tags > _MAX_TAGS:
             raise RefusalError(f"{name!r} is beyond the limit of {_MAX_TAGS:,} XML tags")
-        width = 0
-        if end == b"row":  # The cells that a row leaves out are filled in.
-            last = _PLACE.match(piece, piece.rfind(b' r="') + 1)
-            width = _column(last[1]) + 1 if last else piece.count(b"<c>") + piece.count(b"<c ")
-        rows, cells, tags = rows + (end == b"row"), cells + (width or bool(end)), tags * (not end)
-        if rows > MAX_ROWS or cells > MAX_CELLS or width > MAX_COLUMNS:
+        widths = [_width(row) for row in ended if not row.endswith(b"<")]
+        rows, cells = rows + len(widths), cells + sum(widths) + texts
+        if rows > MAX_ROWS or cells > MAX_CELLS or max(widths, default=0) > MAX_COLUMNS:
             raise too_large()
+        rest = b"" if texts else rest[-_CHUNK:]
+
+
+def _width(row: bytes) -> int:
+    """The number of cells, with those that the row leaves out before its last."""
+    last = _PLACE.match(row, row.rfind(b' r="') + 1)
+    return _column(last[1]) + 1 if last else row.count(b"<c")
 
 
 def too_large() -> RefusalError:
@@ -93,18 +100,6 @@ def too_large() -> RefusalError:
     return RefusalError(
         f"the limit is {MAX_CELLS:,} cells, {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns"
     )
-
-
-def _pieces(part: IO[bytes]) -> Iterator[tuple[bytes, bytes]]:
-    """The XML, cut after each row and each shared text, with the name of the tag that ends it."""
-    rest = b""
-    while chunk := part.read(_SMALL):
-        *done, rest = _ITEM_END.split(rest + chunk.replace(b"\0", b""))
-        yield from zip(done[::2], done[1::2], strict=True)
-        if len(rest) > _SMALL:
-            yield rest, b""
-            rest = b""
-    yield rest, b""
 
 
 def _column(letters: bytes) -> int:
