@@ -60,6 +60,7 @@ def test_case_changes_and_dots_part_a_name(name):
         ("x,y,!errp,!errm", "y"),
         ("x,y,!sigma_lo,!sigma_hi", "y"),
         ("x,y,!dy,!sys", "y"),
+        ("y ± 0.3,!sys err", "y"),
         ("Vmag,!e_Vmag,!E_Vmag", "Vmag"),
         ("x,y,!Fehlerbalken", "y"),
         ("x,y,!Std.Abw.", "y"),
@@ -92,7 +93,7 @@ def test_either_answer_to_the_warning_settles_it(header, owners):
         "alpha,delta;time,!deltaTime;t,x,!v_x,!E_x;R,!U_R;T,!T_s,!T_e;V,!eV;user,!sys,idle;"
         "x,!xlow,xhigh;T,!T_min,T_max;t,!sigma_x,!sigma_y;u,!v,!w;t,!u1,!u2;Ch1,Ch2,!Sig1,!Sig2;"
         "RA,!DE;V,!V+,~V-;V,V_rms;x,!SDCard;t,!terrain;H,S,!deltaG;N,!dN/dt;time,!dx;"
-        "theta1,theta2,delta1,delta2;x,!static,!systolic;mag_u,mag_g,mag_r"
+        "theta1,theta2,delta1,delta2;x,!static,!systolic;mag_u,mag_g"
     ).split(";"),
 )
 def test_ordinary_files_stay_silent(header):

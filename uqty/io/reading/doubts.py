@@ -54,7 +54,7 @@ def warn_of_doubts(
     text += f"; and {len(doubts) - _SHOWN} more" * (len(doubts) > _SHOWN)
     paired = {name: error for d in doubts for name, error in (d.paired or d.apart).items()}
     apart = {name: error for d in doubts for name, error in d.apart.items()}
-    choice = f"{advice(given, paired)} to take that as the standard uncertainty, or "
+    choice = f"{advice(given, paired)} if that is the standard uncertainty, or "
     warn(
         f"{text}. Give {choice * (paired != apart)}{advice(given, apart)} to keep the columns as "
         f"they are in the file{next((d.remark for d in doubts if d.remark), '')}",

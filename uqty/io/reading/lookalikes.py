@@ -63,15 +63,13 @@ class Lookalikes:
         self.sources = {m[1] or m[2] for word in self.seen if (m := _SOURCE.fullmatch(word))}
         self.error_names = {columns[k].heading.name for k in errors}
         self.plain = [self._says_so(k) for k in range(len(columns))]
-        self.values = [
-            k
-            for k, column in enumerate(columns)
-            if not (column.is_text or k in errors or self.plain[k]) and self._by_name(k) is None
-        ]
+        free = [k for k, column in enumerate(columns) if not (column.is_text or k in errors)]
+        self.owners = {k: self._by_name(k) for k in free}
+        self.values = [k for k in free if not self.plain[k] and self.owners[k] is None]
 
     def owner(self, k: int) -> int | None:
         """The column that this one seems to be the uncertainty of, if any."""
-        value = self._by_name(k)
+        value = self.owners.get(k)
         if value is None:
             value = self._nearest(k) if self.plain[k] else self._by_size(k)
         numbers = self.columns[k].values
@@ -90,7 +88,7 @@ class Lookalikes:
     def _says_so(self, k: int) -> bool:
         """Whether the column is an uncertainty by its own account, whoever it belongs to."""
         column, words = self.columns[k], [word.casefold() for word in self.words[k]]
-        if column.is_text:
+        if column.is_text or column.heading.spread:
             return False
         if column.is_signed or spellings.says_uncertainty(column.heading.written):
             return True
@@ -142,8 +140,8 @@ class Lookalikes:
                 yield joined[1:], True
         if joined and any(self._is_part(word.casefold()) for word in words if word.isalpha()):
             yield joined, True
-        if match := re.fullmatch(r"e([xyz])(?:[lh]|low|high)|(...+)_e", name):
-            yield match[1] or match[2], bool(match[2])
+        if short_form := re.fullmatch(r"e([xyz])(?:[lh]|low|high)|(...+)_e", name):
+            yield short_form[1] or short_form[2], bool(short_form[2])
 
     def _is_small(self, k: int, value: int, factor: int) -> bool:
         """Whether most numbers of a column are smaller than the values by this factor."""

@@ -235,8 +235,10 @@ class _Index:
                 return None
             name = _folded(name)
         matches = [k for k in dict.fromkeys(table.get(name, ())) if k != error]
-        if table is self.stems and f"{name}_r" in self.exact and f"{name}_u" in self.exact:
-            return None  # mag_u, mag_g and mag_r are bands, and g is no gram.
+        own_column = self.columns[error]
+        if table is self.stems and own_column.heading.name == f"{name}_u":
+            # mag_u beside mag_g is another band, and no uncertainty of a mass in grams.
+            matches = [k for k in matches if not _is_as_large(own_column, self.columns[k])]
         unit = self.columns[error].heading.unit
         alike = [k for k in matches if self.columns[k].heading.unit == unit] or matches
         if len(alike) > 1:  # L, L, dL, dL pair in order, and so do L, dL, L, dL.
@@ -244,6 +246,12 @@ class _Index:
             if len(own) == len(matches):
                 return matches[own.index(error)]
         return max((k for k in alike if k < error), default=min(alike, default=None))
+
+
+def _is_as_large(one: Column, other: Column) -> bool:
+    if one.is_text or other.is_text:
+        return False
+    return bool((np.abs(one.values) > np.abs(other.values) / 2).all())
 
 
 def _folded(name: str) -> str:
