@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import uqty as uq
-from uqty.io.reading import bulk, delimited, merging
+from uqty.io.reading import bulk, delimited, layout, merging
 
 CELLS = [
     lambda r: f"{r.gauss(0, 30):.2f}",
@@ -80,7 +80,8 @@ def outcome(text, options):
 @pytest.fixture
 def merges(monkeypatch):
     """Let short files be read in bulk, and list how many rows each merge took from blocks."""
-    monkeypatch.setattr(delimited, "HEAD", 25)
+    for module in (delimited, layout):
+        monkeypatch.setattr(module, "HEAD", 25)
     monkeypatch.setattr(delimited, "_MODELS", 10)
     monkeypatch.setattr(delimited, "_FEW_CELLS", 0)
     monkeypatch.setattr(bulk, "TAIL", 22)
@@ -147,7 +148,7 @@ ROWS = "a,x\n" + "w,1.5\n" * 200
     ("text", "message"),
     [
         (ROWS + "w,1.5\n" * 400, "1,000 cells"),
-        (ROWS[:604] + "#\n" * 150 + ROWS[4:304], "100 lines"),
+        (ROWS[:604] + "#\n" * 150 + ROWS[4:304], "140 lines"),
         ("x\n" + "1\n" * 50 + "\n" * 1500 + "1\n" * 50, "limit is"),
         (ROWS[:604] + "w" * 2**20 + ",1\n", "line 102 is beyond the limit"),
         (ROWS[:604] + '"w,1.5\n' + ROWS[4:604], "line 102: a quote is never closed"),
@@ -157,7 +158,7 @@ ROWS = "a,x\n" + "w,1.5\n" * 200
 def test_limits(merges, monkeypatch, text, message):
     monkeypatch.setattr(delimited, "MAX_CELLS", 1000)
     monkeypatch.setattr(bulk, "MAX_CELLS", 1000)
-    monkeypatch.setattr(bulk, "MAX_SLOW_LINES", 100)
+    monkeypatch.setattr(bulk, "MAX_SLOW_LINES", 140)
     with pytest.raises(ValueError, match=message):
         uq.read_table(io.StringIO(text))
 

@@ -27,6 +27,9 @@ BLANKS = 100
 MAX_SLOW_LINES = 2_000_000
 MAX_SLOW_CELLS = 10_000_000
 """The most that is read cell by cell."""
+#: A line with no number may open another table. So that this can be judged, the excerpt takes
+#: `_CONTEXT` rows on either side, until it has `_ROOMY` lines.
+_CONTEXT, _ROOMY = 24, 10_000
 
 
 class Plan(NamedTuple):
@@ -121,9 +124,12 @@ class Bulk:
         odd[: max(self.plan.head + 1 - first, 0)] = True
         # Rows on either side show whether the table goes on around an odd line.
         filled = np.flatnonzero(sizes)
-        for places in (np.searchsorted(filled, np.flatnonzero(odd)), np.array([0, len(filled)])):
-            for step in (-1, 0, 1) if len(filled) else ():
-                odd[filled.take(places + step, mode="clip")] = True
+        odd[_around(np.concatenate([[0], np.flatnonzero(odd), [len(odd)]]), filled, 1)] = True
+        if len(self.excerpt) < _ROOMY:
+            wordy = sizes > 0
+            wordy[spans.rows[~wanted]] = False
+            wordy[spans.rows[wanted]] = np.isnan(values[wanted]).all(axis=1)
+            odd[_around(np.flatnonzero(wordy)[:_ROOMY], filled, _CONTEXT)] = True
         if len(rows := np.flatnonzero(~odd[spans.rows])):
             self.blocks.append(
                 Block(
@@ -139,8 +145,10 @@ class Bulk:
     def _numbers(self, words: Array) -> tuple[Array, Array | None, Array | None, Array]:
         """The values, uncertainties and units of the cells, and the rows for the excerpt."""
         width = len(self.plan.numeric)
-        values, wanted = np.full(len(words), np.nan), np.zeros(len(words) // width, bool)
-        std = units = None
+        wanted = np.zeros(len(words) // width, bool)
+        values: Array = np.full(len(words), np.nan)
+        std: Array | None = None
+        units: Array | None = None
         for spelling in self.options.missing:
             if len(found := np.flatnonzero(_strings(words) == spelling.encode(errors="replace"))):
                 wanted[self._firsts(spelling, found) // width] = True
@@ -196,6 +204,14 @@ class Bulk:
         columns, firsts = np.unique(group % len(shown), return_index=True)
         shown[columns] = True
         return np.asarray(group[firsts])
+
+
+def _around(lines: Array, filled: Array, reach: int) -> Array:
+    """The filled lines that are within reach of the given ones."""
+    if not len(filled):
+        return filled
+    places = np.searchsorted(filled, lines)[:, None] + np.arange(-reach, reach + 1)
+    return filled.take(places.ravel(), mode="clip")
 
 
 def _strings(words: Array) -> Array:

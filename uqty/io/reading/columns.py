@@ -49,8 +49,6 @@ class Column(NamedTuple):
     std: Array | None = None
     #: The decimal mark, if the column has shown one.
     mark: str = ""
-    #: Whether its cells are numbers and nothing else.
-    is_plain: bool = False
     #: The rows whose number has a ± before it.
     signed: tuple[int, ...] = ()
     #: "shown" if its cells end in %, and "stored" if a workbook holds them as fractions.
@@ -212,7 +210,7 @@ def _numeric_cells(column: Column, cells: list[str], options: Options) -> list[s
 def _numbers(column: Column, cells: list[str], options: Options) -> Column:
     values = _simple(cells, column.mark) if cells else np.empty(0)
     if values is not None and not np.isinf(values).any():
-        return column._replace(values=values, is_plain=True)
+        return column._replace(values=values)
     values, std = np.full((2, len(cells)), np.nan)
     numbers = {row: number for row, cell in enumerate(cells) if (number := number_in(cell))}
     unit = column.heading.unit or next((n.unit for n in numbers.values() if n.unit), "")
@@ -240,7 +238,6 @@ def _numbers(column: Column, cells: list[str], options: Options) -> Column:
         heading=column.heading._replace(unit=unit),
         values=values,
         std=std if uncertain else None,
-        is_plain=not uncertain and not any(n.unit or n.signed for n in numbers.values()),
         signed=tuple(row for row, number in numbers.items() if number.signed),
         percent=("stored" if Share in map(type, cells) else "shown")
         * any(number.unit == "%" for number in numbers.values()),

@@ -19,6 +19,8 @@ def merged(bulk: Bulk, columns: list[Column]) -> list[Column] | None:
     if not columns or not len(columns[0].lines):
         return None
     own = bulk.lines[columns[0].lines - 1]
+    if own[0] != columns[0].lines[0]:  # The lines of the header must keep their numbers.
+        return None
     rest = np.concatenate([np.empty(0, int), *(block.lines for block in bulk.blocks)])
     places = np.searchsorted(rest, own) + np.arange(len(own))
     lines = np.insert(rest, places - np.arange(len(own)), own)

@@ -47,11 +47,12 @@ class Numeral(NamedTuple):
 
     def read(self, cells: Array) -> Array:
         """The number in each row of bytes, or NaN near the ends of the range of floats."""
-        power = -self.decimals + self.exponent_sign * _integers(cells, self.exponent)
+        power: Array = -self.decimals + self.exponent_sign * _integers(cells, self.exponent)
         least, most = int(power.min()), int(power.max())
         if len(self.digits) <= _EXACT_DIGITS and max(-least, most) <= _EXACT_POWER:
-            whole, scale = _integers(cells, self.digits), _POWERS[abs(power)]
-            return whole / scale if most <= 0 else np.where(power < 0, whole / scale, whole * scale)
+            whole, scale = _integers(cells, self.digits), _POWERS.take(abs(power))
+            numbers: Array = whole / scale
+            return numbers if most <= 0 else np.where(power < 0, numbers, whole * scale)
         safe = (power > -_SAFE_POWER) & (power + len(self.digits) < _SAFE_POWER)
         text = np.empty((len(cells), len(self.digits) + 5), np.uint8)
         text[:, :-5] = cells[:, self.digits]
@@ -63,7 +64,7 @@ class Numeral(NamedTuple):
 def _integers(cells: Array, digits: list[int]) -> Array:
     if not digits:
         return np.zeros(1, int)
-    total = np.zeros(len(cells), np.int32 if len(digits) < 9 else np.int64)
+    total: Array = np.zeros(len(cells), np.int32 if len(digits) < 9 else np.int64)
     for position in digits:
         total *= 10
         total += cells[:, position]
