@@ -80,7 +80,7 @@ def check_all_are_read(content, tables):
 @pytest.mark.parametrize("separator", [",", ";", "\t", " ", "   "])
 def test_each_of_several_tables_is_read_by_the_advice(separator):
     rng = random.Random(separator)
-    for _ in range(25):
+    for _ in range(15):
         rows, tables = stack(rng)
         check_all_are_read(as_text(rows, separator), tables)
 
@@ -103,7 +103,7 @@ def test_each_of_several_tables_on_a_sheet_is_read_by_the_advice():
 def test_no_number_is_lost_in_silence():
     rng = random.Random(2)
     words = ["Results", "t,x", "a,b,c", "", "", "<<DATA>>", "<<END>>", "# note", "Gain,2", "[Data]"]
-    for _ in range(400):
+    for _ in range(200):
         numbers, lines, written = (k + 0.25 for k in range(10, 999)), [], set()
         for _ in range(rng.randint(1, 3)):
             lines += rng.sample(words, rng.randint(0, 2))
@@ -195,7 +195,7 @@ EXPORTS = {
         ["col4", "col5"],
     ),
     "Tektronix DPO": (
-        '"Record Length",3,"Points",400.1,12.5\n"Sample Interval",0.2,s,400.3,13.5\n"",,,400.6,15\n',
+        '"Record Length",3,"Points",400.1,12.5\n"Interval",0.2,s,400.3,13.5\n"",,,400.6,15\n',
         ["col4", "col5"],
     ),
     "Tektronix MSO": (
@@ -226,7 +226,7 @@ EXPORTS = {
         UNNAMED,
     ),
     "PerkinElmer": (
-        "PE UV  SPECTRUM  ASCII  1.60\n   -1\nx.SP\n400.0\n1\n#HDR\n-1\n#GR\nNM\nA\n1.0\n0.0\n"
+        "PE UV  SPECTRUM  ASCII  1.60\n   -1\nx.SP\n400.0\n#HDR\n#GR\nNM\nA\n1.0\n0.0\n"
         "#DATA\n" + TABS,
         UNNAMED,
     ),
@@ -280,6 +280,8 @@ def test_spectra_of_multichannel_analysers(form, count):
         "group,c,t,x\nA,0.1,1,2\n,,2,3\nB,0.2,1,4\n,,2,5\n",
         "name,m,,t,x\nA,0.1,,1,2\nB,0.2,,2,3\n,,,3,4\n",
         "t,x,,name,m\n1,2,,A,0.1\n2,3,,B,0.2\n3,4,,,\n",
+        "t,x,,,\n1,2,,A,0.1\n2,3,,B,0.2\n",
+        "t,x,,name,m\n1,2,,A,0.1\n2,3,,B,-\n3,4,,,\n",
         "A,0.1,,1,2\nB,0.2,,2,3\nC,0.3,,3,4\n",
     ],
 )

@@ -5,6 +5,7 @@ finds where the data start, `header_rows` the header above them and `body` the m
 `headers` reads the names and units, `columns` the numbers, and `pairing` which column is the
 uncertainty of which, from `spellings` and `pairing_by_place`. `margins` sets aside settings beside
 the data, `stacks` finds further tables, and `accounting` reports numbers that were left out.
+`doubts` warns of the columns that `lookalikes` finds and `pairing` left out.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from typing import IO, Any
 from uqty.io.reading import decoding, delimited, workbook
 from uqty.io.reading.accounting import account
 from uqty.io.reading.assembly import assembled
+from uqty.io.reading.by_cell import from_header
 from uqty.io.reading.options import Options, names_of
 from uqty.io.reading.table import Table
 from uqty.io.reading.verbatim import read as read_verbatim
@@ -80,7 +82,7 @@ def read_table(
         elif sheet is not None:
             raise ValueError("sheet is given, but this is not an xlsx workbook")
         else:
-            reading = delimited.read(decoding.decoded(content, encoding), options)
+            reading = delimited.read(*from_header(decoding.decoded(content, encoding), options))
         account(reading, options, name)
         return assembled(reading.columns, pairs or {})
     except ValueError as error:

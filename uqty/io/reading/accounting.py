@@ -81,8 +81,8 @@ def _lost_runs(rows: list[Row], reading: Reading, options: Options) -> str:
     above = [row for row in rows if row.line < top and row != units]
     rest = [row for row in rows if row.line > top and row != units and row.line not in tiers]
     runs = stacks.runs_in(above)
-    if above and stacks.is_marker(above[-1]) and len(reading.columns) > 1:
-        runs = [run for run in runs if run.rows[0].width > 1]  # Lone values are settings.
+    if above and above[-1].comment and stacks.is_marker(above[-1]) and len(reading.columns) > 1:
+        runs = [run for run in runs if run.rows[0].width > 1]  # the settings above #DATA
     runs += stacks.runs_in(rest)
     if not runs:
         return ""
@@ -96,7 +96,9 @@ def _lost_runs(rows: list[Row], reading: Reading, options: Options) -> str:
         f"the table; give {_listed(ways, len(runs))}"
     )
     if len(lines):
-        own = stacks.Run(names, [Row(int(k), []) for k in lines[[0, -1]]], (above or [None])[-1])
+        own = stacks.Run(
+            names, [Row(int(k), []) for k in lines[[0, -1]]], above[-1] if above else None
+        )
         after = stacks.rows_below(own, reading.left_out)
         message += f". To accept what was read, give {_way(own, options.footer + after, place)}"
     return message

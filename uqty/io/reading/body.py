@@ -58,12 +58,6 @@ def above_footer(rows: list[Row], footer: int) -> list[Row]:
     return rows[:end] if end < len(rows) and any(has_number(r.cells) for r in rows[:end]) else rows
 
 
-def data_rows(
-    rows: list[Row], layout: Layout, options: Options, place: str
-) -> tuple[list[Row], list[Row]]:
-    return parts(rows, layout, options, place)[:2]
-
-
 def parts(
     rows: list[Row], layout: Layout, options: Options, place: str
 ) -> tuple[list[Row], list[Row], list[Row]]:

@@ -11,15 +11,28 @@ from uqty.io.reading.body import above_footer, parts
 from uqty.io.reading.columns import read_columns
 from uqty.io.reading.layout import find_layout
 from uqty.io.reading.margins import without_settings
-from uqty.io.reading.options import HEAD, Options, quoted
+from uqty.io.reading.options import HEAD, MAX_LINE, Options, quoted
 from uqty.io.reading.rows import Layout, Row
 
-__all__ = ["Reading", "from_rows", "reading"]
+__all__ = ["Reading", "from_header", "from_rows", "reading"]
 
 
 def reading(lines: list[str], separator: str, options: Options) -> Reading:
     """The table in the lines."""
     return from_rows(splitting.split(lines, separator, options), options, lines, separator)
+
+
+def from_header(text: str, options: Options) -> tuple[str, Options]:
+    """The text, blank above a header too far down to be judged with the first lines."""
+    if not options.header or options.header <= HEAD // 2:
+        return text, options
+    above = min(options.header - 1, text.count("\n"))
+    rest = text.split("\n", above)[-1]
+    separator = options.separator
+    if separator is None:
+        head = [line[:MAX_LINE] for line in rest[: 4 * MAX_LINE].split("\n", HEAD)[:HEAD]]
+        separator = splitting.choose_separator(head, dataclasses.replace(options, header=1))
+    return "\n" * above + rest, dataclasses.replace(options, separator=separator)
 
 
 def from_rows(
@@ -28,7 +41,8 @@ def from_rows(
     """The table in the rows of a worksheet, or in those that were split from these lines."""
     place = "row" if lines is None else "line"
     if lines is None:
-        rows = without_settings(rows)
+        top = options.header if options.header and options.header > HEAD // 2 else 0
+        rows = without_settings([row for row in rows if row.line >= top])
     try:
         layout = find_layout(above_footer(rows, options.footer), options)
         if lines is not None and options.comment is None:

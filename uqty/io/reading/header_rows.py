@@ -84,9 +84,9 @@ def _lowest(above: list[Row], numeric: frozenset[int]) -> tuple[Row | None, Row 
     if last is None:
         return (above[-1] if above else None), None
     row = above[last]
-    if last and _stands_above(above[last - 1], row, numeric):
-        if last < 2 or not above[last - 2].covers(numeric):
-            return row, above[last - 1]
+    topmost = last == 1 or (last > 1 and not above[last - 2].covers(numeric))
+    if topmost and _stands_above(above[last - 1], row, numeric):
+        return row, above[last - 1]
     if last and (merged := _merged(above[last - 1], row)):
         return merged, next((r for r in above[last + 1 :] if holds_units(r, merged)), None)
     for below in above[last + 1 :]:

@@ -52,9 +52,9 @@ def _in_section(rows: list[Row], options: Options) -> list[Row]:
         return rows[:end]
     first, *below = rows[start:end]
     numbers = frozenset(range(first.width))
-    if start > 1 and first.width > 1 and _is_header(rows[start - 2], numbers, first.width):
-        if is_numbers(first.cells):
-            return rows[:end]  # The marker stands between the names and the data.
+    named = start > 1 and first.width > 1 and _is_header(rows[start - 2], numbers, first.width)
+    if named and is_numbers(first.cells):
+        return rows[:end]  # The marker stands between the names and the data.
     # A marker such as $DATA: may have a value of its own, as in "0 1023".
     if below and rows[start - 1].cells[0].endswith(":") and is_numbers(first.cells):
         start += first.width != below[0].width or not has_number(first.cells)
@@ -93,6 +93,10 @@ def _found(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int]) ->
     while above and header_rows.is_data(above[-1], above[:-1], rows[start : start + 50], numeric):
         start = rows.index(above.pop())
     above = [row for row in above if not is_marker(row)]
+    # The names above other numbers are not those of these.
+    last = max((k for k, row in enumerate(above[:-1]) if is_numbers(row.cells)), default=-1)
+    if any(row.width > 1 and not has_number(row.cells) for row in above[last + 1 :]):
+        above = above[last + 1 :]
     names, units = header_rows.names_and_units(above, numeric)
     tiers: frozenset[int] = frozenset()
     if (
@@ -129,16 +133,16 @@ def _numeric_columns(kinds: list[list[Kind]]) -> frozenset[int]:
 def _stated(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int], line: int) -> Layout:
     at = next((k for k, row in enumerate(rows) if row.line == line), None)
     if at is None:
-        raise ValueError(f"header={line}, but that line is empty or not among the first {HEAD}")
-    if any(Kind.NUMBER in row for row in kinds[at + 1 :]) and numeric:
-        found = _found(rows[at:], kinds[at:], numeric)
-        if found.names and found.names.line == line:
-            return found._replace(start=at + found.start)
+        raise ValueError(f"header={line}, but that line is empty or beyond the end")
     names, below = rows[at], rows[at + 1 : at + 2]
     if below and is_numbers(below[0].cells):
         opens = at > 0 and is_marker(rows[at - 1]) and names.width > below[0].width
         if opens or is_marker(names) or (is_title(names) and not names.covers(numeric)):
             return Layout(None, None, at + 1, numeric, False)
+    if any(Kind.NUMBER in row for row in kinds[at + 1 :]) and numeric:
+        found = _found(rows[at:], kinds[at:], numeric)
+        if found.names and found.names.line == line:
+            return found._replace(start=at + found.start)
     if below and Kind.NUMBER not in kinds[at + 1] and header_rows.holds_units(below[0], names):
         return Layout(names, below[0], at + 2, numeric, names.covers(numeric))
     return Layout(names, None, at + 1, numeric, names.covers(numeric))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from uqty.io.reading.cells import Kind, has_number, kind_of
 from uqty.io.reading.options import HEAD
 from uqty.io.reading.rows import Row
+from uqty.io.reading.stacks import is_setting
 from uqty.io.reading.units import is_unit
 
 #: Settings take up at most this many columns on the left: name, value and unit.
@@ -34,46 +35,46 @@ def without_settings(rows: list[Row]) -> list[Row]:
 def _left_edge(rows: list[Row]) -> int:
     """Where the data start, if names and values of settings stand before them."""
     for edge in range(2, _LEFT + 1):
-        block = [row.cells[:edge] for row in rows if any(row.cells[:edge])]
-        if len(block) < 2 or not _are_settings(block) or not has_number([rows[-1].at(edge)]):
+        beside = [row for row in rows if any(row.cells[:edge])]
+        if len(beside) < 2 or not has_number([rows[-1].at(edge)]):
             continue
-        gap = not any(cells[edge - 1 :] and cells[edge - 1] for cells in block)
-        ended = not any(rows[-1].cells[:edge])
-        unnamed = has_number([rows[0].at(edge)])
-        if (gap or ended) and (_is_mixed(block) or (unnamed and gap)):
-            free = [row for row in rows if row.width > edge]
-            # Above a labelled table, settings would stand alone in their rows.
-            if free[0].line == rows[0].line or not any(free[0].cells[:edge]) or gap:
-                return edge
+        gap = not any(row.at(edge - 1) for row in beside)
+        ended = beside[-1] is not rows[-1] and rows[0].width > edge
+        block = [row._replace(cells=row.cells[:edge]) for row in beside]
+        if (gap or ended) and _are_settings(block, _is_words(rows[0].cells[edge:])):
+            return edge
     return 0
 
 
 def _right_edge(rows: list[Row]) -> int | None:
     """Where the data end, if settings stand behind an empty column."""
-    for edge in range(2, min(max(row.width for row in rows) - 1, 100)):
-        beyond = [row for row in rows if row.width > edge]
-        if any(row.at(edge - 1) for row in beyond) or not any(row.at(edge) for row in beyond):
-            continue
-        block = [row.cells[edge:] for row in beyond]
-        narrow = all(row.width <= edge + _LEFT for row in beyond)
-        if narrow and _are_settings(block) and (_is_mixed(block) or has_number(block[0])):
+    widths = [row.width for row in rows]
+    for edge in range(max(2, max(widths) - _LEFT), max(widths) - 1):
+        beside = [row for row, width in zip(rows, widths, strict=True) if width > edge]
+        block = [row._replace(cells=row.cells[edge:]) for row in beside]
+        gap = not any(row.at(edge - 1) for row in rows)
+        if gap and _are_settings(block, _is_words(beside[0].cells[:edge])):
             return edge
     return None
 
 
-def _are_settings(block: list[list[str]]) -> bool:
-    """Whether each row has a name of its own, and at most one number."""
-    names = [cells[0] for cells in block]
-    return len(set(names)) == len(names) and all(
-        kind_of(cells[0]) is Kind.TEXT and not (has_number(cells[1:2]) and has_number(cells[2:]))
-        for cells in block
-    )
+def _is_words(cells: list[str]) -> bool:
+    return any(cells) and not has_number(cells)
 
 
-def _is_mixed(block: list[list[str]]) -> bool:
-    """Whether the values are unlike a column, which has a name above numbers or only text."""
-    values = [has_number(cells[1:2]) for cells in block if any(cells[1:2])]
-    return (any(values) and values != sorted(values)) or values[:1] == [True]
+def _are_settings(block: list[Row], by_names: bool) -> bool:
+    """Whether the rows are settings and no columns. `by_names`: they start beside the header."""
+    names = [row.cells[0] for row in block]
+    if len(set(names)) < len(names) or any(kind_of(name) is not Kind.TEXT for name in names):
+        return False
+    if any(has_number([row.at(1)]) and has_number([row.at(2)]) for row in block):
+        return False
+    kinds = [kind_of(row.at(1)) for row in block]
+    numbers = [kind is Kind.NUMBER for kind in kinds if kind is not Kind.MISSING]
+    # A column has a name above its numbers, or nothing but numbers.
+    if numbers[:1] == [True]:
+        return by_names or not all(numbers) or any(map(is_setting, block))
+    return numbers != sorted(numbers) and any(map(is_setting, block))
 
 
 def _without_overhang(rows: list[Row]) -> list[Row]:

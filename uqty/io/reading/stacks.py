@@ -16,7 +16,7 @@ from uqty.io.reading.rows import Row
 _SETTING = re.compile(
     r"(?i)[:=]$|(?<![a-z])(?:parameter|setting|property|key|date|datum|author|operator|title"
     r"|experiment|user|file|instrument|device|model|source|channels?|serial|version|temperature?"
-    r"|pressure|humidity|time|rate|interval|gain|scale|offset|range|points|samples)$"
+    r"|pressure|humidity|time|rate|interval|gain|scale|offset|range|points|samples|record length)$"
 )
 _MARKER = re.compile(
     r"(?i)[<>*=]{2,}.*[<>*=]{2}|\$\w+:|(?-i:BEGIN|END|EOF|XYDATA|#DATA)"
@@ -108,9 +108,9 @@ def _is_labelled(rows: list[Row], top: int | None, start: int, end: int) -> bool
     names = rows[top]
     # In a list of settings, rows whose value is text stand among those with numbers.
     before = rows[top - 1] if top else None
-    if before and before.line + 1 == names.line and before.width == names.width:
-        if not has_number(before.cells) or is_setting(before):
-            return False
+    listed = before and before.line + 1 == names.line and before.width == names.width
+    if before and listed and (not has_number(before.cells) or is_setting(before)):
+        return False
     filled = [cell for cell in names.cells if cell]
     if len(set(filled)) < len(filled) or any(row.width > names.width for row in run):
         return False
@@ -153,13 +153,14 @@ def section(rows: list[Row], header: int | None) -> tuple[int, int]:
     bounds = list(itertools.pairwise([-1, *edges, len(rows)]))
     counts = [
         sum(
-            is_numbers(row.cells) and not row.comment and row.line > (header or 0)
+            row.width
             for row in rows[start + 1 : end]
+            if not row.comment and row.line > (header or 0) and is_numbers(row.cells)
         )
         for start, end in bounds
     ]
     # A short section, such as a calibration, may stand above the data.
-    least = 1 if header else max(counts) // 2 + 1
+    least = 1 if header else max(0.9 * max(counts), 1)
     found = (pair for pair, count in zip(bounds, counts, strict=True) if count >= least)
     start, end = next(found, (-1, len(rows)))
     return start + 1, end
