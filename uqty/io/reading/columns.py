@@ -33,6 +33,7 @@ _SLIP = re.compile(r"[-+<>~≈]? ?\d+[.,]\d")
 _WORDS = (Kind.TEXT, Kind.DATE)
 #: How a cell starts that is surely neither a number nor a mark for a missing one.
 _WORD = re.compile(r"(?i)(?!inf|na|n[./]|null|none|missing|k\.a|ufloat)[^\W\d]")
+_OPENS_WORD = np.array([chr(k).isalpha() and chr(k) not in "iIkKmMnNU" for k in range(128)])
 _DIGITS = str.maketrans("023456789", "1" * 9)
 _CHUNK = 2**16
 
@@ -144,6 +145,10 @@ def text_type(longest: int, count: int) -> str:
 
 def is_text(cells: Array, options: Options) -> bool:
     """Whether a long column has too few numbers to be one of numbers with slips."""
+    initials = cells.astype("U1").view(np.uint32)
+    words = int(_OPENS_WORD.take(initials, mode="clip").sum())
+    if not options.missing and _are_words(len(cells) - words, len(cells) - words, words):
+        return True
     counts = Counter[Kind | None]()
     for start in range(0, len(cells), _CHUNK):
         part = cells[start : start + _CHUNK].tolist()
