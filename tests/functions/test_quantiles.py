@@ -117,3 +117,13 @@ def test_pandas_agrees_with_numpy():
     assert (column.describe()["50%"] - np.median(x)).s < 1e-12
     for key, median in column.groupby(keys).median().items():
         assert (median - np.median(x[keys == key])).s < 1e-12
+
+
+@pytest.mark.parametrize("count", [100, 101])
+@pytest.mark.parametrize("container", [list, np.asarray, lambda a: np.asarray(a)[None]])
+@pytest.mark.parametrize("median", [np.median, np.nanmedian])
+def test_the_median_of_a_list_or_an_object_array_allows_for_overlap(median, container, count):
+    values = np.random.default_rng(1).normal(5, 0.1, count)
+    found = median(container(uq.uarray(values, 0.1)))
+    assert found.n == np.median(values)
+    assert found.s == pytest.approx(0.1 * np.sqrt(np.pi / 2 / count), rel=0.25)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from types import FrameType, SimpleNamespace
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -49,14 +50,36 @@ class _OnInstanceOnly(Generic[_T]):
         return self._value
 
 
+class _ObjectType:
+    """The `dtype` of `np.asarray(x)`. Were it float, numpy would cast the mean of an object array.
+
+    numpy's median of a list never reaches uqty's rule, and would keep the whole uncertainty of the
+    middle element. Its last step is `dtype.type(middle)`, so there the rule takes over.
+    """
+
+    def __get__(self, instance: Any, owner: object = None) -> np.dtype[np.object_]:
+        frame = sys._getframe(1)
+        if instance is not None and frame.f_globals.get("__name__") == "numpy._core._methods":
+            caller = frame.f_back and frame.f_back.f_back
+            if caller and caller.f_code.co_name == "_median" and _is_numpys(caller):
+                # Joined to an empty `UArray`, the objects become one.
+                parts = np.ravel(instance)[:0], caller.f_locals["a"].ravel()
+                return SimpleNamespace(type=lambda _: np.median(np.concatenate(parts)))  # type: ignore[return-value]
+        return np.dtype(object)
+
+
+def _is_numpys(frame: FrameType) -> bool:
+    is_library = str(frame.f_globals.get("__name__")).startswith("numpy.lib.")
+    return is_library and type(frame.f_locals.get("a")) is np.ndarray
+
+
 class Scalar(Uncertain):
     """The base of uncertain scalars: `np.sin` on an object array calls `x.sin()` on each one."""
 
     __slots__ = ()
     # xarray takes any object that has this attribute for an array, and goes on to index it.
     __array_function__ = _OnClassOnly(Uncertain.__array_function__)
-    #: That of `np.asarray(x)`. Were it float, numpy would cast the mean of an object array.
-    dtype = np.dtype(object)
+    dtype = _ObjectType()
     #: As for numpy's scalars. pint passes these on, and xarray looks for them in a quantity.
     shape = _OnInstanceOnly[tuple[()]](())
     ndim = _OnInstanceOnly(0)
