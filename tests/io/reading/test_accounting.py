@@ -241,6 +241,7 @@ EXPORTS = {
     "PASCO": ("Run #1,Run #1\nTime (s),Position (m)\n" + DATA, ["Time", "Position"]),
     "Tracker": ("mass A\nt\tx\n" + TABS, ["t", "x"]),
     "settings above": ("Temperature, 21.5\nPressure, 1013\n\nt,x\n" + DATA, ["t", "x"]),
+    "settings with two numbers": ("2024\nRange,0,10\nGain: 5\nt,x\n" + DATA, ["t", "x"]),
     "settings above no names": ("Temperature, 21.5\n" + DATA, UNNAMED),
     "settings to the right": (
         "t,x,,Temperature,21.5\n400.1,12.5,,Operator,A\n400.3,13.5,,,\n400.6,15,,,\n",
@@ -295,3 +296,14 @@ def test_units_and_notes_above_the_names():
     assert table.units == {"x": "mm", "B": "mm"}
     table = read("in s (by hand),,Peak in V,half a division,\nt,n,U_Ch2,dU_Ch2,f\n1,2,3.5,0.1,5\n")
     check(table["U_Ch2"], [3.5], 0.1)
+
+
+@pytest.mark.parametrize(
+    "content", ["name,x\ngain,2\nfoo,bar\nb,3\nc,4\n", "x,y\n1\na,b\n2,3\n4,5\n"]
+)
+def test_odd_rows_below_the_names_are_not_settings(content):
+    assert re.search(r"line [23]", outcome(content)[1])
+
+
+def test_a_marker_ends_a_table_with_labels():
+    assert plain(read("name,x\na,1\nb,2\nEnd of data\n")) == {"name": ["a", "b"], "x": [1, 2]}

@@ -5,7 +5,9 @@ finds where the data start, `header_rows` the header above them and `body` the m
 `headers` reads the names and units, `columns` the numbers, and `pairing` which column is the
 uncertainty of which, from `spellings` and `pairing_by_place`. `margins` sets aside settings beside
 the data, `stacks` finds further tables, and `accounting` reports numbers that were left out.
-`doubts` warns of the columns that `lookalikes` finds and `pairing` left out.
+`doubts` warns of the columns that `lookalikes` finds and `pairing` left out. In long text,
+`spans`, `shapes` and `bulk` convert the regular rows at once, `by_cell` judges an excerpt, and
+`merging` joins the two.
 """
 
 from __future__ import annotations
@@ -87,3 +89,5 @@ def read_table(
         return assembled(reading.columns, pairs or {})
     except ValueError as error:
         raise ValueError(f"{name}: {error}" if name else str(error)) from None
+    except MemoryError:
+        raise ValueError("the table does not fit in the free memory; split the file") from None

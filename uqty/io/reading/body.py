@@ -95,7 +95,7 @@ def _closed(body: list[Row], layout: Layout) -> int:
         for k, row in enumerate(body):
             if row.cells[0][:1] not in "0123456789-" and k and is_marker(row):
                 return k
-    return len(body)
+    return len(body) - bool(layout.numeric and len(body) > 1 and is_marker(body[-1]))
 
 
 def _unlabelled(row: Row) -> Row:

@@ -61,6 +61,32 @@ def _in_section(rows: list[Row], options: Options) -> list[Row]:
     return [*(Row(row.line, [":"], True) for row in rows[:start]), *rows[start:end]]
 
 
+def _names_below_settings(rows: list[Row], start: int, numeric: frozenset[int]) -> int:
+    """The position of the names, if what seems to be the first data is settings above them."""
+    upper = next((row for row in reversed(rows[:start]) if not row.comment), None)
+    if upper and upper.covers(numeric) and not is_setting(upper):
+        return 0  # These are the names, so what follows is data, however odd.
+    found, settings = 0, False
+    for k, row in enumerate(rows[start:], start):
+        if row.comment:
+            continue
+        if not has_number(row.cells):
+            if settings and row.covers(numeric) and all(map(_has_letter, row.cells[: row.width])):
+                found, settings = k, False
+            settings |= row.width == 1 < len(numeric) and kind_of(row.cells[0]) is Kind.DATE
+        elif kind_of(row.cells[0]) is Kind.TEXT and (0 in numeric or is_setting(row)):
+            settings = True
+        elif row.width == 1 and row.cells[0].isdigit() and len(numeric) > 1:
+            settings = True  # a year or a count
+        elif row.covers(numeric) or not settings:
+            return found
+    return 0
+
+
+def _has_letter(cell: str) -> bool:
+    return kind_of(cell) is Kind.TEXT and any(map(str.isalpha, cell))
+
+
 def _past_settings(rows: list[Row], start: int, numeric: frozenset[int]) -> int:
     """Where the data start, if settings such as "Temperature, 21.5" lead straight into them."""
     first = next((k for k in range(start, len(rows)) if is_numbers(rows[k].cells)), start)
@@ -82,6 +108,8 @@ def _is_bare(row: Row, k: int) -> bool:
 
 def _found(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int]) -> Layout:
     start = _first_data(rows, kinds, numeric)
+    if names_at := _names_below_settings(rows, start, numeric):
+        start = names_at + _first_data(rows[names_at:], kinds[names_at:], numeric)
     if (past := _past_settings(rows, start, numeric)) > start:
         return Layout(None, None, past, numeric, False)
     width = max((row.width for row in rows[start : start + 20] if not row.comment), default=0)
@@ -149,7 +177,7 @@ def _stated(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int], l
 
 
 def _is_header(row: Row, numeric: frozenset[int], width: int) -> bool:
-    words = not has_number(row.cells)
+    words = not (has_number(row.cells) or is_numbers(row.cells))
     labelled = row.cells[0].endswith(":") or "=" in row.cells
     return words and not labelled and row.width == width and row.covers(numeric)
 

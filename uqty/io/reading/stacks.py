@@ -62,7 +62,7 @@ def runs_in(rows: list[Row]) -> list[Run]:
         top = _names_above(rows, start)
         above = rows[start - 1] if start else None
         if first < end and _is_value(rows, first, end):
-            continue
+            first = end
         if first == start or _is_labelled(rows, top, start, end):
             runs.append(Run(None if top is None else rows[top], rows[start:end], above))
         elif first < end:
@@ -131,7 +131,8 @@ def _is_value(rows: list[Row], first: int, end: int) -> bool:
     named = first > 0 and above.width == 1 and above.cells[0].endswith((":", "="))
     if named and end - first <= 1 + is_marker(above):
         return True
-    return end - first == row.width == 1 and row.cells[0].isdigit()
+    alone = not any(is_numbers(rows[k].cells) for k in range(first + 1, end))
+    return alone and row.width == 1 and row.cells[0].isdigit()
 
 
 def is_marker(row: Row) -> bool:
