@@ -62,8 +62,9 @@ class Model:
         if value.terms and value.std().any():
             raise TypeError(
                 "the model uses an uncertain value that is neither x nor a parameter, and the fit "
-                "would drop its uncertainty. Pass it as a further variable of x, as in "
-                "x=(x, c * np.ones(len(x))), or apply it to the data."
+                "would drop its uncertainty. Make it a parameter and give it as fixed={name: c}, "
+                "pass it as a further variable of x, as in x=(x, c * np.ones(len(x))), or apply "
+                "it to the data."
             )
         if value.nominal.dtype != float:
             raise TypeError("the model must give real values: fit the real and imaginary parts")
