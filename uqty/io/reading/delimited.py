@@ -21,14 +21,6 @@ _FEW_CELLS = 200_000
 
 def read(text: str, options: Options) -> Reading:
     """The table in the text."""
-    try:
-        return _read(text, options)
-    except MemoryError:
-        pass  # Leaving the handler frees what was read.
-    raise ValueError("the table does not fit in the memory that is free; split the file")
-
-
-def _read(text: str, options: Options) -> Reading:
     separator = options.separator
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=\n)', text):
         separator = declared[1] if separator is None else separator

@@ -33,6 +33,7 @@ _FORMS = [
 _EXACT_DIGITS, _EXACT_POWER = 15, 22
 _POWERS = np.array([float(10**k) for k in range(_EXACT_POWER + 1)])
 _SAFE_POWER = 300
+_EXPONENTS = np.array([list(b"e%+04d" % k) for k in range(-_SAFE_POWER, _SAFE_POWER)], np.uint8)
 
 
 class Numeral(NamedTuple):
@@ -50,14 +51,14 @@ class Numeral(NamedTuple):
         power: Array = -self.decimals + self.exponent_sign * _integers(cells, self.exponent)
         least, most = int(power.min()), int(power.max())
         if len(self.digits) <= _EXACT_DIGITS and max(-least, most) <= _EXACT_POWER:
-            whole, scale = _integers(cells, self.digits), _POWERS.take(abs(power))
+            whole, scale = _integers(cells, self.digits), _POWERS[abs(power).astype(int)]
             numbers: Array = whole / scale
             return numbers if most <= 0 else np.where(power < 0, numbers, whole * scale)
         safe = (power > -_SAFE_POWER) & (power + len(self.digits) < _SAFE_POWER)
         text = np.empty((len(cells), len(self.digits) + 5), np.uint8)
         text[:, :-5] = cells[:, self.digits]
-        text[:, -5], text[:, -4] = ord("e"), np.where(power < 0, ord("-"), ord("+"))
-        text[:, -3:] = (abs(power) * safe)[:, None] // [100, 10, 1] % 10 + ord("0")
+        text[:, -5:] = _EXPONENTS.take((power + _SAFE_POWER).astype(int), axis=0, mode="clip")
+        text[~safe, :-5] = ord("0")
         return np.where(safe, text.view(f"S{text.shape[1]}")[:, 0].astype(float), np.nan)
 
 
