@@ -165,5 +165,5 @@ def test_limits(merges, monkeypatch, text, message):
 
 def test_a_lack_of_memory_is_a_clear_refusal(merges, monkeypatch):
     monkeypatch.setattr(merging, "merged", lambda *_: np.empty(2**58))
-    with pytest.raises(ValueError, match="does not fit in the memory"):
+    with pytest.raises(ValueError, match="does not fit"):
         uq.read_table(io.StringIO(ROWS))

@@ -58,7 +58,7 @@ class Numeral(NamedTuple):
         text = np.empty((len(cells), len(self.digits) + 5), np.uint8)
         text[:, :-5] = cells[:, self.digits]
         text[:, -5:] = _EXPONENTS.take((power + _SAFE_POWER).astype(int), axis=0, mode="clip")
-        text[~safe, :-5] = ord("0")
+        text[np.broadcast_to(~safe, len(text)), :-5] = ord("0")
         return np.where(safe, text.view(f"S{text.shape[1]}")[:, 0].astype(float), np.nan)
 
 
