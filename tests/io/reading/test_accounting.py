@@ -307,3 +307,89 @@ def test_odd_rows_below_the_names_are_not_settings(content):
 
 def test_a_marker_ends_a_table_with_labels():
     assert plain(read("name,x\na,1\nb,2\nEnd of data\n")) == {"name": ["a", "b"], "x": [1, 2]}
+
+
+MAIN = {"t": X, "x": Y}
+
+
+@pytest.mark.parametrize(
+    ("above", "table"),
+    [
+        ("name,reading\ntime,3.2\ngain,4.1\n", {"name": ["time", "gain"], "reading": [3.2, 4.1]}),
+        ("name,m (g)\nempty,3.2\n", {"name": ["empty"], "m": [3.2]}),
+        ("17\n", {"col1": [17]}),
+        ("Background\n17\n", {"Background": [17]}),
+    ],
+)
+def test_a_small_first_table_is_not_settings(above, table):
+    check_all_are_read(f"{above}\nt,x\n{DATA}", [table, MAIN])
+
+
+@pytest.mark.parametrize("above", ["3", "2019", "Parameter,Value\ntime,3.2\ngain,4.1\n"])
+def test_a_count_a_year_and_a_list_of_settings_give_no_warning(above):
+    assert plain(read(f"{above}\nt,x\n{DATA}")) == MAIN
+
+
+@pytest.mark.parametrize("count", [2, 1500])
+@pytest.mark.parametrize("separator", ",;\t ")
+def test_tables_with_only_a_gap_between_them(separator, count):
+    one, two = (
+        {f"col{c + 1}": [k + c + 0.25 for k in range(count)] for c in range(width)}
+        for width in (2, 3)
+    )
+    rows = [*zip(*one.values(), strict=True), [], *zip(*two.values(), strict=True)]
+    check_all_are_read(as_text(rows, separator), [one, two])
+
+
+def test_more_settings_than_data_above_a_marker():
+    settings = "".join(f"{k}.5\n" for k in range(12))
+    content = f"PE UV  SPECTRUM  ASCII  1.60\n   -1\nx.SP\n#HDR\n-1\n#GR\nNM\n{settings}#DATA\n"
+    assert plain(read(content + TABS)) == {"col1": X, "col2": Y}
+
+
+@pytest.mark.parametrize("table", [{"x": Y}, MAIN])
+@pytest.mark.parametrize(
+    "prose",
+    [
+        "Measured on a rainy day",
+        "\nThe lamp was warm after 20 min.\nSee the log, page 4 of the book",
+    ],
+)
+def test_sentences_below_the_data(table, prose):
+    rows = [table, *zip(*table.values(), strict=True)]
+    assert plain(read(as_text(rows, " ") + prose)) == table
+
+
+@pytest.mark.parametrize(
+    "last", ["about 2.5 3.5", "the last one was 2.5", "all of them are ±0.1 cm"]
+)
+def test_words_with_numbers_directly_below_the_data_are_refused(last):
+    content = f"t x\n{TABS.replace(chr(9), ' ')}{last}\n"
+    assert re.search(r"line 5.*footer=1", outcome(content)[1])
+    assert plain(read(content, footer=1)) == MAIN
+
+
+def test_comments_that_leave_no_data():
+    content = "run,x\n# 1,2\n# 2,9\n"
+    assert 'comment=""' in outcome(content)[1]
+    assert plain(read(content, comment="")) == {"run": ["# 1", "# 2"], "x": [2, 9]}
+
+
+@pytest.mark.parametrize("first", ["NaN", "n/a", "#DIV/0!"])
+def test_a_missing_first_number_is_no_name(first):
+    assert_array_equal(read(f"{first}\n2.5\n3.5\n")["col1"], [float("nan"), 2.5, 3.5])
+
+
+@pytest.mark.parametrize("mark", ["-999", "-99.9", "-1"])
+@pytest.mark.parametrize("name", ["dL", "DL", "sys err"])
+def test_an_error_column_with_a_number_for_empty_cells(name, mark):
+    content = f"L,{name}\n1.5,0.1\n2.5,{mark}\n3.5,0.2\n"
+    missing = re.search(r'missing="(.*?)"', outcome(content)[1])[1]
+    check(
+        read(content, {"L": name}, missing=missing)["L"], [1.5, 2.5, 3.5], [0.1, float("nan"), 0.2]
+    )
+
+
+def test_units_in_full_width_brackets():
+    table = read("m\uff08g\uff09,dm\uff08mg\uff09\n1.5,2\n2.5,3\n")
+    check(table["m"], [1.5, 2.5], [0.002, 0.003])

@@ -92,3 +92,19 @@ def test_any_text_is_read_or_refused(content):
         assert any(word in str(error) for word in ("line", "table", "uncertaint", "JSON"))
     else:
         assert len({len(values) for values in table.values()}) == 1
+
+
+def test_a_name_with_many_slashes_is_read():
+    with pytest.warns(UserWarning, match="pairs="):
+        assert len(read("x,in cm" + "+/-" * 40 + "x\n1,2\n")) == 2
+
+
+def test_an_empty_name_in_verbatim_pairs():
+    with pytest.raises(ValueError, match="pairs names ''"):
+        read("x\n1\n", {"x": ""}, verbatim=True)
+
+
+@pytest.mark.parametrize("encoding", ["idna", "undefined"])
+def test_a_codec_that_is_not_for_files(encoding):
+    with pytest.raises(ValueError, match="unknown encoding"):
+        read(b"2\xc3", encoding=encoding)

@@ -80,7 +80,7 @@ def _lost_runs(rows: list[Row], reading: Reading, options: Options) -> str:
     top = names.line if names else lines[0] if len(lines) else 0
     above = [row for row in rows if row.line < top and row != units]
     rest = [row for row in rows if row.line > top and row != units and row.line not in tiers]
-    runs = stacks.runs_in(above)
+    runs = [run for run in stacks.runs_in(above) if not _is_title(run, len(lines))]
     if above and above[-1].comment and stacks.is_marker(above[-1]) and len(reading.columns) > 1:
         runs = [run for run in runs if run.rows[0].width > 1]  # the settings above #DATA
     runs += stacks.runs_in(rest)
@@ -104,9 +104,16 @@ def _lost_runs(rows: list[Row], reading: Reading, options: Options) -> str:
     return message
 
 
+def _is_title(run: stacks.Run, count: int) -> bool:
+    """Whether the run only states how many rows follow, or is a year that heads the file."""
+    year = run.above is None and re.fullmatch(r"(?:19|20)\d\d", run.whole_number)
+    return run.whole_number == str(count) or bool(year)
+
+
 def refuse_stacked(rows: list[Row], options: Options, place: str) -> None:
     """Refuse rows that could not be read as one table, if they are several."""
     runs = [run for run in stacks.runs_in(rows) if run.rows[0].line > (options.header or 0)]
+    runs = [run for run in runs if run.names or not run.whole_number]
     if options.footer:
         end = [row.line for row in rows if not row.comment][: -options.footer][-1:]
         runs = [run for run in runs if end and run.rows[0].line <= end[0]]
@@ -119,15 +126,16 @@ def refuse_stacked(rows: list[Row], options: Options, place: str) -> None:
             last.rows.extend(run.rows)
     if len(tables) > 1:
         ways = [_way(run, stacks.rows_below(run, rows), place) for run in tables[:_MOST]]
+        second = tables[1].header + (tables[1].is_apart and not tables[1].names)
         raise ValueError(
-            f"{place} {tables[1].header} opens a second table; give {_listed(ways, len(tables))}"
+            f"{place} {second} opens a second table; give {_listed(ways, len(tables))}"
         ) from None
 
 
 def _opens_table(run: stacks.Run, last: stacks.Run) -> bool:
     """Whether the row above the run is a new header, and not a measurement that failed."""
     if run.names is None:
-        return bool(run.header) and run.rows[0].width > 1
+        return run.is_apart or (bool(run.header) and run.rows[0].width > 1)
     if last.names and run.names.cells == last.names.cells:
         return False
     apart = run.names.line > last.rows[-1].line + 1 or run.names.width != last.rows[-1].width

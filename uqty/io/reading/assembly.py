@@ -12,7 +12,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.create import new_inputs
 from uqty.io.reading.cells import marks_in, number_in
 from uqty.io.reading.columns import Column, scaled
-from uqty.io.reading.doubts import warn_of_doubts
+from uqty.io.reading.doubts import missing_advice, warn_of_doubts
 from uqty.io.reading.options import quoted
 from uqty.io.reading.pairing import Pair, advice, find_pairs
 from uqty.io.reading.pairing_by_place import is_signs, with_row_units
@@ -100,7 +100,10 @@ def _uncertainty(value: Column, error: Column, pair: Pair) -> Array:
             raise ValueError(f"the cells of {quoted(column.heading.name)} have uncertainties too")
     if (negative := error.values < 0).any():
         row = int(negative.argmax())
-        raise ValueError(f"{error.at(row)}: the uncertainty {error.values[row]:g} is negative")
+        raise ValueError(
+            f"{error.at(row)}: the uncertainty {error.values[row]:g} is negative"
+            + missing_advice(error.values)
+        )
     if value.percent and not pair.relative and not pair.units[1] and error.row_units is None:
         return _in_points(value, error)
     if value.row_units is None and (error.row_units is None or not pair.units[0]):

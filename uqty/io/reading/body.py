@@ -72,6 +72,7 @@ def parts(
     stop = body[end].line if end < len(body) else math.inf
     del body[end:]
     del body[_closed(body, layout) :]
+    del body[_prose(body, layout) :]
     while len(body) > 1 and _is_note(body[-1], body[-2], layout):
         body.pop()
     if len(body) > 1 and is_spread_row(body[-1], layout.bare):
@@ -96,6 +97,32 @@ def _closed(body: list[Row], layout: Layout) -> int:
             if row.cells[0][:1] not in "0123456789-" and k and is_marker(row):
                 return k
     return len(body) - bool(layout.numeric and len(body) > 1 and is_marker(body[-1]))
+
+
+def _prose(body: list[Row], layout: Layout) -> int:
+    """The position of the sentences below the data, or else their length."""
+    found = len(body)
+    numbered = False
+    for k in range(len(body) - 1, 1, -1) if layout.numeric else ():
+        row = body[k]
+        text = " ".join(row.cells)
+        sentence = sum(word.strip(".,;:()").isalpha() for word in text.split()) > 2
+        digits = bool(re.search(r"\d", text))
+        fits = 1 < row.width == body[0].width and (digits or " " not in "".join(row.cells))
+        if not text[:1].isalpha() or _SIGNED.search(text) or (digits and (fits or not sentence)):
+            break
+        numbered |= digits
+        apart = row.line > body[k - 1].line + 1
+        if sentence and not fits and (apart or not numbered) and _is_no_row(row, layout, apart):
+            found = k
+        elif fits or not (apart or sentence or found == len(body)):
+            break
+    return found
+
+
+def _is_no_row(row: Row, layout: Layout, apart: bool) -> bool:
+    """Whether words cannot be a label with remarks in place of its numbers."""
+    return 0 in layout.numeric or (apart and row.width > max(layout.numeric) + 1)
 
 
 def _unlabelled(row: Row) -> Row:

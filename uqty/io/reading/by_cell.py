@@ -90,8 +90,6 @@ def _check_rows(body: list[Row], layout: Layout, separator: str, footer: int) ->
             continue
         if row.width <= most:
             count, advice = len(row.cells), "mark each empty cell"
-            if len(body) - done <= min(done, 20):
-                advice += f", or give footer={footer + len(body) - done} if the table ends above it"
         elif separator == "," and sum(cell[:1].isdigit() for cell in row.cells[1:]) >= 2:
             count, advice = (
                 row.width,
@@ -105,6 +103,8 @@ def _check_rows(body: list[Row], layout: Layout, separator: str, footer: int) ->
             count, advice = row.width, "check the line, or give separator=... or header=..."
             if layout.names and all(len(other.cells) == most + 1 for other in body):
                 advice = "add the name that is missing, or give separator=... or header=..."
+        if len(body) - done <= min(done, 20):
+            advice += f", or give footer={footer + len(body) - done} if the table ends above it"
         raise ValueError(
             f"line {row.line} has {count} cell{'s' * (count != 1)}, but "
             f"{'the header in ' * bool(layout.names)}line {model.line} has {most}; {advice}"

@@ -77,20 +77,21 @@ def _decode(data: bytes, encoding: str | None) -> str:
             raise ValueError(f"the file is {what}")
     encoding = encoding or _marked(data)
     try:
+        b"\n".decode(encoding or "ascii", "replace")  # Some codecs are not for files.
         if encoding is None:
             try:
                 return data.decode("utf-8")
             except UnicodeDecodeError as error:
                 encoding = _legacy(data, error.start)
         return data.decode(encoding)
-    except LookupError:
-        raise ValueError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding or "ascii", "replace").count("\n") + 1
         raise ValueError(
             f"line {line}: the byte {data[error.start]:#04x} is not {encoding} text; "
             f"give another, such as {code_pages.choices(data, error.start)}"
         ) from None
+    except (LookupError, UnicodeError):
+        raise ValueError(f"unknown encoding {encoding!r}") from None
 
 
 def _marked(data: bytes) -> str | None:

@@ -17,7 +17,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.warning import UncertaintyWarning, warn
 from uqty.io.reading import spellings
 from uqty.io.reading.columns import Column
-from uqty.io.reading.lookalikes import Lookalikes, fits
+from uqty.io.reading.lookalikes import Lookalikes, fits, sentinel
 from uqty.io.reading.options import quoted
 from uqty.io.reading.pairing import Pairing, advice
 
@@ -79,7 +79,9 @@ def _unpaired(columns: list[Column], names: list[str], pairing: Pairing) -> Iter
             suspects[value].append(k)
     for value, found in suspects.items():
         name, column = names[value], columns[value]
-        usable = [k for k in found if fits(columns, value, k) and not (columns[k].values < 0).any()]
+        blanks = {k: missing_advice(columns[k].values) for k in found}
+        usable = [k for k in found if blanks[k] or not (columns[k].values < 0).any()]
+        usable = [k for k in usable if fits(columns, value, k)]
         if value in pairing.pairs:
             usable.insert(0, pairing.pairs[value].error)
         paired = {name: names[usable[0]]} if usable and column.std is None else {}
@@ -88,7 +90,7 @@ def _unpaired(columns: list[Column], names: list[str], pairing: Pairing) -> Iter
         has_one = value in pairing.pairs or column.std is not None or column.heading.spread
         if len(found) == 1 and not has_one:
             text = f"{listed} is read as a column of its own, but may be the uncertainty of "
-            yield _Doubt(text + quoted(name), paired, apart)
+            yield _Doubt(text + quoted(name), paired, apart, blanks[found[0]])
             continue
         last = f"table[{names[found[-1]]!r}]"
         yield _Doubt(
@@ -100,6 +102,13 @@ def _unpaired(columns: list[Column], names: list[str], pairing: Pairing) -> Iter
             f"uq.uarray(0, abs({last})); for one that all rows share, table[{name!r}] + "
             f"uq.ufloat(0, 1) * abs({last}). Of an upper and a lower error, take the mean size",
         )
+
+
+def missing_advice(numbers: Array) -> str:
+    """A sentence on the number that seems to mark empty cells among these uncertainties."""
+    if (mark := sentinel(numbers)) is None:
+        return ""
+    return f'. If {mark:g} marks an empty cell, give missing="{mark:g}", spelled as in the file'
 
 
 def _implausible(

@@ -120,6 +120,12 @@ def _with_units(row: Row) -> list[Heading]:
     return [found for found in headings(row.cells) if found.spread or is_unit(found.unit)]
 
 
+def names_values(row: Row) -> bool:
+    """Whether a cell past the first is plainly a name: "value", or one with a unit."""
+    rest = row._replace(cells=row.cells[1:])
+    return any(map(_VALUE.fullmatch, rest.cells)) or bool(_with_units(rest))
+
+
 def _is_marked(row: Row) -> bool:
     """Whether the row has what only a header has: units, or a value with its uncertainty."""
     return bool(_with_units(row)) or has_pair(row.cells)

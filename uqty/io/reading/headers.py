@@ -20,6 +20,7 @@ _ONE_SIGMA = re.compile(
 )
 #: The brackets after one of these hold its argument.
 _FUNCTION = re.compile(r"(?i)(?:.*[-+*/·])?(?:(?-i:ln|lg|log\d*) |ln|lg|log_?\d*|sqrt|sin|cos|tan)")
+_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # full width
 #: The key before the first name, as in DEF="Time".
 _KEYED = re.compile(r'^[A-Z]{3,} ?= ?"([^"]+)"')
 _NO_UNIT = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "1")
@@ -40,7 +41,7 @@ class Heading(NamedTuple):
 
 def headings(names: list[str], below: Sequence[Row] = ()) -> list[Heading]:
     """The heading of each column, from the row of names and the rows of units and of ±."""
-    written = [" ".join(unguarded(cell).split()) for cell in names]
+    written = [" ".join(unguarded(cell).translate(_BRACKETS).split()) for cell in names]
     written[:1] = [_KEYED.sub(r"\1", cell) for cell in written[:1]]
     stems = {_split(cell, set())[0] for cell in written}
     result = []

@@ -37,17 +37,19 @@ def check_comments(rows: list[Row], lines: list[str], layout: Layout) -> None:
         raise ValueError(f'line {rows[0].line}: if # opens a label here, give comment=""')
     top = layout.names.line if layout.names else 0
     below = [row for row in rows if row.line > top]
+    live = [row for row in below if not row.comment]
+    # With a space after its sign it is plainly a comment, unless that leaves no data.
+    opening = r" *[#%/]+[^#%/\s]" if live or not layout.names else r" *[#%/]"
     hidden = [
         row
         for row in below
         if row.comment
-        and re.match(r" *[#%/]+[^#%/\s]", lines[row.line - 1])
+        and re.match(opening, lines[row.line - 1])
         and has_number(row.cells[1:])
         and all(kind_of(row.at(k)) is Kind.NUMBER for k in layout.numeric)
     ]
     if not hidden or 0 in layout.numeric:
         return
-    live = [row for row in below if not row.comment]
     # A row that was commented out has a label like those that remain.
     shapes = {_shape(row.cells[0]) for row in live} if len(hidden) <= len(live) else set()
     for row in hidden:

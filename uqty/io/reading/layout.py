@@ -8,7 +8,7 @@ from collections import Counter
 
 from uqty.io.reading import header_rows
 from uqty.io.reading.body import is_spread_row, with_signs
-from uqty.io.reading.cells import LIKE_NUMBER, Kind, has_number, kind_of
+from uqty.io.reading.cells import EXCEL_ERRORS, LIKE_NUMBER, Kind, has_number, kind_of
 from uqty.io.reading.options import HEAD, Options
 from uqty.io.reading.rows import Layout, Row
 from uqty.io.reading.spellings import SIGNS
@@ -83,6 +83,11 @@ def _names_below_settings(rows: list[Row], start: int, numeric: frozenset[int]) 
     return 0
 
 
+def _is_no_result(cell: str) -> bool:
+    """Whether the cell is a missing number that cannot be a name, as Na and None can."""
+    return cell.upper() in ("NAN", "N/A", *EXCEL_ERRORS)
+
+
 def _has_letter(cell: str) -> bool:
     return kind_of(cell) is Kind.TEXT and any(map(str.isalpha, cell))
 
@@ -120,6 +125,8 @@ def _found(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int]) ->
         above.pop()
     while above and header_rows.is_data(above[-1], above[:-1], rows[start : start + 50], numeric):
         start = rows.index(above.pop())
+    while above and not above[-1].comment and all(map(_is_no_result, above[-1].cells)):
+        start = rows.index(above.pop())
     above = [row for row in above if not is_marker(row)]
     # The names above other numbers are not those of these.
     last = max((k for k, row in enumerate(above[:-1]) if is_numbers(row.cells)), default=-1)
@@ -148,7 +155,7 @@ def _kinds(row: Row, options: Options) -> list[Kind]:
 
 def _numeric_columns(kinds: list[list[Kind]]) -> frozenset[int]:
     """The columns that hold numbers in the last rows with any, which are past all titles."""
-    body = [row for row in kinds if Kind.NUMBER in row]
+    body = [row for row in _above_sentences(kinds) if Kind.NUMBER in row]
     body = body[len(body) // 2 :]
     counts = Counter((k, kind) for row in body for k, kind in enumerate(row))
     return frozenset(
@@ -158,9 +165,23 @@ def _numeric_columns(kinds: list[list[Kind]]) -> frozenset[int]:
     )
 
 
+def _above_sentences(kinds: list[list[Kind]]) -> list[list[Kind]]:
+    """The rows without the last, if those are words of uneven length below plain numbers."""
+    rows = list(filter(None, kinds))
+    lengths = []
+    while rows and rows[-1][0] is Kind.TEXT and rows[-1].count(Kind.TEXT) > 2:
+        lengths.append(len(rows.pop()))
+    plain = len(rows) > 1 and all(set(row) == {Kind.NUMBER} for row in rows[-2:])
+    uneven = len(set(lengths)) > 1 or len(lengths) == 1
+    return rows if plain and uneven else kinds
+
+
 def _stated(rows: list[Row], kinds: list[list[Kind]], numeric: frozenset[int], line: int) -> Layout:
     at = next((k for k, row in enumerate(rows) if row.line == line), None)
     if at is None:
+        start = next((k for k, row in enumerate(rows) if row.line == line + 1), None)
+        if start is not None and is_numbers(rows[start].cells):
+            return Layout(None, None, start, numeric, False)
         raise ValueError(f"header={line}, but that line is empty or beyond the end")
     names, below = rows[at], rows[at + 1 : at + 2]
     if below and is_numbers(below[0].cells):

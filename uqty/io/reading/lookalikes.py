@@ -13,6 +13,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from uqty.core.numerics.aliases import Array
 from uqty.io.reading import pairing_by_place, spellings
 from uqty.io.reading.columns import Column, scaled
 from uqty.io.reading.units import RELATIVE, are_unlike, step_between
@@ -73,7 +74,7 @@ class Lookalikes:
         if value is None:
             value = self._nearest(k) if self.plain[k] else self._by_size(k)
         numbers = self.columns[k].values
-        if value is not None and (numbers < 0).any():
+        if value is not None and (numbers < 0).any() and sentinel(numbers) is None:
             lower = {"-", "minus", "lo", "low", "lower", "down", "neg"}
             if (numbers > 0).any() or not lower & {word.casefold() for word in self.words[k]}:
                 return None  # a deviation
@@ -211,6 +212,15 @@ class Lookalikes:
             return None
         measured = not pairing_by_place.is_label(other)
         return before if measured and self._is_small(k, before, 10) else None
+
+
+def sentinel(numbers: Array) -> float | None:
+    """The one negative number that stands for an empty cell among uncertainties, as -999 does."""
+    negative, rest = numbers[numbers < 0], numbers[numbers > 0]
+    if not len(negative) or not len(rest) or negative.min() != negative.max():
+        return None
+    mark = float(negative[0])
+    return mark if -mark > rest.max() * (1 if mark.is_integer() else 10) else None
 
 
 def fits(columns: list[Column], value: int, error: int) -> bool:

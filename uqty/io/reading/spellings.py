@@ -135,7 +135,7 @@ def references(name: str) -> Iterator[Reference]:
 
 def _spelled(name: str, relative: bool) -> Iterator[Reference]:
     above, _, below = (part.strip() for part in name.rpartition("/"))
-    if above and any(found.name == below for found in references(above)):
+    if above and above.count("/") < 2 and any(found.name == below for found in references(above)):
         yield Reference(below, False, True)
     if is_word(name) or is_word(re.sub(r"[._]\d+$", "", name)):
         yield Reference("", False, relative)

@@ -35,10 +35,24 @@ class Run(NamedTuple):
 
     @property
     def header(self) -> int:
-        """The `header` that reads it: the line of its names or its title, or else 0."""
+        """The `header` that reads it: the line of its names, its title or a gap, or else 0."""
         if self.names:
             return self.names.line
+        if self.is_apart:
+            return self.rows[0].line - 1
         return self.above.line if self.above and is_title(self.above) else 0
+
+    @property
+    def is_apart(self) -> bool:
+        """Whether only a gap parts it from other numbers."""
+        above = self.above
+        return bool(above and above.line + 1 < self.rows[0].line and is_numbers(above.cells))
+
+    @property
+    def whole_number(self) -> str:
+        """Its cell, if it is a single whole number."""
+        row = self.rows[0]
+        return row.cells[0] if len(self.rows) == row.width == 1 and row.cells[0].isdigit() else ""
 
 
 def is_numbers(cells: list[str]) -> bool:
@@ -61,7 +75,7 @@ def runs_in(rows: list[Row]) -> list[Run]:
         first = next((k for k in range(start, end) if is_numbers(rows[k].cells)), end)
         top = _names_above(rows, start)
         above = rows[start - 1] if start else None
-        if first < end and _is_value(rows, first, end):
+        if first < end and _is_value(rows, start, first, end):
             first = end
         if first == start or _is_labelled(rows, top, start, end):
             runs.append(Run(None if top is None else rows[top], rows[start:end], above))
@@ -76,12 +90,24 @@ def _stretches(rows: list[Row]) -> Iterator[tuple[int, int]]:
     for k, row in enumerate(rows):
         plain = row.cells[-1].replace(".", "", 1).isdecimal()
         if plain or has_number(row.cells) or is_numbers(row.cells):
+            if start is not None and k - start > 1 and _changes_form(rows[k - 2 : k + 2]):
+                yield start, k
+                start = k
             start = k if start is None else start
         elif start is not None:
             yield start, k
             start = None
     if start is not None:
         yield start, len(rows)
+
+
+def _changes_form(rows: list[Row]) -> bool:
+    """Whether a gap parts two rows of numbers from two of another width."""
+    if len(rows) < 4 or rows[1].line + 1 == rows[2].line:
+        return False
+    widths = [len(row.cells) for row in rows]
+    steps = widths[0] == widths[1] != widths[2] == widths[3]
+    return steps and all(is_numbers(row.cells) for row in rows)
 
 
 def _names_above(rows: list[Row], start: int) -> int | None:
@@ -116,29 +142,42 @@ def _is_labelled(rows: list[Row], top: int | None, start: int, end: int) -> bool
         return False
     if has_pair(names.cells):
         return True
-    return sum(counts) > 1 and not any(map(is_setting, [*run, *[names] * (max(counts) < 2)]))
+    # Below a header of its own, a row is a measurement whatever its label.
+    if any(map(_is_keyed, run)) or (max(counts) < 2 and is_setting(names)):
+        return False
+    return sum(counts) > 1 or header_rows.names_values(names)
 
 
 def is_setting(row: Row) -> bool:
     """Whether the row opens with the name of a setting."""
     label = re.sub(r" ?[(\[].*[)\]]$", "", row.cells[0][:100])
-    return bool(_SETTING.search(label)) or any(cell.endswith((":", "=")) for cell in row.cells)
+    return bool(_SETTING.search(label)) or _is_keyed(row)
 
 
-def _is_value(rows: list[Row], first: int, end: int) -> bool:
-    """Whether the numbers are a count, or the value of the setting named above them."""
+def _is_keyed(row: Row) -> bool:
+    return any(cell.endswith((":", "=")) for cell in row.cells)
+
+
+def _is_value(rows: list[Row], start: int, first: int, end: int) -> bool:
+    """Whether the numbers are a count among settings, or the value of the one above them."""
     row, above = rows[first], rows[first - 1]
     named = first > 0 and above.width == 1 and above.cells[0].endswith((":", "="))
     if named and end - first <= 1 + is_marker(above):
         return True
     alone = not any(is_numbers(rows[k].cells) for k in range(first + 1, end))
-    return alone and row.width == 1 and row.cells[0].isdigit()
+    return alone and end - start > 1 and row.width == 1 and row.cells[0].isdigit()
 
 
 def is_marker(row: Row) -> bool:
     """Whether the row opens or closes a section, as <<END>>, [Data] and $ROI: do."""
     text = row.sign + " ".join(row.cells[: row.width]) if row.width < 8 else ""
     return len(text) < 100 and bool(_MARKER.fullmatch(text))
+
+
+def _announces_pairs(marker: Row, below: Row) -> bool:
+    """Whether the marker opens data of several columns, however these were split."""
+    text = " ".join(marker.cells).lower()
+    return "data" in text and "end" not in text and len(" ".join(below.cells).split()) > 1
 
 
 def is_title(row: Row) -> bool:
@@ -160,6 +199,12 @@ def section(rows: list[Row], header: int | None) -> tuple[int, int]:
         )
         for start, end in bounds
     ]
+    # Above a marker that announces the data, single numbers are settings, however many.
+    for k, edge in enumerate(edges):
+        if counts[k + 1] and not header and _announces_pairs(*rows[edge : edge + 2]):
+            counts[k] *= any(
+                r.width > 1 and is_numbers(r.cells) for r in rows[bounds[k][0] + 1 : edge]
+            )
     # A short section, such as a calibration, may stand above the data.
     least = 1 if header else max(0.9 * max(counts), 1)
     found = (pair for pair, count in zip(bounds, counts, strict=True) if count >= least)

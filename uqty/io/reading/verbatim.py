@@ -35,7 +35,7 @@ def read(content: str | bytes, pairs: Mapping[str, str | None]) -> Table:
         if name in columns:
             raise ValueError(f"two columns are named {quoted(name)}; leave out verbatim=True")
         columns[name], units[name] = _values(cells), unit
-    for name in (*pairs, *filter(None, pairs.values())):
+    for name in (*pairs, *(error for error in pairs.values() if error is not None)):
         if name not in columns:
             listed = ", ".join(map(quoted, columns))
             raise ValueError(f"pairs names {name!r}, but the columns are {listed}")
