@@ -108,3 +108,8 @@ def test_an_empty_name_in_verbatim_pairs():
 def test_a_codec_that_is_not_for_files(encoding):
     with pytest.raises(ValueError, match="unknown encoding"):
         read(b"2\xc3", encoding=encoding)
+
+
+@pytest.mark.parametrize("comment", " \t\n")
+def test_white_space_as_the_comment_sign_of_a_long_table(comment):
+    assert read("x\n" + "1\n" * 3000, comment=comment)["x"].sum() == 3000

@@ -131,7 +131,7 @@ def _remarks(block: bytes, separator: str, options: Options) -> list[int]:
     """Places in the lines that may have a comment, or cells that a space does not part."""
     openings = ["#", "%", "//"] if options.comment is None else [options.comment.strip()]
     marks = [mark.encode() for mark in openings if options.comment != ""]
-    patterns = [rb"\n[ \t]*" + re.escape(mark) for mark in marks if mark[:1] in block]
+    patterns = [rb"\n(?!\Z)[ \t]*" + re.escape(mark) for mark in marks if mark[:1] in block]
     if b"#" in block:
         patterns.append(rb"#(?<=[^!-~]#)[^!-~]")
     if separator == SPACE:
