@@ -393,3 +393,10 @@ def test_an_error_column_with_a_number_for_empty_cells(name, mark):
 def test_units_in_full_width_brackets():
     table = read("m\uff08g\uff09,dm\uff08mg\uff09\n1.5,2\n2.5,3\n")
     check(table["m"], [1.5, 2.5], [0.002, 0.003])
+
+
+@pytest.mark.parametrize("first", ["2.71*", "2.7O", "<0.1"])
+def test_a_first_reading_with_a_slip_is_no_name_in_silence(first):
+    content = f"{first}\n2.69\n2.70\n"
+    assert "line 1" in (message := outcome(content)[1]) and "header=1" in message
+    assert plain(read(content, header=1)) == {first: [2.69, 2.70]}

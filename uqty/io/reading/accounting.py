@@ -16,6 +16,7 @@ from uqty.io.reading.rows import Layout, Row
 
 #: A message lists at most this many runs of numbers.
 _MOST = 6
+_NEAR_NUMBER = re.compile(r"[-+<>~≈]? ?\d*[.,]\d\S{0,12}")
 
 
 class Reading(NamedTuple):
@@ -38,9 +39,23 @@ def account(reading: Reading, options: Options, name: str) -> None:
             f"give header={names.line} for names, or header=0 if there are none"
         )
     rows = [row for row in reading.left_out if row.line > (options.header or 0)]
-    for message in (_lost_runs(rows, reading, options), _lost_labels(rows, reading, options)):
+    lost = _lost_runs(rows, reading, options), _lost_labels(rows, reading, options)
+    for message in (*lost, _lost_reading(reading, options)):
         if message:
             warn(f"{name}: {message}" if name else message)
+
+
+def _lost_reading(reading: Reading, options: Options) -> str:
+    """A message about the name of a single column, if it is a reading with a slip or a mark."""
+    names, first = reading.layout.names, reading.columns[0]
+    if options.header or not names or len(reading.columns) > 1 or first.is_text:
+        return ""
+    if not _NEAR_NUMBER.fullmatch(cell := names.at(first.position)):
+        return ""
+    return (
+        f"{first.place} {names.line}: {quoted(cell)} is taken as the name; correct it if it is a "
+        f"reading, or give header={names.line} if it is the name"
+    )
 
 
 def _lost_labels(rows: list[Row], reading: Reading, options: Options) -> str:

@@ -71,8 +71,8 @@ _WITH_UNIT = re.compile(rf"(.*?[\d)]) ?({_UNIT})")
 _TWO_UNITS = re.compile(rf"({_BARE.pattern}) ?({_UNIT}?) ?{SIGN} ?({_DIGITS}{_POWER}?) ?({_UNIT})?")
 LIKE_NUMBER = re.compile(r"[-+<>~]?[.,]?\d+[.,]\d*\S{0,6}|[-+<>~]?[\dOl]*[.,]\d+\S?")
 _UNCERTAIN = re.compile(
-    rf"(?:\$|\\num\{{|UFloat|\\left)?[-+( ]*(?:[.,]?\d[\d.,' eE+-]*{_POWER}?|nan *|inf *)%? *"
-    r"(?:(?:±|\+/?-|\\pm) *[-.,\dni]|\(\d[\d.,]*\)|\((?:nan|inf)\))"
+    rf"(?:\$|\\num\{{|UFloat|\\left)?[-+( ]*(?:[.,]?\d[\d.,' eE+-]*{_POWER}?|nan *|inf *)%?"
+    r"(?:(?<! ) +)?(?:(?:±|\+/?-|\\pm) *[-.,\dni]|\(\d[\d.,]*\)|\((?:nan|inf)\))"
 )
 _TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?(?: ?Z| ?[-+]\d\d:?\d\d)?"
 _DATE = re.compile(
