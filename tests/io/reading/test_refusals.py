@@ -85,6 +85,7 @@ def test_bad_options(options, message):
 
 @pytest.mark.filterwarnings("ignore:.*uncertainty")
 @given(st.text('0123456789.,;\t \n\n"#-±()%eLd[]m/', max_size=40))
+@pytest.mark.filterwarnings("ignore::uqty.UncertaintyWarning")
 def test_any_text_is_read_or_refused(content):
     try:
         table = read(content)
