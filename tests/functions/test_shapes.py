@@ -107,3 +107,18 @@ def test_complex_values_are_moved_whole():
 def test_a_complex_value_does_not_go_into_a_real_array(x):
     with pytest.raises(TypeError, match="complex"):
         np.insert(x, 0, 1j * x[0, 0])
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+@pytest.mark.parametrize("order", [range(10), range(9, -1, -1), [0, 1, 2, 3, 4, 5, 6, 7, 8, 0]])
+def test_large_stacked_frames_keep_their_own_inputs(axis, order):
+    stds = np.random.default_rng(0).uniform(1, 2, (10, 70, 60))
+    frames = [uq.uarray(np.ones(s.shape), s) for s in stds]
+    for scales in np.ones(10), np.arange(1.0, 11):
+        parts = [frames[k] * float(scale) for k, scale in zip(order, scales, strict=True)]
+        stack = np.stack(parts, axis)
+        np.testing.assert_allclose(stack.s, np.stack([part.s for part in parts], axis))
+        for k in 0, 4, 9:
+            assert not (np.take(stack, k, axis) - parts[k]).s.any()
+        totals = np.bincount(order, scales, 10)[:, None, None]
+        np.testing.assert_allclose(stack.sum(axis).s, np.sqrt(((totals * stds) ** 2).sum(0)))

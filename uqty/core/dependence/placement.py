@@ -20,6 +20,8 @@ from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.numerics.index import Strided
 
 _MAX_SCRAPS = 24
+#: With more elements than this, it pays to keep an index from being written out.
+_LONG = 4096
 #: Up to this many pieces of a running sum are joined as they are.
 _FEW_PIECES = 8
 
@@ -71,8 +73,10 @@ def _reach(term: Term) -> float:
 def _rehomed(term: Term, homes: dict[int, Any]) -> Term:
     if term[0].key not in homes:
         return term
-    basis, rows = homes[term[0].key]
-    return basis, term[1], indices.mapped(term[2], rows)
+    (basis, rows), index = homes[term[0].key], term[2]
+    if isinstance(index, Strided) and rows.size > _LONG and (np.diff(rows) == 1).all():
+        return basis, term[1], Strided(index.offset + int(rows[0]), index.shape, index.strides)
+    return basis, term[1], indices.mapped(index, rows)
 
 
 def _slots(pieces: Sequence[Piece]) -> list[list[tuple[Any, Term]]]:
@@ -97,7 +101,9 @@ def _slots(pieces: Sequence[Piece]) -> list[list[tuple[Any, Term]]]:
 
 
 def _filled(slot: list[tuple[Any, Term]], shape: Shape) -> Term:
-    basis, _, first = slot[0][1]
+    basis, coefficient, first = slot[0][1]
+    if type(coefficient) is float and (pattern := _continued_pattern(slot, shape)) is not None:
+        return basis, coefficient, pattern
     is_complex = any(np.iscomplexobj(term[1]) for _, term in slot)
     joined = np.zeros(shape, complex if is_complex else float)
     for where, (_, coefficient, _) in slot:
@@ -108,6 +114,30 @@ def _filled(slot: list[tuple[Any, Term]], shape: Shape) -> Term:
     for where, (_, _, index) in slot:
         rows[where] = indices.as_array(index)
     return basis, coefficients.compact(joined), indices.from_array(rows)
+
+
+def _continued_pattern(slot: list[tuple[Any, Term]], shape: Shape) -> Strided | None:
+    """The one index of long slices along one axis, as of stacked frames, if they make a pattern."""
+    where, (_, factor, first) = slot[0]
+    if type(where) is not tuple or not where or len(slot) < 2 or math.prod(shape) <= _LONG:
+        return None
+    axis, second = len(where) - 1, slot[1][1][2]
+    if not (isinstance(first, Strided) and isinstance(second, Strided) and first.shape):
+        return None
+    if len(slot) != shape[axis]:
+        return None
+    strides = [0] * (len(shape) - len(first.strides)) + list(first.strides)
+    step = strides[axis] = second.offset - first.offset
+    for k, (place, (_, coefficient, index)) in enumerate(slot):
+        if type(place) is not tuple or not all(type(part) is slice for part in place):
+            return None
+        if place != (*[slice(None)] * axis, slice(k, k + 1)) or not isinstance(index, Strided):
+            return None
+        if type(coefficient) is not float or coefficient != factor:
+            return None
+        if index.key != (first.offset + k * step, first.shape, first.strides):
+            return None
+    return Strided(first.offset, shape, strides)
 
 
 def gathered_pieces(
