@@ -159,7 +159,7 @@ def _row_sums(dependence: Terms, weights: Array) -> Terms:
         dependence = terms.masked(dependence, weights != 0)
     sums = linear.summed(terms.scaled(dependence, weights), weights.shape, (1,))
     for basis, _, _ in sums:
-        # Joined arrays may have a written-out index, whose form does not show that it never repeats.
+        # The form of a written-out index does not show that it never repeats.
         if isinstance(basis, Sums) and basis.axes == (1,) and basis.on_independent_inputs:
             index = basis.index
             is_table = isinstance(index, np.ndarray) and index.shape == basis.shape

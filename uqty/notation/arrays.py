@@ -1,16 +1,20 @@
 """The text of an array, laid out by numpy under its print options."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uqty.notation.options import Options
 from uqty.notation.scalars import as_legacy, for_printing, in_parts, printed_options, render
 from uqty.notation.spec import read_spec
 from uqty.notation.units import unit_suffix
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 
 def array_to_str(n: NDArray[Any], s: NDArray[Any], spec: str = "") -> str:

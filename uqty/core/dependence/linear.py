@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import filtering, matrix_form
+from uqty.core.dependence import matrix_form
 from uqty.core.dependence.derived import Rows, Running, Sums
 from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.terms import Term, Terms, by_parts, merged, moved, scaled
@@ -95,6 +95,8 @@ def _profile(term: Term, shape: Shape, axes: tuple[int, ...]) -> Terms | None:
         return None
     if not coefficients.is_finite(basis.kernel):
         return None
+    from uqty.core.dependence import filtering
+
     left = tuple(axis for axis in sorted(basis.axes) if axis not in axes)
     kernel = basis.taps.sum(axes).reshape([basis.taps.shape[axis] for axis in left])
     sums = summed([(basis.source, basis.coefficient, basis.index)], basis.shape, axes)
@@ -119,6 +121,8 @@ def accumulated(terms: Terms, shape: Shape, axis: int) -> Terms:
 
 
 def _running_sums(terms: Terms, shape: Shape, axis: int) -> Terms:
+    from uqty.core.dependence import filtering
+
     result: list[Term] = []
     for term in terms:
         if (unwound := filtering.running_sum(term, shape)) is not None:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from uqty.core.dependence import linear, matrix_form
-from uqty.core.dependence.continuation import continued
 from uqty.core.dependence.derived import Lanes, Rows
 from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.terms import Piece, Term, Terms, merged, picked, scaled
@@ -29,10 +28,13 @@ _FEW_PIECES = 8
 def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
     """The terms of an array made of those pieces, which do not overlap. The rest is exact."""
     grows = len(pieces) > max(2, matrix_form.MAX_BASES) and len(pieces[2][1]) > len(pieces[0][1])
-    if grows and (whole := continued(pieces, shape)):
-        sums = linear.accumulated(_side_by_side(whole.steps, shape), shape, whole.axis)
-        terms = merged([*scaled(sums, whole.factor), *_side_by_side(whole.rest, shape)])
-        return matrix_form.bounded(terms, shape)
+    if grows:
+        from uqty.core.dependence.continuation import continued
+
+        if whole := continued(pieces, shape):
+            sums = linear.accumulated(_side_by_side(whole.steps, shape), shape, whole.axis)
+            terms = merged([*scaled(sums, whole.factor), *_side_by_side(whole.rest, shape)])
+            return matrix_form.bounded(terms, shape)
     return _side_by_side(pieces, shape)
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from uqty.core.dependence import filtering, linear, matrix_form, placement, terms
+from uqty.core.dependence import linear, matrix_form, placement, terms
 from uqty.core.dependence.filters import with_lengths
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit
@@ -233,6 +233,8 @@ def filtered(
 
     An operand is padded with zeros to `period` along `axes`, and convolved around that circle.
     """
+    from uqty.core.dependence import filtering
+
     dependence: list[Term] = []
     with coefficients.quiet():
         for operand, kernel in parts:

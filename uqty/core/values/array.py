@@ -20,7 +20,6 @@ from uqty.core.values.edits import IS_COMPILED, LOCK, Edits, fitted
 from uqty.core.values.scalar import UFloat, exact
 from uqty.core.values.uncertain import would_drop
 from uqty.core.values.value import Value, read_only
-from uqty.core.variance import degrees_of_freedom
 
 if IS_COMPILED:
     from uqty.core.values import elements
@@ -201,6 +200,8 @@ class UArray(ArrayMethods):
         if self.dtype != float:
             # Not a TypeError, so that a complex array lacks the attribute as a `UComplex` does.
             raise AttributeError("a complex array has no dof: use .real.dof and .imag.dof")
+        from uqty.core.variance import degrees_of_freedom
+
         value = self._now()
         return read_only(degrees_of_freedom.effective(value.terms, value.std()))
 

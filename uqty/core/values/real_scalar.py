@@ -15,7 +15,7 @@ from uqty.core.dependence.graph import EAGER, Derivatives
 from uqty.core.dependence.terms import Terms
 from uqty.core.values import engine, shared_sums
 from uqty.core.values.scalar_methods import Scalar
-from uqty.core.variance import degrees_of_freedom, from_terms
+from uqty.core.variance import from_terms
 
 if not TYPE_CHECKING and engine.IS_COMPILED:
     from uqty.core.values.compiled import Core
@@ -115,6 +115,8 @@ class RealScalar(Scalar, Core):
         >>> (uq.measure.readings([1.0, 2.0, 4.0]) + uq.measure.readings([3.0, 4.0, 6.0])).dof
         4.0
         """
+        from uqty.core.variance import degrees_of_freedom
+
         return float(degrees_of_freedom.effective(self._terms(), np.array(self.std_dev)))
 
     def std_score(self, value: float) -> float:

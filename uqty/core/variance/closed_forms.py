@@ -22,7 +22,6 @@ from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix
 from uqty.core.numerics.index import Index
-from uqty.core.variance import filter_forms, running_sums
 
 #: A variance this far below the sum of its parts has lost too many digits, and is done again.
 CANCELLATION = 1e-6
@@ -33,14 +32,17 @@ _FFT_COPIES = 8
 
 def row_std(basis: Basis, index: Index) -> Factor:
     """The standard uncertainty of those rows."""
-    if basis.std is None and isinstance(basis, Filtered) and filter_forms.applies(basis):
-        return filter_forms.std(basis, index, _READER)
     if basis.std is None and isinstance(basis, Derived):
+        from uqty.core.variance import filter_forms, running_sums
+
+        reader = running_sums.Reader(row_std, row_covariance)
+        if isinstance(basis, Filtered) and filter_forms.applies(basis):
+            return filter_forms.std(basis, index, reader)
         if ("quick", 0) not in basis.notes:
             basis.std = basis.quick_std()
             _note(basis, ("quick", 0), True)
         if basis.std is None:
-            basis.std = running_sums.std(basis, _READER, math.prod(index.shape))
+            basis.std = running_sums.std(basis, reader, math.prod(index.shape))
         if basis.std is None:
             wanted, order = np.unique(indices.as_array(index), return_inverse=True)
             if 4 * wanted.size < basis.size and basis.size * basis.width > 2 * basis.stored:
@@ -104,8 +106,11 @@ def _of_derived(a: Derived, i: Index, b: Basis, j: Index) -> Factor | None:
         b, j = Rows(b, matrices.selection(rows_b.reshape(1), b.size)), indices.FIRST
         rows_b = np.zeros_like(rows_b)
     covariance = a.covariance(rows_a, b, rows_b) if isinstance(a, Fourier) else None
+    from uqty.core.variance import filter_forms, running_sums
+
+    reader = running_sums.Reader(row_std, row_covariance)
     for form in (filter_forms.covariance, running_sums.covariance):
-        covariance = form(a, i, b, j, _READER) if covariance is None else covariance
+        covariance = form(a, i, b, j, reader) if covariance is None else covariance
     return _of_any(a, rows_a, b, rows_b) if covariance is None else covariance
 
 
@@ -293,6 +298,3 @@ def _note(basis: Derived, key: tuple[str, int], value: Any) -> None:
     if len(basis.notes) >= _MAX_NOTES:
         basis.notes = {}
     basis.notes[key] = value
-
-
-_READER = running_sums.Reader(row_std, row_covariance)

@@ -21,7 +21,6 @@ from uqty.core.dependence.derived import Derived, Lanes, Rows
 from uqty.core.dependence.filters import Filtered
 from uqty.core.dependence.independence import SHORT_LANE, families, rebased
 from uqty.core.dependence.inputs import Block
-from uqty.core.dependence.telescoping import telescoped
 from uqty.core.dependence.terms import (
     Term,
     Terms,
@@ -34,7 +33,7 @@ from uqty.core.dependence.terms import (
 from uqty.core.numerics import coefficients, matrices, memory_limit, parallel
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Shape
-from uqty.core.variance import closed_forms, filter_merging
+from uqty.core.variance import closed_forms
 
 #: With more terms on derived bases than this in one family, pairing them all costs too much.
 MAX_PAIRED = 4
@@ -258,6 +257,9 @@ def _careful_std(terms: Terms, count: int, may_recast: bool = True) -> Array:
     result, redo = _quick_std([rescaled], scale.shape, coefficients.times)
     result *= scale
     if redo is not None:
+        from uqty.core.dependence.telescoping import telescoped
+        from uqty.core.variance import filter_merging
+
         rest = picked(live, scale.shape, redo)
         leaf, work = terms[0][0].leaf, redo.size * sum(term[0].width for term in rest)
         if work > max(memory_limit.CHUNK, 8 * leaf.size) and decorrelation.applies(leaf):
