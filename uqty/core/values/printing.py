@@ -6,8 +6,6 @@ import numpy as np
 
 from uqty.core.values import foreign
 from uqty.core.values.covariance import nominal_value, std_dev
-from uqty.notation.arrays import render_array
-from uqty.notation.scalars import as_legacy, render
 from uqty.notation.settings import PrintOptions, in_force
 from uqty.notation.units import checked_unit, unit_suffix
 
@@ -33,6 +31,9 @@ def format(x: Any, *, unit: str | None = None, **options: Unpack[PrintOptions]) 
     >>> uq.format([x, 2 * x], notation="concise", decimal=",")
     '[2,357(25); 4,714(50)]'
     """
+    from uqty.notation.arrays import render_array
+    from uqty.notation.scalars import as_legacy, render
+
     foreign.check_bare(x)
     if options:
         # Asking for a notation in this call outranks a legacy mode set elsewhere.
