@@ -3,6 +3,7 @@
 import atexit
 import os
 import tempfile
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -44,13 +45,20 @@ def read(lib, path, *_):
     return [lib.read(table[name]) for name in "LT"]
 
 
+def read_csv(path):
+    pandas = import_module("pandas")
+    with suppress(KeyError):  # An older pandas has one thread anyway.
+        pandas.set_option("mode.max_threads", 1)
+    return pandas.read_csv(path)
+
+
 def read_with_pandas(path):
-    frame = import_module("pandas").read_csv(path)
+    frame = read_csv(path)
     return [(frame[name], frame[f"{name}_err"]) for name in "LT"]
 
 
 def read_as_text(path, columns):
-    import_module("pandas").read_csv(path)
+    read_csv(path)
     return [columns[:2], columns[2:]]
 
 
