@@ -245,7 +245,8 @@ def test_an_axis_named_twice_is_refused():
 def test_scipy_does_not_drop_the_uncertainty():
     from scipy import fft as other
 
-    with pytest.raises(TypeError, match="uncertain"):
+    # Older versions of scipy stop earlier, at an attribute that only an ndarray has.
+    with pytest.raises((TypeError, AttributeError), match=r"uncertain|flags"):
         other.fft2(uq.uarray(noise((2, 3)), 0.1))
 
 
