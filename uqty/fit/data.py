@@ -14,7 +14,6 @@ from uqty.core.values import create
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import nominal_value
 from uqty.estimation.arguments import real, refuse
-from uqty.estimation.weights import Weights
 
 #: Beyond this condition number, a correlation matrix loses too many digits of a prediction.
 _WELL_CONDITIONED = 1e7
@@ -104,11 +103,6 @@ def parameter_names(
         else:
             names.append(argument)
     return tuple(names[1:])
-
-
-def whitener_of(y: Any, name: str = "y") -> Any:
-    """The weights of a flat uncertain array, whose covariance matrix must not be singular."""
-    return Weights(y).whitener
 
 
 def is_well_conditioned(root: Array) -> bool:

@@ -50,6 +50,15 @@ def summary(v):
     return total, mean, umath.sqrt(sum((x - mean) ** 2 for x in v) / len(v))
 
 
+def both_ways(kind, count):
+    """Each step on the scalars of a list, one by one, and on the array of them."""
+    v = LISTS[kind](measured(count))
+    a, figures = uq.uarray(v), summary(v)
+    whole = a.sum(), a.mean(), a.std()
+    for step in STEPS.values():
+        yield (step(x, *figures) for x in v), step(a, *whole)
+
+
 def held_while_reading(results):
     """The uncertainties, and the bytes for each result that reading them leaves allocated."""
     tracemalloc.start()
@@ -62,12 +71,8 @@ def held_while_reading(results):
 @pytest.mark.parametrize("count", [shared_sums.WIDE - 4, shared_sums.WIDE + 1, 150])
 @pytest.mark.parametrize("kind", LISTS)
 def test_a_list_agrees_with_an_array(kind, count):
-    v = LISTS[kind](measured(count))
-    a, figures = uq.uarray(v), summary(v)
-    whole = a.sum(), a.mean(), a.std()
-    for step in STEPS.values():
-        found = [step(x, *figures).s for x in v]
-        np.testing.assert_allclose(found, step(a, *whole).s, rtol=1e-9)
+    for results, expected in both_ways(kind, count):
+        np.testing.assert_allclose([y.s for y in results], expected.s, rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -84,11 +89,8 @@ def test_the_results_are_not_expanded(kind, step):
 @pytest.mark.parametrize("count", [shared_sums.WIDE, 150])
 @pytest.mark.parametrize("kind", LISTS)
 def test_the_results_make_an_array(kind, count):
-    v = LISTS[kind](measured(count))
-    a, figures = uq.uarray(v), summary(v)
-    whole = a.sum(), a.mean(), a.std()
-    for step in STEPS.values():
-        found, expected = uq.uarray([2.0, *(step(x, *figures) for x in v)]), step(a, *whole)
+    for results, expected in both_ways(kind, count):
+        found = uq.uarray([2.0, *results])
         assert found.s[0] == 0
         np.testing.assert_allclose(found.s[1:], expected.s, rtol=1e-7)
         assert np.all((found[1:] - expected).s < 1e-7 * expected.s)

@@ -21,8 +21,6 @@ from uqty.core.numerics.index import Strided
 _MAX_SCRAPS = 24
 #: With more elements than this, it pays to keep an index from being written out.
 _LONG = 4096
-#: Up to this many pieces of a running sum are joined as they are.
-_FEW_PIECES = 8
 
 
 def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:

@@ -14,14 +14,14 @@ from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Move, Shape
 from uqty.core.numerics.index import Strided
-from uqty.core.values import foreign, indexing, memory_order, operands
+from uqty.core.values import engine, foreign, indexing, memory_order, operands
 from uqty.core.values.array_methods import ArrayMethods
-from uqty.core.values.edits import IS_COMPILED, LOCK, Edits, fitted
+from uqty.core.values.edits import LOCK, Edits, fitted
 from uqty.core.values.scalar import UFloat, exact
 from uqty.core.values.uncertain import would_drop
 from uqty.core.values.value import Value, read_only
 
-if IS_COMPILED:
+if engine.IS_COMPILED:
     from uqty.core.values import elements
 
 _STALE = -1
@@ -299,7 +299,7 @@ class UArray(ArrayMethods):
         value = self._now()
         keys = sum(not indices.is_constant(term[2]) for term in value.terms)
         memory_limit.require(self.size, _SCALAR_BYTES + _KEY_BYTES * keys)
-        if IS_COMPILED:
+        if engine.IS_COMPILED:
             scalars: Iterable[Any] = elements.every(value)
         else:
             scalars = map(value.element, np.ndindex(self._shape))
@@ -419,7 +419,7 @@ class UArray(ArrayMethods):
         return notation.array_to_repr(value.nominal, value.std())
 
 
-if IS_COMPILED and not TYPE_CHECKING:
+if engine.IS_COMPILED and not TYPE_CHECKING:
     elements.setup(UArray.__getitem__, UArray.__setitem__, LOCK)
     UArray.__getitem__, UArray.__setitem__ = elements.get, elements.set
 

@@ -17,13 +17,8 @@ from uqty.core.values import value as values
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.value import Value
 
-#: Whether `elements.pyx` is in use.
-IS_COMPILED = engine.IS_COMPILED
-if IS_COMPILED:
-    try:
-        from uqty.core.values import elements
-    except (ImportError, TypeError, ValueError):  # Cython raises these for a stale build.
-        IS_COMPILED = False
+if engine.IS_COMPILED:
+    from uqty.core.values import elements
 
 #: The source of an element that was written as a scalar.
 SCALAR = -1
@@ -48,7 +43,9 @@ class Edits:
         self.starts = [0, base.nominal.size]
         #: Where each element now comes from among the parts, or `SCALAR` for `scalars`.
         self.sources = np.arange(base.nominal.size)
-        self.scalars: Any = elements.Written(self.nominal, self.sources) if IS_COMPILED else {}
+        self.scalars: Any = (
+            elements.Written(self.nominal, self.sources) if engine.IS_COMPILED else {}
+        )
         #: Whether the log holds much more than the array does.
         self.is_long = False
 
@@ -109,7 +106,7 @@ class Edits:
 
     def _terms_of_scalars(self, positions: list[int]) -> terms.Terms:
         shape = (len(positions),)
-        if IS_COMPILED and len(positions) > 1:
+        if engine.IS_COMPILED and len(positions) > 1:
             entries = scalar_terms.Entries(*self.scalars.entries(positions))
             return scalar_terms.terms_of_entries(entries, shape)
         derivatives = [self.scalars[position]._derivatives() for position in positions]

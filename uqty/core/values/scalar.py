@@ -411,7 +411,7 @@ def _recorded(value: float, a: UFloat, slope_a: float, b: UFloat | None, slope_b
     node = (depth + 1, size, a, slope_a, b, slope_b)
     if depth < MAX_DEPTH + 4 * size:
         return node
-    shared_sums.paths_below(node)
+    shared_sums.paths_below(node)  # It expands the operands that an earlier sweep went through.
     shared_sums.note_sweep(node)
     return graph.expand(node)
 
