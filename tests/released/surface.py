@@ -7,23 +7,28 @@ import importlib
 import inspect
 import io
 import math
+import pickle
 import re
 import textwrap
 from inspect import Parameter
-from pathlib import Path
+
+from released.releases import DATA
 
 import uqty as uq
 from uqty.cli import main
 
-DATA = Path(__file__).parent / "data"
 MODULES = """uqty uqty.measure uqty.stats uqty.fit uqty.plot uqty.pandas uqty.umath uqty.unumpy
-    uqty.unumpy.ulinalg uqty.cli"""
+    uqty.unumpy.ulinalg uqty.cli uqty.constants uqty.dask"""
 #: Classes that users meet without importing them.
 UNNAMED = {
     "uqty.UArray.flat": lambda: type(uq.uarray([1.0], 0.1).flat),
     "uqty.UFloat.derivatives": lambda: type(uq.ufloat(1.0, 0.1).derivatives),
     "uqty.pandas.Series.uq": lambda: importlib.import_module("pandas").Series.uq,
+    "uqty.fit.counts.result": lambda: type(_counts_fit()),
+    "uqty.fit.FitResult.interval": lambda: type(_counts_fit().interval("rate")),
 }
+#: The optional library that each of these modules needs.
+EXTRAS = {"uqty.pandas": "pandas", "uqty.plot": "matplotlib", "uqty.dask": "dask.array"}
 OPERATOR = re.compile(
     r"__([ri]?(add|sub|mul|truediv|floordiv|mod|divmod|pow|matmul)|neg|pos|abs|eq|lt|le|gt|ge|hash"
     r"|bool|len|iter|next|contains|[gs]etitem|format|array|array_ufunc|array_function)__"
@@ -32,6 +37,15 @@ OPERATOR = re.compile(
 POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 NAMED = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
 VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+
+
+def _counts_fit():
+    return uq.fit.counts(lambda x, rate: rate, [0, 1, 2], [11, 9, 13], [10.0])
+
+
+def extra(path):
+    """The optional library that the dotted name needs, or None."""
+    return EXTRAS.get(".".join(path.split(".")[:2]))
 
 
 def find(path):
@@ -111,9 +125,9 @@ def flags(*command):
     return words if command else re.findall(r"^    (\w+)", text, re.MULTILINE) + words
 
 
-def read():
+def read(release):
     """For each section of the snapshot, its pairs of a name and a signature or ""."""
-    text = (DATA / "surface.txt").read_text("utf-8").replace("\n    ", " ")
+    text = (DATA / release / "surface.txt").read_text("utf-8").replace("\n    ", " ")
     sections = {}
     for line in text.splitlines():
         if line.startswith("["):
@@ -137,6 +151,23 @@ def describe():
         yield _section(path, _members(find(path)))
     for command in [[], *([word] for word in flags() if word[0] != "-")]:
         yield _section(" ".join(["$ uqty", *command]), [(word, "") for word in flags(*command)])
+
+
+def paths():
+    """For each function and class, its public name and the module and name in a pickle of it."""
+    named = [f"{path}.{name}" for path in MODULES.split() for name in dir(find(path))]
+    for path in [*named, *UNNAMED]:
+        is_private = path.startswith("uqty.cli.") and path != "uqty.cli.main"
+        if is_private or not callable(found := find(path)):
+            continue
+        try:
+            words = pickle.dumps(found, 0).decode().split()
+        except (pickle.PicklingError, AttributeError):
+            continue
+        module, name = words[0].removeprefix("c"), words[1]
+        if module.partition(".")[0] == "uqty":
+            owner, _, public = path.rpartition(".")
+            yield " ".join([owner, public, module, *[name] * (name != public)])
 
 
 def _signature(owner, name):

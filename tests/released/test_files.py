@@ -1,37 +1,31 @@
-"""The saved file and the pickles that the released commit wrote open whole, and still work."""
+"""The saved file and the pickles that each released commit wrote open whole, and still work."""
 
-import io
-import json
 import math
 import pickle
-import zipfile
 
 import numpy as np
 import pytest
 from pytest import approx
-from released.surface import DATA
+from released.releases import DATA, FORMATS, RELEASES, opened
+from scipy import stats
 from support import stored
 
 import uqty as uq
 
-BASES = {"block", "pool", "rows", "sums", "running", "fourier"}
-KINDS = """input ufloat ucomplex uarray weighted_mean comparison description histogram adjustment
-    fit line_fit extreme_lines likelihood_fit linear_model powers columns numerical_model
-    centred_line budget budget_row explanation story monte_carlo table"""
 X = np.arange(5.0)
 READINGS = np.array([1.1, 2.8, 5.0, 7.2, 8.9])
 #: The best line is 1 + 2x, which misses by 0.1, -0.2, 0, 0.2 and -0.1.
 SQUARED_MISSES = 0.1
 
 
-def opened(name):
-    path = DATA / name
-    return uq.load(path) if path.suffix == ".uq" else pickle.loads(path.read_bytes())
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return request.param
 
 
 @pytest.fixture
-def results():
-    return opened("results.pickle")
+def results(release):
+    return opened(release, "results.pickle")
 
 
 def assert_same(found, expected):
@@ -40,27 +34,9 @@ def assert_same(found, expected):
     np.testing.assert_allclose([difference.n, difference.s], 0, atol=1e-6)
 
 
-def test_the_files_hold_every_kind():
-    kinds = set()
-
-    class Recorder(pickle.Unpickler):
-        def find_class(self, module, name):
-            found = super().find_class(module, name)
-            if not module.startswith("uqty"):
-                return found
-            assert (module, name) == ("uqty", "_restore")
-            return lambda version, kind, fields: kinds.add(kind) or found(version, kind, fields)
-
-    for name in "values.pickle", "results.pickle":
-        Recorder(io.BytesIO((DATA / name).read_bytes())).load()
-    assert kinds == BASES | set(KINDS.split())
-    with zipfile.ZipFile(DATA / "values.uq") as archive:
-        assert {b["kind"] for b in json.loads(archive.read("manifest.json"))["bases"]} == BASES
-
-
 @pytest.mark.parametrize("name", ["values.uq", "values.pickle"])
-def test_values(name):
-    values = opened(name)
+def test_values(release, name):
+    values = opened(release, name)
     stored.check_sample(values)
     assert f"{values['inputs']['a']} {values['inputs']['a']:S}" == "2.00 ± 0.10 2.00(10)"
     assert uq.covariance_matrix(values["pair"]).ravel() == approx([0.04, 0.03, 0.03, 0.09])
@@ -74,14 +50,14 @@ def test_values(name):
         assert np.median(abs(draws - 1)) == approx(0.6 * half, rel=0.04)
 
 
-def test_all_files_hold_the_same_measurements(results):
-    saved, pickled = opened("values.uq"), opened("values.pickle")
+def test_all_files_hold_the_same_measurements(release, results):
+    saved, pickled = opened(release, "values.uq"), opened(release, "values.pickle")
     assert_same(stored.flat(saved["results"]), stored.flat(pickled["results"]))
     assert_same(results["inputs"]["a"], saved["inputs"]["a"])
 
 
-def test_values_can_be_stored_again(tmp_path):
-    uq.save(tmp_path / "again.uq", **opened("values.uq"))
+def test_values_can_be_stored_again(release, tmp_path):
+    uq.save(tmp_path / "again.uq", **opened(release, "values.uq"))
     stored.check_sample(uq.load(tmp_path / "again.uq"))
 
 
@@ -138,6 +114,19 @@ def test_extreme_lines_and_likelihood(results):
     assert likelihood.predict(3.0).n == approx(math.exp(-1) / 3, rel=1e-5)
 
 
+def test_intervals(release, results):
+    reach = stats.norm.ppf(0.975) * 0.2 / math.sqrt(10)
+    assert tuple(results["line"].interval("slope", 0.95)) == approx((2 - reach, 2 + reach))
+    for tau in results["likelihood"].interval("tau", 0.95):
+        assert 8 * (3 / tau + math.log(tau / 3) - 1) == approx(stats.chi2.ppf(0.95, 1), rel=1e-4)
+    if FORMATS[release] == 1:
+        with pytest.raises(ValueError, match="earlier release"):
+            results["curve"].interval("curvature")
+    else:
+        low, high = results["curve"].interval("curvature", 0.95)
+        assert (high - low) / 2 == approx(reach * math.sqrt(10 / 5 / np.var(X**2)), rel=1e-4)
+
+
 def test_statistics(results):
     a, y = results["inputs"]["a"], results["inputs"]["y"]
     mean, comparison = results["weighted_mean"], results["comparison"]
@@ -164,7 +153,12 @@ def test_budgets_and_derivatives(results):
     assert (row.tag, row.sensitivity) == ("mean", 2)
     assert row.contribution == approx(2 * READINGS.std(ddof=1) / math.sqrt(5))
     assert dict(results["derivatives"]) == {a: 3, y[1]: 2}
-    assert list(results["iterator"]) == list(y)
+
+
+def test_an_iterator():
+    # 8d0d896 could not read its own pickle of one.
+    results = opened("c6e2b10", "results.pickle")
+    assert list(results["iterator"]) == list(results["inputs"]["y"])
 
 
 def test_explanation_and_monte_carlo(results):
@@ -218,15 +212,15 @@ def check_column(series, a):
     assert_same(series.sum(), 3 * a)
 
 
-def test_a_pandas_array(results):
+def test_a_pandas_array(release, results):
     pd = pytest.importorskip("pandas")
-    column = opened("column.pickle")
+    column = opened(release, "column.pickle")
     check_column(pd.Series(column["array"], dtype=column["dtype"]), results["inputs"]["a"])
 
 
-def test_a_series_and_a_frame(results):
+def test_a_series_and_a_frame(release, results):
     # pandas 3.1 wrote the containers, and promises only that later versions read them.
     pd = pytest.importorskip("pandas", minversion="3.1")
-    held, a = pd.read_pickle(DATA / "frame.pickle"), results["inputs"]["a"]
+    held, a = pd.read_pickle(DATA / release / "frame.pickle"), results["inputs"]["a"]
     check_column(held["series"], a)
     check_column(held["frame"][1] - held["frame"][0], a)

@@ -7,12 +7,14 @@ from collections.abc import Mapping
 import pytest
 from pytest import approx
 from released import surface
+from released.releases import RELEASES
 
 import uqty as uq
 from uqty.cli import main
 
-SECTIONS = surface.read()
-COMMANDS = [title for title in SECTIONS if title.startswith("$")]
+SECTIONS = {release: surface.read(release) for release in RELEASES}
+TITLES = [(release, title) for release in RELEASES for title in SECTIONS[release]]
+COMMANDS = [(release, title) for release, title in TITLES if title.startswith("$")]
 #: Arguments by their names, for calling what a compiler has left without a signature.
 SAMPLES = {
     "nominal_value": 0.5,
@@ -29,6 +31,8 @@ SAMPLES = {
     "format_spec": ".1uS",
     "spec": ".1uS",
 }
+#: A scalar has some attributes that its class seems to lack.
+INSTANCES = {uq.UFloat: uq.ufloat(0.5, 0.1), uq.UComplex: uq.UComplex(0.5, 0.1)}
 
 
 def outcome(function, *args, **kwargs):
@@ -39,7 +43,7 @@ def outcome(function, *args, **kwargs):
 def check_by_calling(owner, name, old):
     """Position and keyword give one result, and so do a default and its absence."""
     if inspect.isclass(owner):
-        owner = {uq.UFloat: uq.ufloat(0.5, 0.1), uq.UComplex: uq.UComplex(0.5, 0.1)}[owner]
+        owner = INSTANCES[owner]
     function = getattr(owner, name)
     given = [SAMPLES[p.name] for p in old if p.kind in surface.POSITIONAL]
     only = sum(p.kind is p.POSITIONAL_ONLY for p in old)
@@ -57,7 +61,8 @@ def faults(owner, name, signature):
         if member is None or member is vars(object).get(name):
             yield "the operator is gone"
     elif not hasattr(owner, name) and name not in surface.fields(owner):
-        yield "it is gone"
+        if not hasattr(INSTANCES.get(owner, owner), name):
+            yield "it is gone"
     elif not signature:
         if callable(member) and not inspect.isclass(member):
             yield "the attribute has become a method"
@@ -73,24 +78,23 @@ def faults(owner, name, signature):
             yield from surface.breaks(old, new)
 
 
-@pytest.mark.parametrize("path", [title for title in SECTIONS if title not in COMMANDS])
-def test_names_and_signatures(path):
-    if path.startswith("uqty.pandas"):
-        pytest.importorskip("pandas")
-    if path == "uqty.plot":
-        pytest.importorskip("matplotlib")
+@pytest.mark.parametrize(("release", "path"), [pair for pair in TITLES if pair not in COMMANDS])
+def test_names_and_signatures(release, path):
+    if library := surface.extra(path):
+        pytest.importorskip(library)
     owner = surface.find(path)
     found = [
         f"{path}.{name}: {fault}"
-        for name, signature in SECTIONS[path]
+        for name, signature in SECTIONS[release][path]
         for fault in faults(owner, name, signature)
     ]
     assert found == []
 
 
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("name", ["ufloat", "UFloat", "UComplex", "uarray", "UArray"])
-def test_constructors_do_what_their_signatures_say(name):
-    check_by_calling(uq, name, surface.parsed(dict(SECTIONS["uqty"])[name]))
+def test_constructors_do_what_their_signatures_say(release, name):
+    check_by_calling(uq, name, surface.parsed(dict(SECTIONS[release]["uqty"])[name]))
 
 
 def test_base_classes():
@@ -112,11 +116,11 @@ def test_keyword_synonyms():
         assert uq.correlation_matrix(nums_with_uncert=values)[0, 1] == approx(0.5)
 
 
-@pytest.mark.parametrize("title", COMMANDS)
-def test_commands_and_flags(title):
+@pytest.mark.parametrize(("release", "title"), COMMANDS)
+def test_commands_and_flags(release, title):
     now = set(surface.flags(*title.split()[2:]))
     now |= {word.removesuffix(end) for word in now if word.endswith("=?") for end in ("?", "=?")}
-    assert {word for word, _ in SECTIONS[title]} <= now
+    assert {word for word, _ in SECTIONS[release][title]} <= now
 
 
 def test_the_order_of_each_command_s_arguments(tmp_path, capsys):

@@ -1,21 +1,27 @@
-"""Write the files in data/. They were written by commit c6e2b10, and are never written again.
+"""Write the folder of a new release in data/. A release's files are never written again.
 
-With that commit unpacked in OLD, and from a folder that holds no uqty:
+With that commit installed in NEW, and from a folder that holds no uqty:
 
-    PYTHONPATH=OLD:OLD/tests:CHECKOUT/tests python -m released.write
+    PYTHONPATH=NEW:CHECKOUT/tests python -m released.write COMMIT
+
+Then add the commit to `FORMATS` in releases.py. c6e2b10 has no bases.* and no states.pickle, and
+only its results.pickle holds an iterator.
 """
 
 import io
 import pickle
+import sys
+from pathlib import Path
 
 import numpy as np
-from released import models, surface
-from support import stored
+from released import bases, models, states, surface
+from released.releases import DATA
+from support import installed, stored
 
 import uqty as uq
 
 HEADER = """\
-# The public surface of commit c6e2b10, written by write.py. Later releases accept all of it.
+# The public surface of commit {}, written by write.py. Later releases accept all of it.
 # Names on one line share the signature at its end, and (...) leaves the parameters open.
 # A name without one is an attribute or an operator. An attribute with = can be assigned to.
 # A flag with = takes a value, and one with =? may."""
@@ -60,7 +66,6 @@ def results(a):
         "monte_carlo": uq.monte_carlo(models.square, a, draws=1000, seed=1),
         "table": uq.read_table(io.StringIO("rod,L [m],dL,n\nA,0.25,0.02,1\nB,0.50,0.03,2\n")),
         "derivatives": (3 * a + 2 * y[1]).derivatives,
-        "iterator": iter(y),
     }
 
 
@@ -73,17 +78,25 @@ def columns(a):
     return {"array": series.array, "dtype": series.dtype}, {"series": series, "frame": frame}
 
 
-def main():
-    text = "\n\n".join([HEADER, *surface.describe()])
-    (surface.DATA / "surface.txt").write_text(text + "\n", "utf-8")
-    saved = values()
-    uq.save(surface.DATA / "values.uq", **saved)
-    a = saved["inputs"]["a"]
+def main(release):
+    if Path(uq.__file__).is_relative_to(installed.CHECKOUT):
+        sys.exit("this is the checkout's uqty: put the installed release on PYTHONPATH")
+    folder = DATA / release
+    folder.mkdir()
+    text = "\n\n".join([HEADER.format(release), *surface.describe()])
+    (folder / "surface.txt").write_text(text + "\n", "utf-8")
+    (folder / "paths.txt").write_text("\n".join(surface.paths()) + "\n", "utf-8")
+    saved = {"values": values(), "bases": bases.sample()}
+    for name, content in saved.items():
+        uq.save(folder / f"{name}.uq", **content)
+    a = saved["values"]["inputs"]["a"]
     column, frame = columns(a)
-    pickles = {"values": saved, "results": results(a), "column": column, "frame": frame}
-    for name, content in pickles.items():
-        (surface.DATA / f"{name}.pickle").write_bytes(pickle.dumps(content, 4))
+    others = {"results": results(a), "states": states.sample(), "column": column, "frame": frame}
+    for name, content in (saved | others).items():
+        # Protocol 5 keeps arrays read-only, and protocol 4 does not.
+        protocol = 5 if name == "bases" else 4
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(content, protocol))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
