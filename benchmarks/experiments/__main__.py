@@ -16,12 +16,12 @@ from benchmarks.experiments import SCENARIOS, cells
 from benchmarks.experiments.scenario import FAILS
 
 _HEADINGS = ("Row", "Experiment", "Runs", "Mean pull", "Spread", "Coverage", "Warned", "Verdict")
-_TEXT = "{0:<24} {2:>6} {3:>9} {4:>7} {5:>9} {6:>7}  {7:<10}  {1}"
+_TEXT = "{0:<34} {2:>6} {3:>9} {4:>7} {5:>9} {6:>7}  {7:<10}  {1}"
 _MARKDOWN = "| {} | {} | {} | {} | {} | {} | {} | {} |"
 
 
 def _parser() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  {key:<24} {row.title}" for key, row in SCENARIOS.items())
+    listing = "\n".join(f"  {key:<34} {row.title}" for key, row in SCENARIOS.items())
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.experiments",
         description=__doc__,

@@ -52,12 +52,28 @@ def hidden_factor(random, true):
     return uq.uarray(uq.correlated_values(y.n, uq.covariance_matrix(y)))
 
 
+def rounded_factor(random, true):
+    """The same matrix, printed to 4 digits."""
+    y = factor(random, true)
+    return uq.uarray(uq.correlated_values(y.n, _rounded(uq.covariance_matrix(y), 4)))
+
+
+def _rounded(numbers, digits):
+    unit = 10 ** (np.floor(np.log10(np.abs(numbers))) + 1 - digits)
+    return np.round(numbers / unit) * unit
+
+
 def only_shared(random, true):
     return (true / random.normal(1, 0.02)) * uq.ufloat(1, 0.02) + shared(random, 0, 0.3)
 
 
 def relative(random, true):
     return uq.measure.relative(true * random.normal(1, 0.1, len(true)), 0.1)
+
+
+def rounded_relative(random, true):
+    y = relative(random, true)
+    return uq.uarray(y.n, _rounded(y.s, 2))
 
 
 def poisson(random, true):
@@ -69,6 +85,41 @@ def typed_poisson(random, true):
     return uq.uarray(counts, np.sqrt(counts))
 
 
+def rounded_poisson(random, true):
+    counts = random.poisson(true)
+    return uq.uarray(counts, np.sqrt(counts).round(1))
+
+
+def listed_counts(random, true):
+    return [uq.measure.counts(n) for n in random.poisson(true)]
+
+
+def counts_with_gain(random, true):
+    return poisson(random, true / random.normal(1, 0.05)) * uq.ufloat(1, 0.05)
+
+
+def cumulated(random, true, kind=poisson):
+    """The running sum of what was recorded in each step."""
+    return np.cumsum(kind(random, np.diff(true, prepend=0)))
+
+
+def unfolded(random, true):
+    """Each bin loses 10% of its events to either neighbour, and the inverse matrix undoes that."""
+    response = 0.1 * (np.eye(len(true), k=1) + np.eye(len(true), k=-1))
+    response += np.diag(1 - response.sum(axis=0))
+    return np.linalg.inv(response) @ poisson(random, response @ true)
+
+
+def rebinned(random, true):
+    return poisson(random, np.repeat(true / 4, 4)).reshape(-1, 4).sum(axis=1)
+
+
+def smoothed_counts(random, true):
+    """Averages of 5 bins. Two more bins at each end continue the trend."""
+    counts = poisson(random, np.pad(true, 2, "reflect", reflect_type="odd"))
+    return np.convolve(counts, np.ones(5) / 5, "valid")
+
+
 def rates(random, true):
     times = np.resize([2.0, 5.0, 10.0], len(true))
     return poisson(random, true * times) / times
@@ -76,6 +127,18 @@ def rates(random, true):
 
 def less_background(random, true):
     return poisson(random, true + 20) - poisson(random, np.full(len(true), 20))
+
+
+def less_shared_background(random, true):
+    """One count of the background, 100 times as long, serves every bin."""
+    return poisson(random, true + 20) - poisson(random, 2000) / 100
+
+
+def corrected(random, true):
+    """Each bin has a background and an efficiency of its own, both known exactly."""
+    background = np.resize([5.0, 30.0, 12.0, 21.0, 8.0], len(true))
+    efficiency = np.resize([0.9, 0.5, 0.7], len(true))
+    return (poisson(random, efficiency * true + background) - background) / efficiency
 
 
 def read_noise(random, true):

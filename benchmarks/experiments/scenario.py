@@ -4,7 +4,7 @@ import math
 import warnings
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ import uqty as uq
 CALIBRATED, WARNS, FAILS = "calibrated", "warns", "FAILS"
 #: A figure may be off by this many of its own standard errors, where runs are few.
 _NOISE = 3.5
+#: The key of a remedy's row is that of the row that warns, with this at its end.
+_REMEDY = "-remedy"
 
 
 class Estimate(NamedTuple):
@@ -23,6 +25,20 @@ class Estimate(NamedTuple):
     value: float
     low: float
     high: float
+
+
+Run = Callable[[np.random.Generator], uq.UFloat | Estimate]
+
+
+class Remedy(NamedTuple):
+    """The same experiment, analysed as a warning advises in a text that holds all the `words`."""
+
+    title: str
+    words: tuple[str, ...]
+    run: Run
+
+    def is_named_in(self, message: str) -> bool:
+        return all(part in message for part in self.words)
 
 
 @dataclass(frozen=True)
@@ -35,10 +51,15 @@ class Scenario:
     key: str
     title: str
     truth: float | None
-    run: Callable[[np.random.Generator], uq.UFloat | Estimate]
-    may_warn: bool = False  # the data are unsound, so a warning is as good as a right answer
+    run: Run
+    remedy: Remedy | None = None  # the data do not suit the method, and a warning must say so
     limits: bool = False  # the interval claims to hold the truth always
     slow: bool = False  # the table gives it a fifth of the runs
+
+    def remedied(self) -> "Scenario":
+        """The row that follows the warning's advice."""
+        title, _, run = self.remedy
+        return replace(self, key=self.key + _REMEDY, title=title, run=run, remedy=None)
 
 
 @dataclass(frozen=True)
@@ -50,6 +71,9 @@ class Outcome:
     covered: np.ndarray
     warned: np.ndarray
     errors: list[str]
+    #: The warnings of the runs in which none named the remedy.
+    unhelpful: list[str]
+    remedied: "Outcome | None"
 
     @property
     def verdict(self) -> str:
@@ -59,23 +83,26 @@ class Outcome:
         if self.scenario.limits:
             return CALIBRATED if self.covered.all() and not self.warned.any() else FAILS
         quiet = self.warned.sum() <= binom.ppf(0.999, runs, 0.001)
+        margin = max(0.03, _NOISE * math.sqrt(0.95 * 0.05 / runs)) + 1e-12
+        if self.remedied:
+            is_helped = not self.unhelpful and self.remedied.verdict == CALIBRATED
+            misled = (~self.covered & ~self.warned).mean()
+            return WARNS if not quiet and is_helped and misled <= 0.05 + margin else FAILS
         if self.scenario.truth is None:
             off = abs(1 / self.pulls.std() - 1) if runs >= 30 else 0.0
             is_close = off <= max(0.25, _NOISE / math.sqrt(2 * runs))
             return CALIBRATED if quiet and is_close and np.isfinite(self.pulls).all() else FAILS
-        margin = max(0.03, _NOISE * math.sqrt(0.95 * 0.05 / runs)) + 1e-12
         spread = max(self.pulls.std(), 1)
         centred = abs(self.pulls.mean()) <= max(0.2, _NOISE * spread / math.sqrt(runs))
-        if quiet:
-            return CALIBRATED if centred and abs(self.covered.mean() - 0.95) <= margin else FAILS
-        misled = (~self.covered & ~self.warned).mean()
-        return WARNS if self.scenario.may_warn and misled <= 0.05 + margin else FAILS
+        covers = abs(self.covered.mean() - 0.95) <= margin
+        return CALIBRATED if quiet and centred and covers else FAILS
 
 
 def repeat(scenario: Scenario, runs: int, seed: int = 0) -> Outcome:
-    """Run a scenario many times. Its numbers depend on its key and the seed alone."""
-    random = np.random.default_rng([seed, zlib.crc32(scenario.key.encode())])
-    results, errors = [], []
+    """Run a scenario and its remedy many times. Its key and the seed alone decide the numbers."""
+    name = scenario.key.removesuffix(_REMEDY)  # a remedy gets the data that drew the warning
+    random = np.random.default_rng([seed, zlib.crc32(name.encode())])
+    remedy, results, errors, unhelpful = scenario.remedy, [], [], []
     for _ in range(runs):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("error")
@@ -86,10 +113,15 @@ def repeat(scenario: Scenario, runs: int, seed: int = 0) -> Outcome:
                 errors.append(f"{type(error).__name__}: {error}")
                 continue
         results.append((*figures, bool(caught)))
+        messages = [str(each.message) for each in caught]
+        if not (remedy and any(map(remedy.is_named_in, messages))):
+            unhelpful += messages
     value, low, high, below, above, warned = np.reshape(results, (-1, 6)).T
     truth = value.sum() / max(value.size, 1) if scenario.truth is None else scenario.truth
     pulls = (value - truth) / np.where(value > truth, below, above)
-    return Outcome(scenario, pulls, (low <= truth) & (truth <= high), warned > 0, errors)
+    covered = (low <= truth) & (truth <= high)
+    remedied = repeat(scenario.remedied(), runs, seed) if remedy else None
+    return Outcome(scenario, pulls, covered, warned > 0, errors, unhelpful, remedied)
 
 
 def _figures(result: uq.UFloat | Estimate) -> tuple[float, ...]:
