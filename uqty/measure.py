@@ -239,7 +239,8 @@ def relative(value: Any, fraction: Any, tag: Any = None, dof: Any = math.inf) ->
     -80.0 ± 4.0
     """
     nominal, width = _with_width(value, fraction, "fraction", Gate(""))
-    return _inputs(nominal, np.where(width == 0, 0.0, np.abs(nominal)) * width, tag, dof=dof)
+    std = np.where(width == 0, 0.0, np.abs(nominal)) * width
+    return _inputs(nominal, std, tag, "relative", dof)
 
 
 @overload

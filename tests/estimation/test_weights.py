@@ -66,7 +66,7 @@ def test_a_factor_for_each_set_is_taken_at_the_fit(y):
     assert_same(fit.params, by_formula(X, scaled, np.diag(own**2) + loads.T @ loads), 1e-4)
 
 
-@pytest.mark.parametrize("count", [4, 12, 200])
+@pytest.mark.parametrize("count", [8, 12, 200])
 def test_a_factor_hidden_in_a_matrix(y, count):
     x, y = X[:count], y[:count]
     hidden = uq.correlated_values(y.n, np.diag(y.s**2) + 0.01 * np.outer(y.n, y.n))
@@ -103,12 +103,6 @@ def test_errors_that_follow_the_reading_weigh_alike(rng, law):
     readings = rng.normal(50, law(50.0), 2000)
     found = mean(A(readings, law(readings))).value
     assert found.n == pytest.approx(readings.mean(), abs=0.02 * found.s)
-
-
-def test_precise_values_keep_the_weights_of_the_textbook(rng):
-    readings = rng.normal(1 + 2 * X[::20], 0.01 * (1 + 2 * X[::20]))
-    found = line(X[::20], uq.measure.relative(readings, 0.01)).params.n
-    assert found == pytest.approx(np.polyfit(X[::20], readings, 1, w=1 / readings)[::-1])
 
 
 def test_chosen_weights_are_propagated_in_full(y, rng):

@@ -48,6 +48,13 @@ def finite(flat: UArray, name: str) -> UArray:
     return flat
 
 
+def length(vector: Any) -> float:
+    """The Euclidean norm, also of numbers whose squares would overflow or underflow."""
+    from scipy.linalg import norm
+
+    return float(norm(vector, check_finite=False))
+
+
 def refuse(bad: Array, name: str, reason: str) -> None:
     """Raise a `ValueError` that names the first bad element, if there is one."""
     if bad.any():

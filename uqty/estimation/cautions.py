@@ -1,8 +1,12 @@
-"""Warn of what no choice of weights can mend: uncertainties from few readings, and bent data."""
+"""Warn of what the weights cannot mend: errors that follow the noise, bent data, few readings.
+
+These checks weigh evidence, so they never change a result.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -11,14 +15,20 @@ from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.warning import warn
-from uqty.estimation import noise_laws
+from uqty.estimation import formulas
 from uqty.estimation.components import Components
-from uqty.estimation.noise_laws import Law, Trial
 
 #: Harm is material beyond this bias, in standard uncertainties, or below this coverage of 95%.
 MATERIAL_BIAS, MATERIAL_COVERAGE = 0.5, 0.9
+#: Evidence counts if chance gives it so rarely that no user with sound data will ever see it.
+BY_CHANCE = 1e-6
+#: Fewer points show no resemblance, and more than these add nothing to it.
+_FEWEST_POINTS, _MOST_POINTS = 8, 20_000
+#: So many shared errors are looked at.
+_MOST_LOADS = 12
 #: Weights with more degrees of freedom do no material harm, however many they are.
 _ENOUGH_DOF = 20
+#: The coverage is simulated with so many sets of weights, on so many of the points.
 _DRAWS, _POINTS = 300, 100
 _REMEDY = (
     "Take more readings, or pass weights= that do not come from their scatter, such as "
@@ -26,38 +36,103 @@ _REMEDY = (
 )
 
 
-def shift(bias: Array, std: Array, trial: Trial) -> float:
-    """How far biases of the points, in units of `std`, move a fit, in its own uncertainties."""
-    return float(np.linalg.norm(bias @ np.linalg.qr(trial.slopes / std[:, None])[0]))
+class Trial(Protocol):
+    """What a fit gives of itself."""
+
+    @property
+    def fitted(self) -> Array:
+        """The model's value at each point."""
+
+    @property
+    def slopes(self) -> Array:
+        """Its derivatives, with a row for each point and a column for each parameter."""
 
 
-def change_per_std(law: Law, y: Array, std: Array) -> Array:
-    """The fraction by which a law's errors grow when the values rise by `std`."""
-    return np.asarray(np.log(law(y + std / 8) / law(y - std / 8)) * 4)
+def bias_of_weights(used: Array, std: Array, y: Array, trial: Trial) -> float:
+    """The bias, in the fit's σ, of weighing points that scatter by `std` with 1/`used`².
+
+    If ln σ grows by g for a residual of one σ, the weight falls by 2g, and the weighted residual
+    is -2g on average.
+    """
+    return _shift(2 * _growth(np.log(used), y, std, trial), std, trial)
 
 
-def check_bend(parts: Components, trial: Trial) -> None:
-    """Warn if the values are a function of readings that is too bent for its mean to be right."""
+def bias_of_loads(parts: Components, trial: Trial) -> float:
+    """The bias, in its own σ, of a shared error whose load follows the noise.
+
+    The fit takes the residuals for that error. With a load that changes by b·σ for a residual of
+    one σ, each point adds b to it (D'Agostini, NIM A 346 (1994) 306).
+    """
+    parts = (parts.rest and parts.uncovered) or parts
+    if parts.rest or parts.coupled or not (std := parts.std(parts.own)).all():
+        return 0.0
+    biases = [0.0]
+    for load in map(parts.load, parts.shared[:_MOST_LOADS]):
+        if not formulas.is_level(load[load != 0]):
+            rate = _rate(load, parts.nominal - trial.fitted, std, trial.fitted, is_load=True)
+            biases.append(abs(rate) * (load.size - trial.slopes.shape[1]))
+    return max(biases)
+
+
+def bias_of_bend(parts: Components, trial: Trial) -> float:
+    """The bias, in the fit's σ, of values that are a curved function f of noisy readings.
+
+    The mean of f(x) is off by f″σ²/2. In units of σ, that is half the growth of ln f′.
+    """
     if len(parts.own) != 1:
-        return
+        return 0.0
     basis, slopes, index = parts.own[0]
-    if (
-        not isinstance(basis, Block)
-        or not np.ndim(slopes)
-        or not (std := parts.std(parts.own)).all()
-    ):
-        return
-    law = noise_laws.of_variance(
-        np.abs(coefficients.stretched(slopes, std.shape)), parts.nominal, trial
-    )
-    if law is None or not np.ptp(basis.nominal[indices.as_array(index)]):
-        return
-    if (bias := shift(change_per_std(law, parts.nominal, std) / 2, std, trial)) > MATERIAL_BIAS:
-        warn(
-            "these values are a curved function of noisy readings, such as their logarithm, which "
-            f"biases the result by about {bias:.1f} of its uncertainty. Use the readings "
-            "themselves, and put the function in the model of uq.fit.curve or uq.fit.counts."
-        )
+    if not isinstance(basis, Block) or not np.ndim(slopes):
+        return 0.0
+    if not (std := parts.std(parts.own)).all() or not np.ptp(indices.take(basis.nominal, index)):
+        return 0.0
+    sizes = np.log(np.abs(coefficients.stretched(slopes, std.shape)))
+    return _shift(_growth(sizes, parts.nominal, std, trial) / 2, std, trial)
+
+
+def _shift(bias: Array | float, std: Array, trial: Trial) -> float:
+    """How far biases of the points, in units of `std`, move a fit, in its own uncertainties."""
+    if not np.any(bias):
+        return 0.0
+    span = np.linalg.qr(trial.slopes / std[:, None])[0]
+    return float(np.linalg.norm(np.broadcast_to(bias, std.shape) @ span))
+
+
+def _growth(target: Array, y: Array, std: Array, trial: Trial) -> Array | float:
+    """How much `target` grows when a value falls one σ higher. It is 0 unless that is clear."""
+    if y.size < _FEWEST_POINTS or formulas.is_level(target, 1.0):
+        return 0.0
+    if curve := formulas.smooth_function(target, y, std):
+        return 4 * (curve(y + std / 8) - curve(y - std / 8))
+    return _rate(target, y - trial.fitted, std, trial.fitted, is_load=False)
+
+
+def _rate(target: Array, residual: Array, std: Array, fitted: Array, *, is_load: bool) -> float:
+    """The mean of `target` times the residuals in σ, or 0 if chance could give it.
+
+    A load counts in σ too. Differences between points with neighbouring fitted values take out all
+    that changes smoothly, in the errors and in a model that does not quite fit.
+    """
+    from scipy.special import fdtrc
+
+    rows = np.arange(0, target.size, target.size // _MOST_POINTS + 1)
+    rows = rows[np.argsort(fitted[rows], kind="stable")]
+    steps = np.diff(np.column_stack([target, residual, fitted])[rows], axis=0)
+    unit = np.hypot(std[rows[1:]], std[rows[:-1]])
+    steps /= np.column_stack([unit if is_load else np.full(unit.size, math.sqrt(2)), unit, unit])
+    steps = steps[steps[:, 1] != 0]  # Ties tell nothing.
+    if len(steps) < _FEWEST_POINTS or not np.isfinite(steps).all():
+        return 0.0
+    trends = np.column_stack([np.ones(len(steps)), steps[:, 2] / (np.ptp(steps[:, 2]) or 1.0)])
+    a, b = (steps[:, :2] - trends @ np.linalg.lstsq(trends, steps[:, :2])[0]).T
+    left, dof = a - (a @ b) / (b @ b) * b, len(steps) - 3
+    # The variance of a·b, also where the steps scatter unequally. Neighbouring steps share a point,
+    # which makes it half as large again.
+    variance = 1.5 * max(left @ left * (b @ b) / dof, np.square(left * b).sum())
+    if is_load:  # A shared error is in the residuals anyway, the more so the larger it is.
+        variance *= 1 + a @ a
+    is_clear = fdtrc(1, dof, (a @ b) ** 2 / variance) < BY_CHANCE
+    return float(a @ b / max(b @ b, b.size)) if is_clear else 0.0
 
 
 def check_readings(parts: Components, trial: Trial, is_full: bool) -> None:

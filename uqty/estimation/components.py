@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,10 @@ from uqty.core.values.covariance import correlation_matrix
 from uqty.core.values.create import new_inputs
 from uqty.core.values.value import Value
 from uqty.core.variance import closed_forms, from_terms
+from uqty.estimation.arguments import length
 
+#: A dense covariance of more points is not formed, unless the user gave it as a matrix.
+MAX_DENSE = 3000
 #: The most shared errors that are worth keeping apart from a dense matrix.
 MAX_SHARED = 500
 #: Beyond this many, the dense matrix is quicker if they are over half as many as the elements.
@@ -79,6 +83,11 @@ class Components:
         is_few = not self.rest and 0 < len(self.shared) < self.nominal.size
         return is_few and not self.std(self.own).any()
 
+    @property
+    def is_typed_matrix(self) -> bool:
+        """Whether the pattern of `rest` comes from inputs that were declared correlated."""
+        return any(term[0].leaf.correlation is not None for term in self.rest)
+
     def array(self, *kinds: Terms) -> UArray:
         """The values with only those terms."""
         return wrapped(Value(self.nominal, [term for kind in kinds for term in kind]))
@@ -93,16 +102,35 @@ class Components:
         load = coefficients.times(coefficient, closed_forms.row_std(basis, index))
         return coefficients.stretched(load, self.nominal.shape)
 
-    def uncovered(self) -> Components | None:
-        """New inputs with the same covariance, if `rest` is own errors plus a few shared ones."""
-        rest = self.array(self.rest)
-        if not rest.s.all() or (found := _factored(correlation_matrix(rest))) is None:
+    def without_absorbed(self, slopes: Array, tolerance: float) -> UArray | None:
+        """The values less the shared errors that parameters with those slopes take up whole.
+
+        Such an error, as an offset is for a line, changes no weight. `slopes` may have further
+        rows, for priors. None if there is no such error, or nothing else.
+        """
+        if not self.shared or self.coupled:
             return None
-        own = new_inputs(self.nominal, found[0] * rest.s)._now().terms
-        loads = found[1].T * rest.s
+        span, kept = np.linalg.qr(slopes)[0], []
+        for term in self.shared:
+            load = np.pad(self.load(term), (0, len(slopes) - self.nominal.size))
+            if length(load - span @ (load @ span)) > tolerance * length(load):
+                kept.append(term)
+        left = self.array(self.own, kept, self.rest)
+        return left if len(kept) < len(self.shared) and left.s.all() else None
+
+    @cached_property
+    def uncovered(self) -> Components | None:
+        """New inputs with the same covariance, if a typed matrix hides a few shared errors."""
+        if not self.is_typed_matrix or self.nominal.size > MAX_DENSE:
+            return None
+        mixed = self.array(self.own, self.rest)
+        if not mixed.s.all() or (found := _factored(correlation_matrix(mixed))) is None:
+            return None
+        own = new_inputs(self.nominal, found[0] * mixed.s)._now().terms
+        loads = found[1].T * mixed.s
         ((block, _, _),) = new_inputs(np.zeros(len(loads)), 1.0)._now().terms
         shared = [(block, load, indices.Strided(k)) for k, load in enumerate(loads)]
-        return Components(self.nominal, [*self.own, *own], [*self.shared, *shared], (), ())
+        return Components(self.nominal, own, [*self.shared, *shared], (), ())
 
 
 def own_and_shared(family: Terms, count: int) -> tuple[Terms, Terms] | None:
@@ -126,7 +154,8 @@ def own_and_shared(family: Terms, count: int) -> tuple[Terms, Terms] | None:
     user = np.zeros(group.max(initial=0) + 1, np.intp)
     user[group] = rows
     is_shared = np.bincount(group, user[group] != rows, user.size)[group] > 0
-    common = np.unique(columns[is_shared & (leaf.std[columns] > 0)])
+    # An exact input is no error, but a count of zero gets one at the fitted values.
+    common = np.unique(columns[is_shared & ((leaf.std > 0) | (leaf.values() == 0))[columns]])
     if common.size > MAX_SHARED or not memory_limit.fits(count * common.size):
         return None
     slopes = matrices.dense(derivatives[:, common])

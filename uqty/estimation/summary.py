@@ -10,6 +10,10 @@ from typing import Any
 from uqty.core.values.stored_results import Stored
 from uqty.notation.encoding import showable
 
+#: A χ² in a tail of this probability, at either end, is remarked on.
+_REMARKABLE = 0.01
+FROM_SCATTER = "The uncertainties come from the scatter, so χ² has no p-value."
+
 
 class Summary(Stored):
     """A result that shows the same readable text at the prompt as when it is printed.
@@ -36,12 +40,26 @@ def listing(rows: Iterable[tuple[str, object]]) -> str:
     )
 
 
+def freedom(dof: int) -> str:
+    """Words for a number of degrees of freedom."""
+    return f"{dof} degree{'s' * (dof != 1)} of freedom"
+
+
 def chi2_row(chi2: float, dof: int, p_value: float) -> tuple[str, str]:
     """The row of a listing that tells how well the values agreed."""
     if not dof:
         return "χ²", "0, with no degree of freedom"
     tail = "" if math.isnan(p_value) else f", p = {p_value:.2g}"
-    return "χ²", f"{chi2:.4g} for {dof} degree{'s' * (dof > 1)} of freedom{tail}"
+    return "χ²", f"{chi2:.4g} for {freedom(dof)}{tail}"
+
+
+def verdict(p_value: float, name: str = "χ²") -> list[str]:
+    """The remark on a χ² that chance hardly explains, as one line or none."""
+    if p_value < _REMARKABLE:
+        return [f"{name} is high: the data's uncertainties are too small, or the model is wrong."]
+    if p_value > 1 - _REMARKABLE:
+        return [f"{name} is low: the data's uncertainties are probably too large."]
+    return []
 
 
 def chi2_tail(chi2: float, dof: int) -> float:

@@ -1,24 +1,26 @@
-"""Choose the weights of a least-squares estimate, so that they do not depend on the noise.
+"""Choose the weights of a least-squares estimate from what the user declared.
 
-Weights from the measured values prefer the points that fell low. Errors that follow the values are
-therefore taken at the fitted values, and the fit is repeated until those settle: the t0 method of
-Ball et al., JHEP 05 (2010) 075. Any weights give a valid estimate, since its uncertainty is always
-propagated from the data as they are.
+Any weights give a valid estimate, since its uncertainty is always propagated from the data as they
+are. They decide how precise it is, whether it is biased, and whether χ² tests anything.
+
+    plain values, or only shared errors  →  equal weights, and the uncertainty from the scatter
+    weights=array                        →  those
+    weights="given"                      →  the covariance as it stands
+    otherwise                            →  the covariance, with `laws` taken at the fitted values,
+                                            or its diagonal if that is asked for or must be
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Literal, NamedTuple, TypeVar
+from functools import cached_property, partial
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqty.core.dependence import terms
-from uqty.core.dependence.terms import Term
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics.aliases import Array
@@ -26,34 +28,37 @@ from uqty.core.values.array import UArray
 from uqty.core.values.covariance import covariance_matrix, nominal_value
 from uqty.core.values.create import new_inputs, plain
 from uqty.core.values.warning import warn
-from uqty.estimation import cautions, noise_laws
-from uqty.estimation.arguments import refuse
-from uqty.estimation.components import Components
-from uqty.estimation.noise_laws import Law, Trial
-from uqty.estimation.whitening import Whitener
+from uqty.estimation import cautions
+from uqty.estimation.arguments import length, refuse
+from uqty.estimation.cautions import MATERIAL_BIAS, Trial
+from uqty.estimation.components import MAX_DENSE, Components
+from uqty.estimation.declarations import declared
+from uqty.estimation.laws import Laws
+from uqty.estimation.whitening import Singular, Whitener, roughly_solved
 
-#: What `weights=` takes: None for the full covariance, or else inverse variances.
-Choice = Literal["diagonal"] | ArrayLike | None
+#: What `weights=` takes: a word, None for the default, or inverse variances.
+Choice = Literal["given", "diagonal"] | ArrayLike | None
 T = TypeVar("T", bound=Trial)
 
-#: A dense covariance of more points is not formed, unless the user gave it as a matrix.
-MAX_DENSE = 3000
-#: Own errors that follow the values stay as given below this bias, in standard uncertainties.
-_NEGLIGIBLE_BIAS = 0.15
-_ROUNDS = 25
-#: Fitted values have settled when they move by less than this, in their uncertainties.
-_SETTLED = 1e-6
-_UNLIKELY = 1e-5
+#: A table that a student can check by hand gets a remark in its printout, not a warning.
+_SHORT_TABLE = 30
+#: The data contradict their correlations if chance explains them less often than this.
+_CONTRADICTED = 1e-5
 _TAKES_ALL = (
     "has zero uncertainty while others have some, so it would take all the weight. For counts with "
     "empty bins, use uq.fit.counts."
 )
-_SINGULAR = ", since the covariance matrix is singular"
-_NO_P_VALUE = ", so χ² has no p-value. The uncertainty is propagated in full."
-
-
-class Singular(ValueError):
-    """The errors give no weights, since some combination of the points has none."""
+_BENT = "these values are a curved function of noisy readings, such as their logarithm"
+_UNBEND = (
+    "Use the readings themselves, and put the function in the model of uq.fit.curve or "
+    "uq.fit.counts."
+)
+_LIKE_A_LAW = "the uncertainties follow the noise of the values"
+_DECLARE = (
+    "If they are √n or a percentage, make the values with uq.measure.counts or uq.measure.relative."
+)
+_LIKE_A_FACTOR = "like a factor, a shared error follows the noise of the values"
+_MULTIPLY = 'Multiply the values by the factor itself, or pass weights="diagonal".'
 
 
 @dataclass(frozen=True)
@@ -62,32 +67,43 @@ class Weights:
 
     #: The values, with errors whose covariance gives the weights. None if all weigh the same.
     errors: UArray | None
-    #: Why that is not the data's own covariance, if it is not.
+    #: Why that covariance is not the data's own, so that χ² has no p-value. Otherwise empty.
     remark: str = ""
-    is_given: bool = False
+    #: Further lines for the printout.
+    notes: tuple[str, ...] = ()
     is_diagonal: bool = False
+    #: Whether the user passed numbers, whose scale need not be that of the errors.
+    is_passed: bool = False
+    #: How many of those are zero.
+    left_out: int = 0
     #: Whether the data have no errors that explain their scatter, which then gives the uncertainty.
     from_scatter: bool = False
-    #: How many points have a weight of zero.
-    left_out: int = 0
-    #: How shared factors move an estimate by stretching the errors that weigh it.
-    stretch: UArray | None = None
-    #: The loads of the shared errors of data that have no others.
+    #: The loads of the shared errors of such data.
     loads: list[Array] = field(default_factory=list)
+    #: The errors that were taken at the fitted values.
+    laws: Laws | None = None
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        """All that a printout says of the weights."""
+        return (self.remark, *self.notes) if self.remark else self.notes
 
     @cached_property
+    def inverse(self) -> Whitener:
+        """The pseudo-inverse of the errors' covariance."""
+        return Whitener(self.errors)
+
+    @property
     def whitener(self) -> Whitener | None:
         """The inverse of the errors' covariance."""
         if self.errors is None:
             return None
-        if (whitener := Whitener(self.errors)).rank < self.errors.size:
+        if self.inverse.rank < self.errors.size:
             raise Singular("the covariance matrix of the data is singular")
-        return whitener
+        return self.inverse
 
     def scatter(self, residual: Array, slopes: Array) -> tuple[float, int]:
         """The weighted scatter that neither model nor shared errors explain, and its dof."""
-        from scipy.linalg import norm
-
         unit = 1.0 if self.errors is None else self.errors.s[:, None]
         table = np.column_stack([residual, slopes, *self.loads]) / unit
         residual, rank = table[:, 0], slopes.shape[1]
@@ -96,38 +112,86 @@ class Weights:
             multiples, _, rank, _ = np.linalg.lstsq(columns, residual, rcond=1e-9)
             residual = residual - columns @ multiples
         dof = max(residual.size - self.left_out - int(rank), 0)
-        return (float(norm(residual)) / math.sqrt(dof), dof) if dof else (0.0, 1)
+        return (length(residual) / math.sqrt(dof), dof) if dof else (0.0, 1)
+
+    def expected_scatter(self, errors: UArray, slopes: Array) -> float:
+        """The `scatter` that points with those errors should show under diagonal weights.
+
+        With Q an orthonormal basis of the weighted slopes, the weighted residuals are (1 - QQᵀ) e.
+        """
+        unit = 1.0 if self.errors is None else self.errors.s
+        span = np.linalg.qr((slopes.T / unit).T)[0]
+        if (dof := errors.size - self.left_out - span.shape[1]) < 1:
+            return 1.0
+        # What the parameters take up whole is left out, since it would only cost digits.
+        weighted = errors / unit
+        if (left := Components.of(weighted._now()).without_absorbed(span, 1e-12)) is not None:
+            weighted = left
+        fitted = mechanisms.linear_map(np.zeros(span.shape[1]), [(weighted, span.T)])
+        total = length(weighted.s)
+        return (
+            total * math.sqrt(max(1 - (length(fitted.s) / total) ** 2, 0.0) / dof) if total else 0.0
+        )
+
+    def chi2_unit(self, errors: UArray, slopes: Array) -> float:
+        """What √χ² is divided by, so that it is free of the scale of weights that were passed."""
+        if not (self.is_passed and self.remark):
+            return 1.0
+        with coefficients.quiet():
+            return self.expected_scatter(errors, slopes) or 1.0
 
 
 def settled(
-    y: UArray | Array, choice: Choice, solve: Callable[[Weights], T], *, takes_any: bool = False
+    y: UArray | Array,
+    choice: Choice,
+    solve: Callable[[Weights], T],
+    *,
+    beside: Sequence[UArray] = (),
+    takes_any: bool = False,
 ) -> tuple[Weights, T]:
     """The weights for the flat `y`, and what `solve` gave for them.
 
-    `solve` raises `Singular` for errors that give no weights, unless it `takes_any`.
+    `solve` raises `Singular` for errors that give no weights, unless it `takes_any`. `beside` are
+    other data that weigh in the same fit.
     """
-    if isinstance(choice, str) and choice != "diagonal":
-        raise ValueError(f'weights must be "diagonal" or inverse variances, not {choice!r}')
-    if choice is not None and not isinstance(choice, str):
-        return _given(y, choice, solve)
+    if isinstance(choice, str) and choice not in ("given", "diagonal"):
+        raise ValueError(
+            f'weights must be "given", "diagonal" or inverse variances, not {choice!r}'
+        )
+    word = choice if isinstance(choice, str) else None
+    passed = None if choice is None or word else _passed(nominal_value(y), choice)
     if not isinstance(y, UArray):
-        return _solved(Weights(None, from_scatter=True), solve)
+        weights = replace(passed or Weights(None), from_scatter=True)
+        return weights, solve(weights)
     with coefficients.quiet():
         parts = Components.of(y._now())
-        if not takes_any and (found := _from_scatter(parts, solve)):
+        if (passed or not takes_any) and (found := _from_scatter(parts, solve, passed)):
             return found
+        if passed:
+            return _with_passed(y, parts, passed, solve)
         if not takes_any:
             refuse(y.s == 0, "y", _TAKES_ALL)
-        weights, trial = _chosen(y, parts, choice is not None, solve, takes_any)
+        if word == "given":
+            weights, trial = _as_given(y, solve)
+        else:
+            laws = Laws(parts, beside)
+            weights, trial = _with_laws(y, parts, laws, word == "diagonal", solve, takes_any)
         cautions.check_readings(parts, trial, not weights.is_diagonal)
-        cautions.check_bend(parts, trial)
+        if (bend := cautions.bias_of_bend(parts, trial)) > MATERIAL_BIAS:
+            warn(_biased(_BENT, bend, _UNBEND))
+        elif word != "given":
+            weights = _with_cautions(weights, parts, trial, is_bent=bend > 0)
     return weights, trial
 
 
-def revised(y: UArray, solve: Callable[[Weights], T]) -> T:
-    """What `solve` gives for the full covariance of the flat `y`, taken at the fitted values."""
+def adjusted(y: UArray, is_given: bool, solve: Callable[[Weights], T]) -> tuple[Weights, T]:
+    """`settled` for an estimate that takes the full covariance, singular or of any size."""
+    if is_given:
+        return Weights(y), solve(Weights(y))
     with coefficients.quiet():
-        return _iterated(Weights(y), Components.of(y._now()), solve)[1]
+        parts = Components.of(y._now())
+        weights, trial = _iterated(y, Laws(parts), Weights, solve, _can_be_inverted(parts))
+        return _with_cautions(weights, parts, trial, is_bent=False), trial
 
 
 def diagonal(values: UArray) -> UArray:
@@ -141,109 +205,156 @@ def diagonal(values: UArray) -> UArray:
     return parts.array(parts.own, others._now().terms)
 
 
-def at_fitted(values: UArray, fitted: Array, slopes: Array) -> UArray:
-    """The flat values, with own errors that follow them taken at `fitted`, where that matters."""
-    with coefficients.quiet():
-        revision = _Revision.found(Components.of(values._now()), _Fit(fitted, slopes), False)
-        return values if revision is None else revision.at(fitted)[0]
+def without_p_value(weighing: str, otherwise: str = "takes the full covariance") -> str:
+    """The line of a printout that tells of weights other than the data's covariance."""
+    return (
+        f"{weighing}, so χ² has no p-value. The uncertainty is propagated in full. "
+        f'weights="given" {otherwise}.'
+    )
 
 
-class _Fit(NamedTuple):
-    fitted: Array
-    slopes: Array
+def at_the_fit(names: Sequence[str]) -> tuple[str, ...]:
+    """The line of a printout that tells which errors were taken at the fitted values, if any."""
+    line = (
+        f"The weights take {' and '.join(names)} at the fitted values. For the errors as they "
+        'stand, pass weights="given".'
+    )
+    return (line,) if names else ()
 
 
-def _solved(weights: Weights, solve: Callable[[Weights], T]) -> tuple[Weights, T]:
-    return weights, solve(weights)
+# Weights that the user passed
 
 
-def _given(
-    y: UArray | Array, choice: ArrayLike, solve: Callable[[Weights], T]
-) -> tuple[Weights, T]:
+def _passed(nominal: Array, choice: ArrayLike) -> Weights:
     given = plain(choice, "weights")
-    if given.size != y.size or sum(length != 1 for length in given.shape) > 1:
+    if given.size != nominal.size or sum(length != 1 for length in given.shape) > 1:
         raise ValueError(
-            f"there must be one weight for each of the {y.size} points, not {given.shape}"
+            f"there must be one weight for each of the {nominal.size} points, not {given.shape}"
         )
-    given, nominal = given.reshape(-1), nominal_value(y)
+    given = given.reshape(-1)
     refuse(given < 0, "weights", "is negative, but weights are inverse variances")
     refuse(~np.isfinite(given), "weights", "is not finite")
     if not given.any():
         raise ValueError("all weights are zero")
-    std = np.maximum(given, 1e-60 * given[given > 0].min()) ** -0.5
+    std = np.maximum(given, 1e-60 * given[given > 0].min()) ** -0.5  # Zero becomes next to nothing.
     left_out = given.size - int(np.count_nonzero(given))
-    weights = Weights(new_inputs(nominal, std), is_given=True, is_diagonal=True, left_out=left_out)
-    if not isinstance(y, UArray):
-        return _solved(replace(weights, from_scatter=True), solve)
-    with coefficients.quiet():
-        parts = Components.of(y._now())
-        if found := _from_scatter(parts, solve, weights):
-            return found
-        if parts.shared or parts.rest or not np.allclose(std, y.s, rtol=1e-9, atol=0):
-            weights = replace(weights, remark=f"The weights were given{_NO_P_VALUE}")
-        trial = solve(weights)
-        std = std * (y.s / std).max()  # Their scale is free, but a law's is not.
-        if y.s.all() and (law := noise_laws.of_variance(std, nominal, trial)):
-            actual = (np.square(std / law(trial.fitted)) - 1) * (nominal - trial.fitted) / y.s
-            bias = min(_bias(law, nominal, y.s, trial), cautions.shift(actual, y.s, trial))
-            if bias > cautions.MATERIAL_BIAS:
-                warn(
-                    "these weights follow the noise of the values, which biases the result by "
-                    f"about {bias:.1f} of its uncertainty. Leave weights= out, so that they are "
-                    "taken at the fitted values, or use uq.fit.counts for counts."
-                )
+    return Weights(new_inputs(nominal, std), is_diagonal=True, is_passed=True, left_out=left_out)
+
+
+def _with_passed(
+    y: UArray, parts: Components, weights: Weights, solve: Callable[[Weights], T]
+) -> tuple[Weights, T]:
+    assert weights.errors is not None
+    used = weights.errors.s
+    if parts.shared or parts.rest or not np.allclose(used, y.s, rtol=1e-9, atol=0):
+        weights = replace(weights, remark=without_p_value("The weights are those that you passed"))
+    trial = solve(weights)
+    if not weights.left_out and (std := parts.std(parts.own)).all():
+        bias = cautions.bias_of_weights(used, std, y.n, trial)
+        advice = (
+            "Leave weights= out, so that they are taken at the fitted values, or use uq.fit.counts "
+            "for counts."
+        )
+        weights = _cautioned(weights, "these weights follow the noise of the values", bias, advice)
     return weights, trial
 
 
+# Weights for values that have no errors of their own
+
+
 def _from_scatter(
-    parts: Components, solve: Callable[[Weights], T], weights: Weights | None = None
+    parts: Components, solve: Callable[[Weights], T], passed: Weights | None
 ) -> tuple[Weights, T] | None:
     """The fit to values with only shared errors that do not explain their scatter, or None."""
     if not parts.has_only_shared:
         return None
-    weights = replace(weights or Weights(None), from_scatter=True)
-    trial = solve(weights)
-    noise = np.full(parts.nominal.size, np.abs(parts.nominal - trial.fitted).mean())
-    loads = []
-    for load in map(parts.load, parts.shared):
-        law = noise_laws.of_load(load, noise, parts.nominal, trial)
-        loads.append(law(trial.fitted) if law else load)
-    weights = replace(weights, loads=loads)
-    residual = parts.nominal - trial.fitted
-    whole = replace(weights, loads=[]).scatter(residual, trial.slopes)[0]
-    is_explained = weights.scatter(residual, trial.slopes)[0] < 1e-7 * whole
-    return None if is_explained and parts.std(parts.shared).all() else (weights, trial)
+    bare = replace(passed or Weights(None), from_scatter=True)
+    trial = solve(bare)
+    # A factor's load holds the scatter itself, and so would explain all of it.
+    changes = {id(f.term): f.change(trial.fitted) for f in declared(parts, ())[1]}
+    weights = replace(bare, loads=[parts.load(t) + changes.get(id(t), 0.0) for t in parts.shared])
+    left, whole = (
+        w.scatter(parts.nominal - trial.fitted, trial.slopes)[0] for w in (weights, bare)
+    )
+    return None if left < 1e-7 * whole and parts.std(parts.shared).all() else (weights, trial)
 
 
-def _chosen(
-    y: UArray, parts: Components, is_diagonal: bool, solve: Callable[[Weights], T], takes_any: bool
+# Weights from the covariance
+
+
+def _as_given(y: UArray, solve: Callable[[Weights], T]) -> tuple[Weights, T]:
+    weights = Weights(y)
+    try:
+        return weights, solve(weights)
+    except Singular as error:
+        raise Singular(
+            f'{error}, so weights="given" has nothing to invert. Leave it out, and each point is '
+            "weighed by its variance alone."
+        ) from None
+
+
+def _with_laws(
+    y: UArray,
+    parts: Components,
+    laws: Laws,
+    is_diagonal: bool,
+    solve: Callable[[Weights], T],
+    takes_any: bool,
 ) -> tuple[Weights, T]:
     """Weights from the full covariance if those are sound, and otherwise from its diagonal."""
     if not parts.shared and not parts.rest:
-        return _iterated(Weights(y, is_diagonal=is_diagonal), parts, solve)
-    # Independent shared errors may bias a first fit, and would only blur the diagonal.
-    core = parts.array(parts.own, parts.rest, parts.coupled)
-    core = core if core.s.all() else y
+        return _iterated(y, laws, partial(Weights, is_diagonal=is_diagonal), solve, True)
+    why, otherwise = ", since the covariance matrix is singular", "would refuse it"
     if is_diagonal:
-        core, why = y, ""
-    elif parts.has_only_shared and not takes_any:
-        why = _SINGULAR
+        why, otherwise = "", "takes the full covariance"
     elif not _can_be_inverted(parts):
-        why = ", since the covariance matrix is too large to invert"
-    else:
+        why, otherwise = ", since the covariance matrix is too large to invert", "tries anyway"
+    elif takes_any or not parts.has_only_shared:
         try:
-            is_level = all(noise_laws.is_level(parts.load(term)) for term in parts.shared)
-            first = None if takes_any or is_level else solve(Weights(core))
-            weights, trial = _iterated(Weights(y), parts, solve, first)
-            if not parts.rest or _is_consistent(weights, trial, takes_any):
+            if laws.has_factors and parts.coupled and not takes_any:
+                _ = Weights(y).whitener  # With the factor elsewhere, it would be nearly singular.
+            weights, trial = _iterated(y, laws, Weights, solve, True)
+            if not parts.rest or parts.is_typed_matrix or _is_consistent(weights, trial, takes_any):
                 return weights, trial
-            why = ", since the data contradict their correlations"
+            why, otherwise = ", since the data contradict their correlations", "trusts them"
         except Singular:
-            why = _SINGULAR
-    errors = diagonal(core)
-    remark = f"Each point is weighed by its variance alone{why}{_NO_P_VALUE}"
-    own = Components(parts.nominal, errors._now().terms, (), (), ())
-    return _iterated(Weights(errors, remark, is_diagonal=True), own, solve)
+            pass
+    remark = without_p_value(f"Each point is weighed by its variance alone{why}", otherwise)
+
+    def weigh(errors: UArray) -> Weights:
+        if not is_diagonal:  # Independent shared errors would only blur the diagonal.
+            its = parts if errors is y else Components.of(errors._now())
+            core = its.array(its.own, its.rest, its.coupled)
+            errors = core if core.s.all() else errors
+        return Weights(diagonal(errors), remark, is_diagonal=True)
+
+    return _iterated(y, laws, weigh, solve, False)
+
+
+def _iterated(
+    y: UArray,
+    laws: Laws,
+    weigh: Callable[[UArray], Weights],
+    solve: Callable[[Weights], T],
+    is_inverted: bool,
+) -> tuple[Weights, T]:
+    """Fit with the errors at the fitted values. `is_inverted` if `weigh` takes them whole."""
+
+    def fit(errors: UArray) -> tuple[tuple[Weights, T], Array, Callable[[Array], Array]]:
+        weights = weigh(errors)
+        trial = solve(weights)
+
+        def inverse(residual: Array) -> Array:
+            return (
+                weights.inverse.solve(residual) if is_inverted else roughly_solved(errors, residual)
+            )
+
+        return (weights, trial), trial.fitted, inverse
+
+    if not laws:
+        return (weights := weigh(y)), solve(weights)
+    weights, trial = laws.settled(fit)
+    return replace(weights, laws=laws, notes=at_the_fit(laws.changed())), trial
 
 
 def _can_be_inverted(parts: Components) -> bool:
@@ -255,92 +366,12 @@ def _can_be_inverted(parts: Components) -> bool:
     return is_given and memory_limit.fits(size * size)
 
 
-def _iterated(
-    weights: Weights, parts: Components, solve: Callable[[Weights], T], first: T | None = None
-) -> tuple[Weights, T]:
-    """Fit, with those errors that follow the values taken at the fit before, until it settles."""
-    trial = solve(weights) if first is None else first
-    revision = _Revision.found(parts, trial)
-    if (
-        parts.rest
-        and parts.nominal.size <= MAX_DENSE
-        and (uncovered := parts.uncovered()) is not None
-    ):
-        hidden = _Revision.found(uncovered, trial)
-        revision = (
-            hidden if hidden and hidden.count > (revision.count if revision else 0) else revision
-        )
-    if revision is None:
-        return weights, trial if first is None else solve(weights)
-    at, step, last = trial.fitted, 1.0, math.inf
-    for _ in range(_ROUNDS):
-        errors, stretch = revision.at(at)
-        weights, trial = _solved(replace(weights, errors=errors, stretch=stretch), solve)
-        move = float(np.max(np.abs(trial.fitted - at) / revision.noise))
-        if move <= _SETTLED + 1e-14 * np.max(np.abs(at) / revision.noise):
-            break
-        step, last = step / 2 if move > 0.7 * last else step, move
-        at = at + step * (trial.fitted - at)
-    return weights, trial
-
-
-@dataclass(frozen=True)
-class _Revision:
-    """The laws by which errors follow the values."""
-
-    parts: Components
-    #: The uncertainty of each value, without the shared errors where it has others.
-    noise: Array
-    of_own: Law | None
-    of_shared: list[Law | None]
-
-    @classmethod
-    def found(cls, parts: Components, trial: Trial, with_shared: bool = True) -> _Revision | None:
-        y, own = parts.nominal, parts.std(parts.own)
-        law = noise_laws.of_variance(own, y, trial) if own.all() else None
-        if law and not _bias(law, y, own, trial) > _NEGLIGIBLE_BIAS:
-            law = None
-        noise = np.hypot(own, parts.std(parts.rest)) if parts.rest else own
-        if not noise.all():
-            noise = np.where(noise > 0, noise, parts.std(parts.shared))
-            noise = np.where(noise > 0, noise, math.inf)
-        loads = map(parts.load, parts.shared)
-        laws = [noise_laws.of_load(c, noise, y, trial) if with_shared else None for c in loads]
-        return cls(parts, noise, law, laws) if law or any(laws) else None
-
-    @property
-    def count(self) -> int:
-        return sum(law is not None for law in (self.of_own, *self.of_shared))
-
-    def at(self, values: Array) -> tuple[UArray, UArray]:
-        """The data with the errors that those values would have, and their `Weights.stretch`."""
-        parts, own = self.parts, self.parts.own
-        if self.of_own:
-            own = terms.scaled(own, self.of_own(values) / parts.std(own))
-        shared: list[Term] = []
-        stretch: list[Term] = []
-        for term, law in zip(parts.shared, self.of_shared, strict=True):
-            basis, given, index = term
-            if law:
-                size = np.abs(parts.load(term)).max() / np.abs(given).max()
-                term = (basis, law(values) / size, index)
-                # A miss pulls as 1/σ², so widening σ by a fraction shortens it by twice that.
-                stretch.append((basis, 2 * (term[1] - given), index))
-            shared.append(term)
-        zeros = mechanisms.result(np.zeros(values.size), stretch)
-        return parts.array(own, shared, parts.rest), zeros
-
-
-def _bias(law: Law, y: Array, std: Array, trial: Trial) -> float:
-    """The bias to expect of weights that follow that law, in the fit's uncertainties."""
-    return cautions.shift(2 * cautions.change_per_std(law, y, std), std, trial)
-
-
 def _is_consistent(weights: Weights, trial: Trial, takes_any: bool) -> bool:
-    """Whether a fit under a dense covariance can be trusted more than one under its diagonal.
+    """Whether a fit under a computed covariance can be trusted more than under its diagonal.
 
-    It cannot if it hangs on combinations of the points that are far more precise than the model
-    is, as after smoothing. Nor if the two fits differ by more than chance allows (Hausman's test).
+    Smoothing makes some combinations of the points far more precise than any model is. The fit
+    hangs on those if its χ² is far too high, or if the two fits differ by more than chance allows
+    (Hausman's test).
     """
     from scipy.special import chdtrc, fdtrc
 
@@ -349,9 +380,11 @@ def _is_consistent(weights: Weights, trial: Trial, takes_any: bool) -> bool:
     except Singular:
         return takes_any
     assert errors is not None and whitener is not None
+    if not whitener.is_sharp:
+        return True
     residual, (size, count) = errors.n - trial.fitted, trial.slopes.shape
     chi2 = float(np.square(whitener.whiten(residual)).sum())
-    if size > count and whitener.is_sharp and chdtrc(size - count, chi2) < _UNLIKELY:
+    if size > count and chdtrc(size - count, chi2) < _CONTRADICTED:
         return False
     # In these coordinates the fit's own covariance is the identity.
     columns = trial.slopes @ np.linalg.pinv(np.linalg.qr(whitener.whiten(trial.slopes), mode="r"))
@@ -359,9 +392,40 @@ def _is_consistent(weights: Weights, trial: Trial, takes_any: bool) -> bool:
     other = covariance_matrix(mechanisms.linear_map(np.zeros(count), [(errors, rows)]))
     variances, directions = np.linalg.eigh(other - np.eye(count))
     difference = (rows @ residual @ directions)[variances > 1e-9]
-    if size <= 2 * count or np.linalg.norm(difference) < cautions.MATERIAL_BIAS:
+    if size <= 2 * count or np.linalg.norm(difference) < MATERIAL_BIAS:
         return True
     test, tests = float(difference**2 @ (1 / variances[variances > 1e-9])), difference.size
     spare = size - count - tests
     ratio = test / tests / (max(chi2 - test, 1e-300) / spare)
-    return bool(max(chdtrc(tests, test), fdtrc(tests, spare, ratio) / 100) > _UNLIKELY)
+    return bool(max(chdtrc(tests, test), fdtrc(tests, spare, ratio) / 100) > _CONTRADICTED)
+
+
+# Resemblances
+
+
+def _with_cautions(weights: Weights, parts: Components, trial: Trial, is_bent: bool) -> Weights:
+    """Tell of errors that were taken as given, but follow the noise enough to bias the result."""
+    assert weights.errors is not None
+    if weights.remark:
+        return weights
+    if weights.laws:
+        parts = Components.of(weights.errors._now())
+    if not parts.rest and (std := parts.std(parts.own)).all():
+        cause, advice = (_BENT, _UNBEND) if is_bent else (_LIKE_A_LAW, _DECLARE)
+        bias = cautions.bias_of_weights(std, std, parts.nominal, trial)
+        weights = _cautioned(weights, cause, bias, advice)
+    return _cautioned(weights, _LIKE_A_FACTOR, cautions.bias_of_loads(parts, trial), _MULTIPLY)
+
+
+def _cautioned(weights: Weights, cause: str, bias: float, advice: str) -> Weights:
+    if not bias > MATERIAL_BIAS:
+        return weights
+    message = _biased(cause, bias, advice)
+    if weights.errors is not None and weights.errors.size <= _SHORT_TABLE:
+        return replace(weights, notes=(*weights.notes, message[0].upper() + message[1:]))
+    warn(message)
+    return weights
+
+
+def _biased(cause: str, bias: float, advice: str) -> str:
+    return f"{cause}, which biases the result by about {bias:.1f} of its uncertainty. {advice}"

@@ -15,8 +15,8 @@ from uqty.core.dependence.terms import Terms
 from uqty.core.dispatch.mechanisms import as_uarray, linear_map
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import wrapped
-from uqty.core.values.covariance import correlation_matrix, covariance_matrix
+from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.covariance import correlation_matrix, covariance, covariance_matrix
 from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
 from uqty.estimation.arguments import EPSILON
@@ -28,6 +28,14 @@ _SINGULAR = 1e-13
 _BLURRED = 1e-10
 #: About how many multiplications that may take.
 _MAX_WORK = 4e9
+#: A prior with less than this share of its variance left, given the points, follows from them.
+_NOTHING_NEW = 1e-9
+#: So many steps of MINRES resolve the few smooth patterns that carry most of a covariance.
+_KRYLOV_STEPS = 20
+
+
+class Singular(ValueError):
+    """The errors give no weights, since some combination of the points has none."""
 
 
 class Whitener:
@@ -84,6 +92,63 @@ class Whitener:
     def excess(self, residual: Array) -> float:
         """How far a residual reaches, in typical uncertainties, where C allows no error at all."""
         return float(np.linalg.norm(self._null.T @ self._scaled(residual)))
+
+
+class WithPriors:
+    """A `Whitener` of the points and then a few priors, which may be correlated with them.
+
+    Each prior is weighed by what is left of its error once the points' errors are known. For the
+    joint covariance [[C, B], [Bᵀ, P]], that is the Schur complement P - BᵀC⁻¹B.
+    """
+
+    def __init__(self, whitener: Whitener, errors: UArray, priors: UArray) -> None:
+        self._points, self._count = whitener, errors.size
+        cross = np.column_stack([covariance(errors, prior) for prior in priors]) / priors.s
+        regression = whitener.solve(cross)
+        left, turn = np.linalg.eigh(correlation_matrix(priors) - cross.T @ regression)
+        if not left[0] > _NOTHING_NEW:
+            raise Singular("the priors follow from the data, or from each other")
+        self._rows = (turn / np.sqrt(left)).T @ np.hstack([-regression.T, np.diag(1 / priors.s)])
+
+    def whiten(self, columns: Array) -> Array:
+        """`W @ columns`, for a vector or a matrix."""
+        return np.concatenate([self._points.whiten(columns[: self._count]), self._rows @ columns])
+
+    def solve(self, columns: Array) -> Array:
+        """`C⁻¹ @ columns`, for a vector or a matrix."""
+        solved: Array = self._rows.T @ (self._rows @ columns)
+        solved[: self._count] += self._points.solve(columns[: self._count])
+        return solved
+
+
+def covariance_times(values: UArray | Array, weights: Array, of: UArray | Array) -> Array:
+    """cov(values, of) @ weights, without the matrix."""
+    total = linear_map(np.zeros(()), [(of, weights.reshape(1, -1))])
+    return np.asarray(covariance(values, total))
+
+
+def roughly_solved(errors: UArray, residual: Array) -> Array:
+    """About `C⁻¹ @ residual`, for a covariance that may be singular or too large to invert.
+
+    It is exact for own errors and a few shared ones. Otherwise the iteration stops before it
+    reaches the combinations that are far more precise than the rest, which no model follows.
+    """
+    from scipy.sparse.linalg import LinearOperator, minres
+
+    solved, varies = np.zeros(errors.size), errors.s > 0
+    if not varies.all():
+        errors, residual = errors[varies], residual[varies]
+    parts = Components.of(errors._now())
+    if parts.has_low_rank and parts.std(parts.own).all():
+        solved[varies] = Whitener(errors).solve(residual)
+    elif residual.any():
+        unit = errors / errors.s
+        correlation = LinearOperator(
+            (unit.size, unit.size), matvec=lambda v: covariance_times(unit, v, unit), dtype=float
+        )
+        found, _ = minres(correlation, residual / errors.s, rtol=1e-10, maxiter=_KRYLOV_STEPS)
+        solved[varies] = found / errors.s
+    return solved
 
 
 def _dense(value: Value) -> tuple[Array, Array, Array]:

@@ -12,7 +12,9 @@ from uqty.core.values.array import UArray
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.create import new_inputs
 from uqty.estimation.components import Components
-from uqty.estimation.weights import Singular, Weights, at_fitted, diagonal
+from uqty.estimation.laws import Laws
+from uqty.estimation.weights import Weights, diagonal
+from uqty.estimation.whitening import Singular, roughly_solved
 from uqty.fit import x_errors
 from uqty.fit.data import length
 from uqty.fit.model import Model
@@ -77,7 +79,7 @@ class Fitter:
         y = self.y if weights.errors is None else mechanisms.with_nominal(self.y, weights.errors)
         if weights.from_scatter:
             return self._without_priors(y)
-        return self.weighted(y, with_x=not weights.is_given, is_diagonal=weights.is_diagonal)
+        return self.weighted(y, with_x=not weights.is_passed, is_diagonal=weights.is_diagonal)
 
     def weighted(
         self,
@@ -155,15 +157,22 @@ class Fitter:
 
     def _with_x_at_feet(self, objective: Objective) -> tuple[Objective, Point]:
         """The minimum, with errors of x that follow its noise taken at the feet instead."""
-        point = self._minimum(objective)
-        if not isinstance(objective.x, UArray):
-            return objective, point
-        rows, slopes = list(objective.x), point.slopes[: objective.y.size]
-        revised = [at_fitted(*pair, slopes) for pair in zip(rows, point.misses.feet, strict=True)]
-        if all(new is old for new, old in zip(revised, rows, strict=True)):
-            return objective, point
-        objective = _with_rows(objective, revised)
-        return objective, self._minimum(objective)
+        x = objective.x
+        if not isinstance(x, UArray):
+            return objective, self._minimum(objective)
+        beside = [mechanisms.as_uarray(objective.y)]
+        if (
+            not (laws := Laws(Components.of(x.reshape(-1)._now()), beside, weigh_factors=False))
+            or laws.has_factors
+        ):
+            return objective, self._minimum(objective)
+
+        def fit(errors):
+            at = replace(objective, x=errors.reshape(x.shape))
+            point = self._minimum(at)
+            return (at, point), point.misses.feet.ravel(), lambda r: roughly_solved(errors, r)
+
+        return laws.settled(fit)
 
     def _minimum(self, objective: Objective) -> Point:
         varied = objective.model.varied

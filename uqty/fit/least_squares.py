@@ -104,12 +104,12 @@ def _solved(
 ) -> _Solved:
     weights, minimum = settled(y, choice, fitter.solve)
     if not weights.from_scatter:
-        if minimum.objective.has_feet and weights.stretch is not None:
+        if minimum.objective.has_feet and weights.laws and weights.laws.has_factors:
             minimum = fitter.without_absorbed(minimum)
         return _Solved(minimum, weights, y)
     if y.size <= minimum.point.misses.p.size:
         data.check_response(fitter.y, minimum.point.misses.p.size, scale)
-    has_feet = not weights.is_given and x_errors.is_noisy(fitter.x)
+    has_feet = not weights.is_passed and x_errors.is_noisy(fitter.x)
     is_diagonal = isinstance(choice, str)
     if has_feet:
         noisy, minimum = scatter.beside_x(fitter, minimum, is_diagonal, scale)
@@ -164,7 +164,8 @@ def _stretched(found: _Solved, x: UArray | Array) -> tuple[UArray | Array, UArra
     minimum, y = found.minimum, found.y
     if minimum.stretches is None or not minimum.objective.has_feet:
         return x, y
-    on_y = found.weights.stretch
+    laws = found.weights.laws
+    on_y = laws.stretch(minimum.fitted) if laws and laws.has_factors else None
     if minimum.stretches.are_any:
         misses = [nominal_value(x) - minimum.point.misses.feet, nominal_value(y) - minimum.fitted]
         on_x, with_x = minimum.stretches.through_weights(np.vstack(misses))

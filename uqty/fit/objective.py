@@ -17,8 +17,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import covariance, nominal_value, std_dev
 from uqty.estimation.arguments import EPSILON, refuse
-from uqty.estimation.weights import Singular
-from uqty.estimation.whitening import Whitener
+from uqty.estimation.whitening import Singular, Whitener
 from uqty.fit.priors import WithPriors
 from uqty.fit.varied import Varied
 

@@ -7,8 +7,7 @@ import numpy as np
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import correlation_matrix, covariance
-from uqty.estimation.weights import Singular
-from uqty.estimation.whitening import Whitener
+from uqty.estimation.whitening import Singular, Whitener
 
 #: A prior with less than this share of its variance left, given the points, follows from them.
 _NOTHING_NEW = 1e-9

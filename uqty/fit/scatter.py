@@ -12,8 +12,8 @@ from uqty.core.values.array import UArray
 from uqty.core.values.create import new_inputs
 from uqty.estimation.arguments import EPSILON, refuse
 from uqty.estimation.summary import chi2_tail
-from uqty.estimation.weights import Singular, Weights
-from uqty.estimation.whitening import Whitener
+from uqty.estimation.weights import Weights
+from uqty.estimation.whitening import Singular, Whitener
 from uqty.fit import x_errors
 from uqty.fit.data import length
 from uqty.fit.fitter import Fitter, Minimum

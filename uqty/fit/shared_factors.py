@@ -18,8 +18,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
-from uqty.estimation.components import Components, own_and_shared
-from uqty.estimation.weights import MAX_DENSE
+from uqty.estimation.components import MAX_DENSE, Components, own_and_shared
 
 #: More shared errors than this are noise, as in a running sum, a filter or repeated settings.
 _MANY = 10
@@ -92,7 +91,7 @@ def _without_hidden(row: UArray) -> UArray:
     """The values with the same errors, less a factor that their covariance matrix holds."""
     with coefficients.quiet():
         parts = Components.of(row._now())
-        if not parts.rest or (found := parts.uncovered()) is None:
+        if not parts.rest or (found := parts.uncovered) is None:
             return row
         hidden = found.shared[len(parts.shared) :]
         kept = [term for term in hidden if not _follows(found.load(term), row.n)]

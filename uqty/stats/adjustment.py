@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from uqty.core.numerics import matrices, memory_limit
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.estimation.arguments import EPSILON, finite, real, refuse
-from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing
-from uqty.estimation.weights import Weights, revised
+from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing, verdict
+from uqty.estimation.weights import Weights, adjusted
 from uqty.stats.conditions import Conditions, Point
 from uqty.stats.projection import solved
 
@@ -38,10 +38,12 @@ class Adjustment(Summary, kind="adjustment"):
     #: The number of independent conditions.
     dof: int
     p_value: float
+    _remarks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         agreement = chi2_row(self.chi2, self.dof, self.p_value)
-        return listing([("adjusted values", self.values), agreement])
+        rows = listing([("adjusted values", self.values), agreement])
+        return "\n".join([rows, *self._remarks, *verdict(self.p_value)])
 
 
 class _Solution(NamedTuple):
@@ -64,11 +66,15 @@ class _Solution(NamedTuple):
         return np.asarray(np.linalg.svd(rows)[2][len(rows) :].T)
 
 
-def adjust(values: Any, condition: Callable[[Any], Any]) -> Adjustment:
+def adjust(
+    values: Any, condition: Callable[[Any], Any], *, weights: Literal["given"] | None = None
+) -> Adjustment:
     """The values closest to the measured ones, by their covariance, that make `condition` zero.
 
     `condition` takes an array of the values, and returns one number or several. It may be
     nonlinear. Exact values stay fixed, and a condition that follows from others counts once.
+    Counts, relative errors and shared factors are weighed at the adjusted values, unless `weights`
+    is "given".
 
     >>> angles = uq.uarray([60.2, 59.9, 60.5], 0.3)
     >>> print(uq.stats.adjust(angles, lambda v: v.sum() - 180).values.sum())
@@ -76,19 +82,21 @@ def adjust(values: Any, condition: Callable[[Any], Any]) -> Adjustment:
     """
     if not callable(condition):
         raise TypeError("the condition must be a function, such as lambda v: v.sum() - 180")
+    if weights is not None and not (isinstance(weights, str) and weights == "given"):
+        raise ValueError(f'weights must be "given" or None, not {weights!r:.60}')
     measured = real(values, "values")
     flat = finite(measured.reshape(-1), "values")
     refuse(~np.isfinite(flat.s), "values", "has an uncertainty that is not finite")
 
-    def solve(weights: Weights) -> _Solution:
-        assert weights.errors is not None
-        conditions = Conditions(weights.errors.reshape(measured.shape), condition)
+    def solve(trial: Weights) -> _Solution:
+        assert trial.errors is not None
+        conditions = Conditions(trial.errors.reshape(measured.shape), condition)
         return _Solution(conditions, *solved(conditions))
 
-    conditions, point, active = revised(flat, solve)
-    adjusted = _propagated(flat, conditions, point, active) if active else flat.copy()
+    chosen, (conditions, point, active) = adjusted(flat, weights == "given", solve)
+    result = _propagated(flat, conditions, point, active) if active else flat.copy()
     chi2, dof = float(point.moves @ point.moves), len(active)
-    return Adjustment(adjusted.reshape(measured.shape), chi2, dof, chi2_tail(chi2, dof))
+    return Adjustment(result.reshape(measured.shape), chi2, dof, chi2_tail(chi2, dof), chosen.lines)
 
 
 def _propagated(flat: UArray, conditions: Conditions, point: Point, active: list[int]) -> Any:

@@ -15,7 +15,15 @@ from uqty.core.values.covariance import correlation, std_dev
 from uqty.core.values.create import new_inputs
 from uqty.core.values.scalar import UFloat
 from uqty.estimation.arguments import EPSILON, refuse, series
-from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing
+from uqty.estimation.summary import (
+    FROM_SCATTER,
+    Summary,
+    chi2_row,
+    chi2_tail,
+    freedom,
+    listing,
+    verdict,
+)
 from uqty.estimation.weights import Choice, settled
 from uqty.estimation.whitening import Whitener
 
@@ -36,29 +44,39 @@ class WeightedMean(Summary, kind="weighted_mean"):
     """
 
     value: UFloat
+    #: For plain values, the weighted sum of the squared residuals.
     chi2: float
     dof: int
     p_value: float
-    #: √(χ²/dof), which is near 1 if the values scatter as their uncertainties say.
+    #: √(χ²/dof), which is near 1 if the values scatter as their uncertainties say. NaN if they
+    #: have none.
     birge_ratio: float
     #: The mean's error from the spread: its unscaled uncertainty times the Birge ratio.
     scatter: float
     _remarks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        rows = [("weighted mean", str(self.value)), chi2_row(self.chi2, self.dof, self.p_value)]
-        if self.dof:
-            rows.append(("Birge ratio", f"{self.birge_ratio:.3g}"))
-            rows.append(("error from scatter", f"{self.scatter:.2g}"))
-        return "\n".join([listing(rows), *self._remarks])
+        rows = [("weighted mean", str(self.value))]
+        if self.dof and math.isnan(self.birge_ratio):
+            unit = math.sqrt(self.chi2 / self.dof)
+            rows.append(("scatter for unit weight", f"{unit:.3g} with {freedom(self.dof)}"))
+        else:
+            rows.append(chi2_row(self.chi2, self.dof, self.p_value))
+            if self.dof:
+                rows.append(("Birge ratio", f"{self.birge_ratio:.3g}"))
+                rows.append(("error from scatter", f"{self.scatter:.2g}"))
+        return "\n".join([listing(rows), *self._remarks, *verdict(self.p_value)])
 
 
 def weighted_mean(values: Any, scale: bool = False, *, weights: Choice = None) -> WeightedMean:
     """The most precise average of measurements of one quantity, from their full covariance.
 
     With `scale`, a Birge ratio above 1 multiplies every component of the mean's uncertainty, so
-    its correlation coefficients stay as they are. `weights` is "diagonal", to weigh each value by
-    its variance alone, or an inverse variance for each. The uncertainty is propagated in full.
+    its correlation coefficients stay as they are.
+
+    Counts, relative errors and shared factors are weighed at the mean. `weights` is "given", to
+    take the covariance as it stands, "diagonal", to weigh each value by its variance alone, or an
+    inverse variance for each. The uncertainty is propagated in full whatever the weights.
 
     >>> a, b = uq.ufloat(10.40, 0.04), uq.ufloat(10.37, 0.08)
     >>> print(uq.stats.weighted_mean([a, b, b]).value)
@@ -73,18 +91,20 @@ def weighted_mean(values: Any, scale: bool = False, *, weights: Choice = None) -
         std, left = chosen.scatter(y.n - found.fitted, found.slopes)
         size = std * float(np.linalg.norm(found.shares * std_dev(chosen.errors)))
         mean = mean + new_inputs(0.0, size, "scatter", dof=left)[()]
-    elif mean.s < _EXACT * y.s.min() and found.shares.min() < -_EXACT:
+        return WeightedMean(mean, found.chi2, dof, math.nan, math.nan, mean.s, (FROM_SCATTER,))
+    if mean.s < _EXACT * y.s.min() and found.shares.min() < -_EXACT:
         raise ValueError(
             "these values are fully correlated but differ in their uncertainties, so they are not "
             "measurements of one quantity: their weighted mean would have no uncertainty"
         )
-    birge = math.sqrt(found.chi2 / dof) if dof else math.nan
-    scatter = mean.s if chosen.from_scatter else mean.s * birge
-    if scale and birge > 1 and not chosen.from_scatter:
+    unit = chosen.chi2_unit(y, found.slopes)
+    chi2 = found.chi2 / unit / unit
+    birge = math.sqrt(chi2 / dof) if dof else math.nan
+    scatter = mean.s * birge
+    if scale and birge > 1:
         mean = mechanisms.chain(mean.n, [(mean, birge)])
-    p_value = math.nan if chosen.remark or chosen.from_scatter else chi2_tail(found.chi2, dof)
-    remarks = (chosen.remark,) if chosen.remark else ()
-    return WeightedMean(mean, found.chi2, dof, p_value, birge, scatter, remarks)
+    p_value = math.nan if chosen.remark else chi2_tail(chi2, dof)
+    return WeightedMean(mean, chi2, dof, p_value, birge, scatter, chosen.lines)
 
 
 class _Average(NamedTuple):

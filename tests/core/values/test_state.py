@@ -69,4 +69,4 @@ def test_pickles_name_only_numpy_and_one_function_of_ours(protocol):
 
 def test_a_newer_pickle():
     with pytest.raises(ValueError, match="needs a newer uqty"):
-        uq._restore(3, "ufloat", {})
+        uq._restore(4, "ufloat", {})

@@ -60,8 +60,8 @@ def test_other_kinds_of_file(path):
 
 
 def test_a_newer_file(path):
-    stored.pack(path, {"format": "uqty", "version": 3}, b"")
-    refused(path, "version 3, which needs a newer uqty")
+    stored.pack(path, {"format": "uqty", "version": 4}, b"")
+    refused(path, "version 4, which needs a newer uqty")
 
 
 def test_compressed_and_deep_files(path):

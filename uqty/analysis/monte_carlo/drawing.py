@@ -30,6 +30,7 @@ _NORMAL = _NAMES.index("normal")
 #: Inputs of these distributions are drawn as normal, for want of their true shape.
 _AS_NORMAL = {"poisson": _NORMAL, "approximate": _NORMAL}
 _NUMBERS = {name: number for number, name in enumerate(_NAMES)} | _AS_NORMAL
+_NUMBERS["relative"] = _NORMAL
 #: From this count on, the skew of a Poisson distribution is at most 0.1.
 _MANY_COUNTS = 100
 #: With more inputs than this that are not normal, the negligible ones are drawn as normal.

@@ -15,7 +15,8 @@ from uqty.core.dependence import inputs, matrix_form
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Derived
 from uqty.core.dependence.inputs import Leaf, Pool
-from uqty.core.dependence.terms import Terms, moved
+from uqty.core.dependence.terms import Terms, by_basis, moved
+from uqty.core.numerics import index as indices
 from uqty.core.numerics import matrices, memory_limit
 from uqty.core.numerics.aliases import Array, Matrix, Shape
 
@@ -26,6 +27,33 @@ def jacobian(terms: Terms, shape: Shape) -> tuple[Leaf, Matrix]:
         return Pool(()), np.zeros((int(np.prod(shape)), 0))
     weights = matrix_form.lowered(matrix_form.weights_of(terms, shape), matrix_form.within_limit)
     return matrix_form.on_one_leaf(weights)
+
+
+def forward(family: Terms, count: int, moves: Array) -> Array:
+    """J @ moves: how a flat array changes when the inputs of its one leaf move by so much."""
+
+    def rows(basis: Basis) -> Array:
+        if not isinstance(basis, Derived):
+            return moves
+        return matrices.dense(basis.push(matrices.tidy(rows(basis.source)[:, None]))).ravel()
+
+    total = np.zeros(count)
+    for group in by_basis(family):
+        changes = rows(group[0][0])
+        for _, coefficient, index in group:
+            total += coefficient * indices.take(changes, index)
+    return total
+
+
+def backward(family: Terms, weights: Array) -> Array:
+    """Jᵀ @ weights: the slopes of a flat array's weighted sum by the inputs of its one leaf."""
+    on_bases = []
+    for basis, coefficient, index in family:
+        rows = np.broadcast_to(indices.as_array(index), weights.shape)
+        sums = np.bincount(rows, coefficient * weights, basis.size)
+        on_bases.append((basis, matrices.tidy(sums[None])))
+    ((_, slopes),) = matrix_form.lowered(on_bases, matrix_form.within_limit)
+    return matrices.dense(slopes)[0]
 
 
 class _ChunkTooLarge(Exception):

@@ -26,7 +26,8 @@ class Input(Key):
 
     nominal: float
     tag: Any = None
-    #: "normal", "uniform", "triangular" or "arcsine".
+    #: "normal", "uniform", "triangular", "arcsine" or "approximate" (roughly normal). Two more
+    #: declare that the uncertainty follows the value: "poisson", and "relative", which is normal.
     distribution: str = "normal"
     dof: float = math.inf
 
@@ -49,6 +50,11 @@ class Leaf(Basis):
     def blocks(self) -> tuple[Block, ...]:
         """The inputs that were made as arrays."""
         raise NotImplementedError
+
+    def values(self) -> Array:
+        """The nominal value of every row."""
+        scalars = np.array([key.nominal for key in self.inputs], float)
+        return np.concatenate([scalars, *(block.nominal for block in self.blocks)])
 
     @cached_property
     def origins(self) -> frozenset[int]:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import singledispatch
 from typing import Any
 
-VERSION = 2
+VERSION = 3
 Fields = dict[str, Any]
 
 #: For each kind, the function that makes the object from its fields, which it trusts.

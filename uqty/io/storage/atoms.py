@@ -14,7 +14,7 @@ from uqty.io.storage import checks
 #: How deep lists, tuples and dicts may be nested.
 MAX_NESTING = 64
 #: In a file, an input's distribution is its position here.
-DISTRIBUTIONS = ("normal", "uniform", "triangular", "arcsine", "poisson", "approximate")
+DISTRIBUTIONS = ("normal", "uniform", "triangular", "arcsine", "poisson", "approximate", "relative")
 
 #: Larger integers do not survive every JSON parser.
 _MAX_INTEGER = 2**53

@@ -1,0 +1,263 @@
+"""Find which errors were declared to follow the values.
+
+A *law* gives an input's σ at other values. Inputs have one if `measure.counts` or
+`measure.relative` made them, or if their σ were typed as numbers that obey one exactly. A *factor*
+is a shared error whose load is exactly a function of the values, as in `gain * readings`. Nothing
+else counts, however closely it resembles these.
+
+Laws are looked for at the inputs, not in the data: the σ of T² follows T² exactly, but nobody said
+so of T.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uqty.core.dependence import expansion, matrix_form
+from uqty.core.dependence.independence import families, rebased
+from uqty.core.dependence.inputs import Block, Leaf, stand_in
+from uqty.core.dependence.terms import Term, Terms
+from uqty.core.numerics import index as indices
+from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.variance import from_terms
+from uqty.estimation import formulas
+from uqty.estimation.arguments import length
+from uqty.estimation.components import Components, own_and_shared
+from uqty.estimation.formulas import Formula, is_level
+
+#: Typed uncertainties count as a law on so many different values. Fewer can obey one by chance.
+_FEWEST_TYPED = 8
+#: A typed formula other than √n or a fraction stays as given if it biases a result by less than
+#: this many σ. So "0.5% + 2 digits" from a data sheet gives the textbook's result.
+_NEGLIGIBLE_BIAS = 0.15
+#: No σ falls below this part of the least that was given. A fit may pass through zero where no
+#: reading can, and that point must not take all the weight.
+_FLOOR = 0.25
+#: The power of the value that σ follows, by the distribution that declares it.
+_POWERS = {"poisson": 0.5, "relative": 1.0}
+_NAMES = {0.5: "the errors of counts", 1.0: "relative errors"}
+
+
+class Law(NamedTuple):
+    """The σ of some inputs of a leaf, as a function of their values."""
+
+    rows: Array
+    std: Formula
+    #: What a printout calls such errors.
+    name: str
+
+
+class Factor(NamedTuple):
+    """A shared error, and how its load changes when the data move to other values."""
+
+    term: Term
+    load: Array
+    change: Formula
+
+    def with_load(self, load: Array) -> Term:
+        """The same error with another load."""
+        basis, coefficient, index = self.term
+        return basis, load * (np.abs(coefficient).max() / np.abs(self.load).max()), index
+
+
+class Family(NamedTuple):
+    """The errors that come from one leaf of inputs."""
+
+    leaf: Leaf
+    #: All but the factors.
+    terms: Terms
+    factors: list[Factor]
+    laws: list[Law]
+
+
+def declared(parts: Components, beside: Sequence[UArray]) -> tuple[list[Family], list[Factor]]:
+    """The errors by their leaf, and those factors that are inputs of the data themselves.
+
+    Others stand in for a factor that a typed covariance matrix holds. Inputs that the values
+    `beside` use too get no law, since a new σ would cut their correlation.
+    """
+    y = parts.nominal
+    factors, others = _factors_and_others(parts)
+    real = factors
+    if parts.rest and formulas.distinct(y, _FEWEST_TYPED) and parts.uncovered:
+        hidden = _factors_and_others(parts.uncovered, is_typed=True)
+        if len(hidden[0]) > len(real):
+            factors, others = hidden
+    found, is_linear = [], True
+    sides = [*([factor.term] for factor in factors), *(each._now().terms for each in beside)]
+    for terms, *rest in families(others, *sides):
+        own = [old._replace(term=new[0]) for old, new in zip(factors, rest, strict=False) if new]
+        if terms or own:
+            leaf = (terms or [own[0].term])[0][0].leaf
+            laws = _laws(terms, y.size) if terms else []
+            for side, other in zip(rest[len(factors) :], beside, strict=True):
+                if side and laws:
+                    taken = _used(side, other.size)
+                    laws = [law for law in laws if not taken[law.rows].any()]
+            is_linear = is_linear and not (laws and _is_curved(y, terms, laws))
+            found.append(Family(leaf, terms, own, laws))
+    return [family if is_linear else family._replace(laws=[]) for family in found], real
+
+
+def _factors_and_others(
+    parts: Components, is_typed: bool = False
+) -> tuple[list[Factor], list[Term]]:
+    """The factors among the errors, and all other terms."""
+    count = parts.nominal.size
+    noisy = {term[0].leaf.key for term in parts.own} - {t[0].leaf.key for t in parts.coupled}
+    factors: list[Factor] = []
+
+    def sift(shared: Terms) -> list[Term]:
+        left = []
+        for term in shared:
+            # An array of readings that neighbours share, as after differencing, holds no factor.
+            is_noise = isinstance(term[0], Block) and term[0].key in noisy
+            if not is_noise and (change := _change_of(load := parts.load(term), parts, is_typed)):
+                factors.append(Factor(term, load, change))
+            else:
+                left.append(term)
+        return left
+
+    others = [*parts.own, *sift(parts.shared)]
+    for (family,) in families(parts.rest):
+        split = own_and_shared(family, count) if family[0][0].leaf.inputs else None
+        if split and len(left := sift(split[1])) < len(split[1]):
+            others += matrix_form.collapsed([*split[0], *left], (count,))
+        else:
+            others += family
+    return factors, others
+
+
+def _change_of(load: Array, parts: Components, is_typed: bool) -> Formula | None:
+    """How a shared error's load changes with the values, if it was worked out from them."""
+    reached = load != 0
+    if is_level(load[reached]):
+        return None
+    y, part = parts.nominal, load[reached]
+    if rate := formulas.multiple(part, y[reached]):
+        return lambda fitted: reached * (rate * (fitted - y))
+    noise = parts.std([*parts.own, *parts.rest])
+    # In gain * readings - background, it follows the readings, which take a share of a residual.
+    for (family,) in families([*parts.own, *parts.rest]):
+        readings = expansion.forward(family, y.size, family[0][0].leaf.values())
+        if rate := formulas.multiple(part, readings[reached]):
+            rates = rate * reached * np.nan_to_num(np.square(parts.std(family) / noise))
+            return lambda fitted: rates * (fitted - y)
+    # A typed matrix must hold a factor to its last digit. So must values that have no noise.
+    if (is_typed or not noise.any()) and formulas.distinct(y[reached], 3):
+        curve = formulas.polynomial(part, y[reached], 1)
+    else:
+        curve = formulas.smooth_function(part, y[reached], noise[reached])
+    return curve and (lambda fitted: np.where(reached, curve(fitted) - curve(y), 0.0))
+
+
+def _laws(family: Terms, count: int) -> list[Law]:
+    """The laws of the inputs that a family of terms uses."""
+    leaf = family[0][0].leaf
+    kinds = np.array([key.distribution for key in leaf.inputs], str)
+    groups = [(np.flatnonzero(kinds == kind), kind) for kind in sorted(set(kinds.tolist()))]
+    for block, span in leaf.spans():
+        if block.distribution in _POWERS or (block.stack is None and not is_level(block.std)):
+            groups.append((np.arange(span.start, span.stop), block.distribution))
+    groups = [
+        (rows, kind) for rows, kind in groups if kind in _POWERS or rows.size >= _FEWEST_TYPED
+    ]
+    if not groups:
+        return []
+    is_used, values, laws = _used(family, count), leaf.values(), []
+    for rows, kind in groups:
+        if not is_used.all():
+            rows = rows[is_used[rows]]
+        if kind in _POWERS and rows.size:
+            laws.append(_power_law(rows, values[rows], leaf.std[rows], _POWERS[kind]))
+        elif rows.size >= _FEWEST_TYPED:
+            if rows[0] < len(leaf.inputs):
+                rows = _readings_among(rows, family, count)
+            if law := _typed_law(rows, values[rows], leaf.std[rows]):
+                laws.append(law)
+    return laws
+
+
+def _used(family: Terms, count: int) -> Array:
+    """Which inputs of its leaf a family of terms depends on."""
+    if len(family) == 1 and isinstance(family[0][0], Leaf):
+        return np.asarray(expansion.backward(family, np.ones(count)) != 0)
+    return np.asarray(expansion.backward(family, np.random.default_rng(0).random(count)) != 0)
+
+
+def _readings_among(rows: Array, family: Terms, count: int) -> Array:
+    """Of scalar inputs, those that each belong to one point, if many do. An offset does not."""
+    own = (own_and_shared(family, count) or ([], []))[0]
+    alone = rows[_used(own, count)[rows]] if own else rows[:0]
+    return alone if alone.size >= _FEWEST_TYPED else rows
+
+
+def _power_law(rows: Array, x: Array, std: Array, power: float) -> Law:
+    """σ = k·|x|ᵖ, with each input's own k."""
+    known = (x != 0) & (std > 0)
+    k = std / np.abs(x) ** power
+    k[x == 0] = np.median(k[known]) if known.any() else float(power < 1)
+    least = np.where(k > 0, _FLOOR * (std[known].min() if known.any() else k.max()), 0.0)
+    return Law(rows, lambda at: np.maximum(k * np.abs(at) ** power, least), _NAMES[power])
+
+
+def _typed_law(rows: Array, x: Array, std: Array) -> Law | None:
+    """The law that typed uncertainties obey exactly, if there is one."""
+    if is_level(std) or not formulas.distinct(np.abs(x), _FEWEST_TYPED):
+        return None
+    for power in _POWERS.values():
+        if formulas.multiple(std, np.abs(x) ** power):
+            return _power_law(rows, x, std, power)
+    if not std.all():
+        return None
+    if x.all() and formulas.are_scaled_counts(std, x):
+        return _power_law(rows, x, std, _POWERS["poisson"])
+    if not (formula := _typed_formula(x, std)):
+        return None
+    # A weight that falls by 2σ'z for a residual of z biases a mean by 2·|σ'| of its uncertainty.
+    growth = 4 * (formula(x + std / 8) - formula(x - std / 8)) / std
+    if not 2 * length(np.nan_to_num(growth)) > _NEGLIGIBLE_BIAS:
+        return None
+    name = "errors that are a formula of the values"
+    return Law(rows, lambda at: np.fmax(formula(at), _FLOOR * std.min()), name)
+
+
+def _typed_formula(x: Array, std: Array) -> Formula | None:
+    """σ as a function of x, if σ² = a + b·|x| + c·x², or σ = k·|x|ᵖ."""
+    if formulas.has_even_steps(x):
+        return None
+    unit = std.max()
+    if variance := formulas.polynomial(np.square(std / unit), np.abs(x), 2):
+        return lambda at: unit * np.sqrt(variance(np.abs(at)))
+    if logarithm := formulas.polynomial(np.log(std), np.log(np.abs(x)), 1):
+        return lambda at: np.exp(logarithm(np.log(np.abs(at))))
+    return None
+
+
+def _is_curved(y: Array, family: Terms, laws: list[Law]) -> bool:
+    """Whether the values are a curved function of the inputs that have laws, such as a logarithm.
+
+    Their slopes J then follow the noise as well, and Σ at x̂ with the old J would be further from
+    the truth than the errors as given. Slopes that merely differ, as for rates, do no harm.
+    """
+    varying = [term for term in family if not indices.is_constant(term[2])]
+    if not varying:
+        return False
+    leaf = family[0][0].leaf
+    has_law = np.zeros(leaf.size)
+    has_law[np.concatenate([law.rows for law in laws])] = 1.0
+    slopes = from_terms.std(rebased(varying, stand_in(leaf, has_law), None), y.shape)
+    image = expansion.forward(varying, y.size, has_law * leaf.values())
+    y, image, slopes = (each[slopes > 0] for each in (y, image, slopes))
+    # A linear step has y = J x + c. A power has J x = p y, and a logarithm has J x = 1.
+    if is_level(slopes) or is_level(image - y, np.abs(y).max()):
+        return False
+    if is_level(image, np.abs(y).max()) or formulas.multiple(image, y):
+        return True
+    # The logarithm or the power of a difference shows in how the slopes follow y.
+    pairs = (image, y), (np.log(slopes), y), (np.log(slopes), np.log(np.abs(y)))
+    return formulas.distinct(y, 4) and any(formulas.polynomial(*pair, 1) for pair in pairs)
