@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import binom
+from scipy.stats import binom, norm
 
 import uqty as uq
 
@@ -83,7 +83,8 @@ class Outcome:
         if self.scenario.limits:
             return CALIBRATED if self.covered.all() and not self.warned.any() else FAILS
         quiet = self.warned.sum() <= binom.ppf(0.999, runs, 0.001)
-        margin = max(0.03, _NOISE * math.sqrt(0.95 * 0.05 / runs)) + 1e-12
+        # Few misses are far from normal, so their own distribution says what is as rare.
+        margin = max(0.03, binom.isf(norm.sf(_NOISE), runs, 0.05) / runs - 0.05) + 1e-12
         if self.remedied:
             is_helped = not self.unhelpful and self.remedied.verdict == CALIBRATED
             misled = (~self.covered & ~self.warned).mean()
