@@ -24,8 +24,8 @@ NAMES = {
         uniform""",
     "uqty.stats": """Adjustment Comparison Description Histogram WeightedMean adjust compare
         describe histogram outliers readings_needed weighted_mean""",
-    "uqty.fit": """ExtremeLines FitResult LikelihoodFit LineFit counts curve extreme_lines
-        likelihood line linear polynomial proportional""",
+    "uqty.fit": """CountsFit ExtremeLines FitResult Interval LikelihoodFit LineFit counts curve
+        extreme_lines likelihood line linear polynomial proportional""",
     "uqty.constants": """value N_A Avogadro Boltzmann G Planck R Rydberg Stefan_Boltzmann Wien alpha
         atm atmosphere atomic_mass c e eV electron_mass electron_volt
         elementary_charge epsilon_0 fine_structure g gas_constant
@@ -92,11 +92,11 @@ stats.describe(readings)
 stats.histogram(readings, bin_width=None)
 stats.outliers(readings, k=3)
 stats.readings_needed(std_dev, target, resolution=None)
-stats.adjust(values, condition)
-fit.line(x, y, *, scale=False, weights=None)
-fit.proportional(x, y, *, scale=False, weights=None)
-fit.polynomial(x, y, degree, *, scale=False, weights=None)
-fit.linear(design, y, *, scale=False, weights=None)
+stats.adjust(values, condition, *, weights=None)
+fit.line(x, y, *, scale=False, weights=None, fixed=None, priors=None)
+fit.proportional(x, y, *, scale=False, weights=None, fixed=None, priors=None)
+fit.polynomial(x, y, degree, *, scale=False, weights=None, fixed=None, priors=None)
+fit.linear(design, y, *, scale=False, weights=None, fixed=None, priors=None)
 fit.curve(model, x, y, p0, *, scale=False, bounds=(-inf, inf), weights=None, fixed=None, priors=None)
 fit.counts(model, x, counts, p0, *, fixed=None, priors=None)
 fit.likelihood(logpdf, sample, p0, *, weights=None, fixed=None, priors=None)

@@ -211,3 +211,15 @@ def test_bad_input_gets_one_line(capsys, monkeypatch, line, cause):
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert cause in err
+
+
+def test_weights_as_given(tmp_path, capsys):
+    counts = np.array([12, 25, 17, 31, 15, 22, 19, 27])
+    table = tmp_path / "counts.csv"
+    table.write_text("t,n\n" + "".join(f"{t},{n}\n" for t, n in enumerate(counts)))
+    words = ["fit", str(table), "t", "n", "--y-error", "sqrt(n)", "--degree", "0"]
+    assert main(words) == 0
+    assert "pass --weights given" in capsys.readouterr().out
+    for more, wanted in ([], counts.mean()), (["--weights", "given"], 1 / np.mean(1 / counts)):
+        assert main([*words, *more, "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["nominal_value"] == pytest.approx([wanted])

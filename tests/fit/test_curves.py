@@ -138,8 +138,6 @@ def test_bounds():
 
 def test_an_uncertain_constant_propagates_as_a_variable():
     background, y = uq.ufloat(0.2, 0.1), uq.uarray(Y, 0.1)
-    with pytest.raises(TypeError, match="neither x nor a parameter"):
-        uq.fit.curve(lambda t, a, tau: decay(t, a, tau) + background, X, y, [5, 2])
     x = (X, background * np.ones(len(X)))
     found = uq.fit.curve(lambda x, a, tau: decay(x[0], a, tau) + x[1], x, y, [5, 2]).params
     difference = found - uq.fit.curve(decay, X, y - background, [5, 2]).params

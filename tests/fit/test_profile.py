@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import uqty as uq
-from uqty.fit.profile import profile_interval
+from uqty.estimation.interval import profile_interval
 
 ONE = uq.ufloat(1, 1)
 

@@ -12,6 +12,10 @@ _REWORDED = {
         "Use the readings themselves; to fit a curve to them takes Python, with"
     ),
     r"or pass weights=.*": "or leave the uncertainties out if they are about equal.",
+    r"If they are √n or a percentage, make.*": (
+        "If they are √n or a percentage, leave them out of the file, and give their formula."
+    ),
+    r"Multiply the values by the factor itself.*": "Add --weights diagonal.",
     r", or fit a model that is straighter in x": ", or fit a lower --degree",
 }
 

@@ -76,3 +76,12 @@ def _read_value(text: str, tag: str) -> uq.UFloat:
     if not (math.isfinite(value.nominal_value) and math.isfinite(value.std_dev)):
         raise ValueError(f"{quote(text)} is not finite")
     return value
+
+
+def add_weights(parser: argparse.ArgumentParser) -> None:
+    """The flag that fits and means share."""
+    parser.add_argument(
+        "--weights",
+        choices=["given", "diagonal"],
+        help="weigh by the uncertainties as they stand, or by each row's variance alone",
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 import uqty as uq
 from uqty.cli import linearity, output, tables
-from uqty.cli.arguments import whole_number
+from uqty.cli.arguments import add_weights, whole_number
 from uqty.cli.columns import Columns
 from uqty.cli.console import quote
 from uqty.cli.series import Rows, Series
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scale", action="store_true", help="rescale the uncertainties to chi2/dof = 1"
     )
+    add_weights(parser)
     parser.add_argument("--plot", metavar="FILE", help=f"draw the fit: {', '.join(_PICTURES)}")
     output.add_arguments(parser)
     tables.add_arguments(parser)
@@ -56,11 +57,12 @@ def run(options: argparse.Namespace) -> str:
     columns = tables.read(options.file, options)
     x, y = (_axis(columns, options, axis) for axis in "xy")
     rows = Rows(x, y)
+    how = {"scale": options.scale, "weights": options.weights}
     with rows.naming({"x": x, "y": y}):
         if options.origin:
-            fit: FitResult = uq.fit.proportional(rows.of(x), rows.of(y), scale=options.scale)
+            fit: FitResult = uq.fit.proportional(rows.of(x), rows.of(y), **how)
         else:
-            fit = uq.fit.polynomial(rows.of(x), rows.of(y), options.degree, scale=options.scale)
+            fit = uq.fit.polynomial(rows.of(x), rows.of(y), options.degree, **how)
     if options.json:
         about = {"x_unit": x.unit or None, "y_unit": y.unit or None}
         answer = output.as_json(_data(fit) | about | {"count": rows.count, "skipped": rows.skipped})

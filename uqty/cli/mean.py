@@ -8,6 +8,7 @@ import numpy as np
 
 import uqty as uq
 from uqty.cli import linearity, output, tables
+from uqty.cli.arguments import add_weights
 from uqty.cli.console import quote
 from uqty.cli.series import Rows
 from uqty.estimation.summary import listing
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="widen a weighted mean's uncertainty by a Birge ratio above 1",
     )
+    add_weights(parser)
     output.add_arguments(parser)
     tables.add_arguments(parser)
 
@@ -57,7 +59,7 @@ def _weighted(values: uq.UArray, options: argparse.Namespace) -> tuple[dict[str,
         raise ValueError(
             f"{flag} is for plain readings, but {quote(options.column)} has uncertainties"
         )
-    mean = uq.stats.weighted_mean(values, scale=options.scale)
+    mean = uq.stats.weighted_mean(values, scale=options.scale, weights=options.weights)
     names = ("chi2", "dof", "p_value", "birge_ratio", "scatter")
     text = output.summary(mean, [mean.value], options.format)
     if options.scale and mean.birge_ratio > 1:
@@ -66,9 +68,10 @@ def _weighted(values: uq.UArray, options: argparse.Namespace) -> tuple[dict[str,
 
 
 def _of_readings(values: Any, options: argparse.Namespace) -> tuple[dict[str, Any], str]:
-    if options.scale:
+    if options.scale or options.weights:
+        flag = "--scale" if options.scale else "--weights"
         raise ValueError(
-            f"--scale is for a weighted mean, but {quote(options.column)} has no uncertainties"
+            f"{flag} is for a weighted mean, but {quote(options.column)} has no uncertainties"
         )
     try:
         mean = uq.measure.readings(values, options.resolution, series=options.series)

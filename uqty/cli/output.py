@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
@@ -51,7 +52,7 @@ def summary(result: object, values: Iterable[uq.UFloat], spec: str) -> str:
     lines = str(result).split("\n")
     for row, value in enumerate(values):
         lines[row] = lines[row].removesuffix(str(value)) + as_text(value, spec)
-    return "\n".join(lines)
+    return re.sub(r'weights="(\w+)"', r"--weights \1", "\n".join(lines))
 
 
 def as_text(result: uq.UFloat, spec: str) -> str:

@@ -14,18 +14,20 @@ from uqty.core.dependence.inputs import Block, Input
 from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
+from uqty.core.values.array import UArray
+from uqty.core.values.covariance import correlation_matrix
 from uqty.core.values.warning import warn
 from uqty.estimation import formulas
-from uqty.estimation.components import Components
+from uqty.estimation.components import MAX_DENSE, Components
 
 #: Harm is material beyond this bias, in standard uncertainties, or below this coverage of 95%.
 MATERIAL_BIAS, MATERIAL_COVERAGE = 0.5, 0.9
 #: Evidence counts if chance gives it so rarely that no user with sound data will ever see it.
 BY_CHANCE = 1e-6
 #: Fewer points show no resemblance, and more than these add nothing to it.
-_FEWEST_POINTS, _MOST_POINTS = 8, 20_000
-#: So many shared errors are looked at.
-_MOST_LOADS = 12
+_FEWEST_POINTS, _MOST_POINTS = 8, 10_000
+#: So many shared errors are looked at, and so many principal components of a typed matrix.
+_MOST_LOADS, _MOST_COMPONENTS = 12, 3
 #: Weights with more degrees of freedom do no material harm, however many they are.
 _ENOUGH_DOF = 20
 #: The coverage is simulated with so many sets of weights, on so many of the points.
@@ -54,7 +56,7 @@ def bias_of_weights(used: Array, std: Array, y: Array, trial: Trial) -> float:
     If ln σ grows by g for a residual of one σ, the weight falls by 2g, and the weighted residual
     is -2g on average.
     """
-    return _shift(2 * _growth(np.log(used), y, std, trial), std, trial)
+    return 2 * _bias_of_growth(used, y, std, trial)
 
 
 def bias_of_loads(parts: Components, trial: Trial) -> float:
@@ -63,15 +65,29 @@ def bias_of_loads(parts: Components, trial: Trial) -> float:
     The fit takes the residuals for that error. With a load that changes by b·σ for a residual of
     one σ, each point adds b to it (D'Agostini, NIM A 346 (1994) 306).
     """
-    parts = (parts.rest and parts.uncovered) or parts
-    if parts.rest or parts.coupled or not (std := parts.std(parts.own)).all():
+    loads, std = list(map(parts.load, parts.shared[:_MOST_LOADS])), parts.own_std
+    if parts.is_typed_matrix and parts.nominal.size <= MAX_DENSE:
+        largest, std = _largest_errors(parts.array(parts.own, parts.rest))
+        loads += list(largest)
+    elif parts.rest or parts.coupled:
         return 0.0
     biases = [0.0]
-    for load in map(parts.load, parts.shared[:_MOST_LOADS]):
+    for load in loads if std.all() else ():
         if not formulas.is_level(load[load != 0]):
             rate = _rate(load, parts.nominal - trial.fitted, std, trial.fitted, is_load=True)
             biases.append(abs(rate) * (load.size - trial.slopes.shape[1]))
     return max(biases)
+
+
+def _largest_errors(values: UArray) -> tuple[Array, Array]:
+    """The loads of the few principal components, and the σ that they leave to each point."""
+    from scipy.linalg import eigh
+
+    size = values.size
+    chosen = size - min(_MOST_COMPONENTS, (size + 2) // 3), size - 1
+    variances, directions = eigh(correlation_matrix(values), subset_by_index=chosen)
+    loads = (directions * np.sqrt(np.maximum(variances, 0.0))).T
+    return loads * values.s, np.sqrt(np.maximum(1 - np.square(loads).sum(axis=0), 0.0)) * values.s
 
 
 def bias_of_bend(parts: Components, trial: Trial) -> float:
@@ -84,27 +100,28 @@ def bias_of_bend(parts: Components, trial: Trial) -> float:
     basis, slopes, index = parts.own[0]
     if not isinstance(basis, Block) or not np.ndim(slopes):
         return 0.0
-    if not (std := parts.std(parts.own)).all() or not np.ptp(indices.take(basis.nominal, index)):
+    if not (std := parts.own_std).all() or not np.ptp(indices.take(basis.nominal, index)):
         return 0.0
-    sizes = np.log(np.abs(coefficients.stretched(slopes, std.shape)))
-    return _shift(_growth(sizes, parts.nominal, std, trial) / 2, std, trial)
+    return _bias_of_growth(slopes, parts.nominal, std, trial) / 2
 
 
-def _shift(bias: Array | float, std: Array, trial: Trial) -> float:
-    """How far biases of the points, in units of `std`, move a fit, in its own uncertainties."""
-    if not np.any(bias):
-        return 0.0
-    span = np.linalg.qr(trial.slopes / std[:, None])[0]
-    return float(np.linalg.norm(np.broadcast_to(bias, std.shape) @ span))
+def _bias_of_growth(sizes: Array, y: Array, std: Array, trial: Trial) -> float:
+    """How far a fit moves, in its own σ, if each point moves by g·σ.
 
-
-def _growth(target: Array, y: Array, std: Array, trial: Trial) -> Array | float:
-    """How much `target` grows when a value falls one σ higher. It is 0 unless that is clear."""
+    g is the growth of ln|`sizes`| for a value that falls one σ higher. It is 0 unless it is clear.
+    """
+    every = y.size // _MOST_POINTS + 1
+    target = np.log(np.abs(coefficients.stretched(sizes, y.shape)[::every]))
     if y.size < _FEWEST_POINTS or formulas.is_level(target, 1.0):
         return 0.0
+    y, std, fitted, slopes = (each[::every] for each in (y, std, trial.fitted, trial.slopes))
     if curve := formulas.smooth_function(target, y, std):
-        return 4 * (curve(y + std / 8) - curve(y - std / 8))
-    return _rate(target, y - trial.fitted, std, trial.fitted, is_load=False)
+        growth = 4 * (curve(y + std / 8) - curve(y - std / 8))
+    elif rate := _rate(target, y - fitted, std, fitted, is_load=False):
+        growth = np.full(y.size, rate)
+    else:
+        return 0.0
+    return float(np.linalg.norm(growth @ np.linalg.qr(slopes / std[:, None])[0])) * math.sqrt(every)
 
 
 def _rate(target: Array, residual: Array, std: Array, fitted: Array, *, is_load: bool) -> float:

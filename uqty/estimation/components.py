@@ -49,6 +49,8 @@ class Components:
     rest: Terms
     #: The shared errors that may be made of the others, as in `x / x.sum()`.
     coupled: Terms
+    #: The value that was sorted, which may know its uncertainties already.
+    whole: Value | None = None
 
     @classmethod
     def of(cls, value: Value) -> Components:
@@ -69,7 +71,7 @@ class Components:
                 else:
                     own += parts[0]
                     shared += parts[1]
-        return cls(value.nominal, own, shared, rest, coupled)
+        return cls(value.nominal, own, shared, rest, coupled, value)
 
     @property
     def has_low_rank(self) -> bool:
@@ -81,7 +83,14 @@ class Components:
     def has_only_shared(self) -> bool:
         """Whether there are only shared errors, and fewer of them than elements."""
         is_few = not self.rest and 0 < len(self.shared) < self.nominal.size
-        return is_few and not self.std(self.own).any()
+        return is_few and not self.own_std.any()
+
+    @cached_property
+    def own_std(self) -> Array:
+        """The uncertainty of each element from its own errors."""
+        if self.whole and not self.shared and not self.rest:
+            return self.whole.std()
+        return self.std(self.own)
 
     @property
     def is_typed_matrix(self) -> bool:

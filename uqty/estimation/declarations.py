@@ -34,6 +34,7 @@ _FEWEST_TYPED = 8
 #: A typed formula other than √n or a fraction stays as given if it biases a result by less than
 #: this many σ. So "0.5% + 2 digits" from a data sheet gives the textbook's result.
 _NEGLIGIBLE_BIAS = 0.15
+_SAMPLE = 64
 #: No σ falls below this part of the least that was given. A fit may pass through zero where no
 #: reading can, and that point must not take all the weight.
 _FLOOR = 0.25
@@ -139,6 +140,8 @@ def _change_of(load: Array, parts: Components, is_typed: bool) -> Formula | None
         return None
     y, part = parts.nominal, load[reached]
     if rate := formulas.multiple(part, y[reached]):
+        if not y[~reached].any():  # A factor on all points has no load on those that are zero.
+            reached = np.ones(y.size, bool)
         return lambda fitted: reached * (rate * (fitted - y))
     noise = parts.std([*parts.own, *parts.rest])
     # In gain * readings - background, it follows the readings, which take a share of a residual.
@@ -161,7 +164,7 @@ def _laws(family: Terms, count: int) -> list[Law]:
     kinds = np.array([key.distribution for key in leaf.inputs], str)
     groups = [(np.flatnonzero(kinds == kind), kind) for kind in sorted(set(kinds.tolist()))]
     for block, span in leaf.spans():
-        if block.distribution in _POWERS or (block.stack is None and not is_level(block.std)):
+        if block.distribution in _POWERS or _may_be_typed(block, count):
             groups.append((np.arange(span.start, span.stop), block.distribution))
     groups = [
         (rows, kind) for rows, kind in groups if kind in _POWERS or rows.size >= _FEWEST_TYPED
@@ -180,6 +183,18 @@ def _laws(family: Terms, count: int) -> list[Law]:
             if law := _typed_law(rows, values[rows], leaf.std[rows]):
                 laws.append(law)
     return laws
+
+
+def _may_be_typed(block: Block, count: int) -> bool:
+    """Whether a block's σ could obey a law. Of a long one that is all in use, a sample tells."""
+    if block.stack is not None or block.size < _FEWEST_TYPED:
+        return False
+    if _SAMPLE**2 < block.size < 1.5 * count:
+        rows = np.linspace(0.1 * block.size, 0.9 * block.size, _SAMPLE).astype(np.intp)
+        x, std = block.nominal[rows], block.std[rows]
+        if formulas.distinct(np.abs(x), _FEWEST_TYPED) and not is_level(std):
+            return _typed_law(rows, x, std, negligible=0.0) is not None
+    return not is_level(block.std)
 
 
 def _used(family: Terms, count: int) -> Array:
@@ -205,7 +220,9 @@ def _power_law(rows: Array, x: Array, std: Array, power: float) -> Law:
     return Law(rows, lambda at: np.maximum(k * np.abs(at) ** power, least), _NAMES[power])
 
 
-def _typed_law(rows: Array, x: Array, std: Array) -> Law | None:
+def _typed_law(
+    rows: Array, x: Array, std: Array, negligible: float = _NEGLIGIBLE_BIAS
+) -> Law | None:
     """The law that typed uncertainties obey exactly, if there is one."""
     if is_level(std) or not formulas.distinct(np.abs(x), _FEWEST_TYPED):
         return None
@@ -220,7 +237,7 @@ def _typed_law(rows: Array, x: Array, std: Array) -> Law | None:
         return None
     # A weight that falls by 2σ'z for a residual of z biases a mean by 2·|σ'| of its uncertainty.
     growth = 4 * (formula(x + std / 8) - formula(x - std / 8)) / std
-    if not 2 * length(np.nan_to_num(growth)) > _NEGLIGIBLE_BIAS:
+    if not 2 * length(np.nan_to_num(growth)) > negligible:
         return None
     name = "errors that are a formula of the values"
     return Law(rows, lambda at: np.fmax(formula(at), _FLOOR * std.min()), name)

@@ -69,22 +69,17 @@ def polynomial(
 
     With `slack`, the target may miss by as much as a change of the values by so much would give.
     """
-    sample = np.unique(np.linspace(0, values.size - 1, _SAMPLE).astype(int))
-    if not np.isfinite([target[sample], values[sample]]).all() or not np.ptp(values):
+    low, high = values.min(), values.max()
+    if not (np.isfinite(target).all() and 0 < high - low < np.inf):
         return None
-    for rows in (sample, slice(None))[: 1 + (values.size > _SAMPLE)]:
-        at, wanted = values[rows], target[rows]
-        if not np.isfinite([at, wanted]).all():
-            return None
-        domain = [values.min(), values.max()]
-        series = np.polynomial.Chebyshev.fit(at, wanted, degree, domain, full=True)[0]
-        allowed = _EXACT * np.ptp(wanted)
-        if slack is not None:
-            allowed = max(allowed, np.abs(series.deriv()(at) * slack[rows]).mean())
-        if not np.abs(series(at) - wanted).max() <= allowed:
-            return None
-    formula: Formula = series
-    return formula
+    columns = np.polynomial.chebyshev.chebvander(2 * (values - low) / (high - low) - 1, degree)
+    multiples = np.linalg.lstsq(columns, target)[0]
+    miss = np.abs(columns @ multiples - target).max()
+    if slack is None and not miss <= _EXACT * np.ptp(target):
+        return None
+    series = np.polynomial.Chebyshev(multiples, [low, high])
+    allowed = np.inf if slack is None else np.abs(series.deriv()(values) * slack).mean()
+    return series if miss <= max(allowed, _EXACT * np.ptp(target)) else None
 
 
 def smooth_function(target: Array, values: Array, noise: Array) -> Formula | None:

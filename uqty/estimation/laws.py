@@ -70,14 +70,24 @@ class Laws:
         """Whether some shared error follows the values."""
         return bool(self._factors)
 
+    def first_std(self) -> Array:
+        """The σ of each value in the first fit, in which no count is exact."""
+        return self._parts.array(*self._revised(self._measured(), with_factors=True)).s
+
+    def _measured(self) -> list[Array]:
+        """Where the errors are taken first. An empty bin starts as a typical one."""
+        inputs = (leaf.values()[law.rows] for leaf, law in self._laws)
+        return [self._parts.nominal, *(np.where(x == 0, np.abs(x).mean(), x) for x in inputs)]
+
     def settled(self, fit: Fit[T]) -> T:
         """What `fit` gives once the errors are those at its own fitted values."""
         y = self._parts.nominal
-        noise = self._parts.array(*(family.terms for family in self._families)).s
+        point = self._measured()
+        noise = self._parts.array(*self._revised(point, with_factors=False)).s
         # A factor can bias the first fit without limit, so that fit goes without.
-        with_factors = self._weighs_factors and not noise.all()
-        point = [y, *(leaf.values()[law.rows] for leaf, law in self._laws)]
-        step, last = 1.0, math.inf
+        has_noise = noise.all() and bool(self._parts.own or self._parts.rest)
+        with_factors = self._weighs_factors and not has_noise
+        step, last = 1.0, np.zeros(0)
         for _ in range(_ROUNDS):
             revised = self._revised(point, with_factors)
             errors = self._parts.array(*revised)
@@ -87,13 +97,18 @@ class Laws:
                 wanted += self._inputs(revised, inverse(y - fitted))
             elif not self._weighs_factors:
                 break
-            move = max(_distance(old, *new) for old, new in zip(point, wanted, strict=True))
-            if with_factors == self._weighs_factors and (
-                move <= _SETTLED or last <= move <= _NEARLY_SETTLED
-            ):
-                break
+            moves = np.concatenate(
+                [_in_std(old, *new) for old, new in zip(point, wanted, strict=True)]
+            )
+            if with_factors == self._weighs_factors:
+                move, before = np.abs(moves).max(), np.abs(last).max(initial=0.0) or math.inf
+                if move <= _SETTLED or before <= move <= _NEARLY_SETTLED:
+                    break
+                # The secant rule damps rounds that swing to and fro, and lets go when they stop.
+                if last.size and (ratio := moves @ last / (last @ last)) < 1:
+                    step = min(step / (1 - ratio), 1.0) if abs(ratio) > 0.25 else step
+                last = moves
             with_factors = self._weighs_factors
-            step, last = step / 2 if move > 0.9 * last else step, move  # It swings: damp it.
             point = [old + step * (new - old) for old, (new, _) in zip(point, wanted, strict=True)]
         self._point = [fitted, *point[1:]]
         return result
@@ -145,10 +160,10 @@ class Laws:
         return found
 
 
-def _distance(old: Array, new: Array, std: Array) -> float:
-    """The largest move in units of σ, beyond what the rounding of the values explains."""
-    moves = (np.abs(new - old) - 1e-14 * np.abs(old)) / std
-    return float(moves.max(where=std > 0, initial=0.0))
+def _in_std(old: Array, new: Array, std: Array) -> Array:
+    """The moves in units of σ, or 0 where the rounding of the values explains them."""
+    moves = new - old
+    return np.where((std > 0) & (np.abs(moves) > 1e-14 * np.abs(old)), moves / std, 0.0)
 
 
 def _with_std(leaf: Leaf, std: Array) -> Leaf:

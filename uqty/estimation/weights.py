@@ -46,7 +46,7 @@ _SHORT_TABLE = 30
 _CONTRADICTED = 1e-5
 _TAKES_ALL = (
     "has zero uncertainty while others have some, so it would take all the weight. For counts with "
-    "empty bins, use uq.fit.counts."
+    "empty bins, use uq.measure.counts or uq.fit.counts."
 )
 _BENT = "these values are a curved function of noisy readings, such as their logarithm"
 _UNBEND = (
@@ -148,11 +148,12 @@ def settled(
     *,
     beside: Sequence[UArray] = (),
     takes_any: bool = False,
+    name: str = "y",
 ) -> tuple[Weights, T]:
     """The weights for the flat `y`, and what `solve` gave for them.
 
     `solve` raises `Singular` for errors that give no weights, unless it `takes_any`. `beside` are
-    other data that weigh in the same fit.
+    other data that weigh in the same fit. Messages call the values `name`.
     """
     if isinstance(choice, str) and choice not in ("given", "diagonal"):
         raise ValueError(
@@ -169,12 +170,12 @@ def settled(
             return found
         if passed:
             return _with_passed(y, parts, passed, solve)
-        if not takes_any:
-            refuse(y.s == 0, "y", _TAKES_ALL)
-        if word == "given":
+        laws = None if word == "given" else Laws(parts, beside)
+        if not y.s.all():  # An empty bin has an uncertainty at the fitted values.
+            refuse((laws.first_std() if laws else y.s) == 0, name, _TAKES_ALL)
+        if laws is None:
             weights, trial = _as_given(y, solve)
         else:
-            laws = Laws(parts, beside)
             weights, trial = _with_laws(y, parts, laws, word == "diagonal", solve, takes_any)
         cautions.check_readings(parts, trial, not weights.is_diagonal)
         if (bend := cautions.bias_of_bend(parts, trial)) > MATERIAL_BIAS:
@@ -249,7 +250,7 @@ def _with_passed(
     if parts.shared or parts.rest or not np.allclose(used, y.s, rtol=1e-9, atol=0):
         weights = replace(weights, remark=without_p_value("The weights are those that you passed"))
     trial = solve(weights)
-    if not weights.left_out and (std := parts.std(parts.own)).all():
+    if not weights.left_out and (std := parts.own_std).all():
         bias = cautions.bias_of_weights(used, std, y.n, trial)
         advice = (
             "Leave weights= out, so that they are taken at the fitted values, or use uq.fit.counts "
@@ -410,7 +411,7 @@ def _with_cautions(weights: Weights, parts: Components, trial: Trial, is_bent: b
         return weights
     if weights.laws:
         parts = Components.of(weights.errors._now())
-    if not parts.rest and (std := parts.std(parts.own)).all():
+    if not parts.rest and (std := parts.own_std).all():
         cause, advice = (_BENT, _UNBEND) if is_bent else (_LIKE_A_LAW, _DECLARE)
         bias = cautions.bias_of_weights(std, std, parts.nominal, trial)
         weights = _cautioned(weights, cause, bias, advice)

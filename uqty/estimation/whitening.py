@@ -139,7 +139,7 @@ def roughly_solved(errors: UArray, residual: Array) -> Array:
     if not varies.all():
         errors, residual = errors[varies], residual[varies]
     parts = Components.of(errors._now())
-    if parts.has_low_rank and parts.std(parts.own).all():
+    if parts.has_low_rank and parts.own_std.all():
         solved[varies] = Whitener(errors).solve(residual)
     elif residual.any():
         unit = errors / errors.s
@@ -207,7 +207,7 @@ def _roots(eigenvalues: Array) -> Array:
 def _low_rank(value: Value) -> tuple[Array, Array, Array] | None:
     """Scales, directions and spreads, if each element has its own error and few are shared."""
     parts, count = Components.of(value), value.nominal.size
-    if not count or not parts.has_low_rank or not (scale := parts.std(parts.own)).all():
+    if not count or not parts.has_low_rank or not (scale := parts.own_std).all():
         return None
     if not parts.shared:
         return scale, np.zeros((count, 0)), np.zeros(0)

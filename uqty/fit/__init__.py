@@ -5,16 +5,25 @@
 2.00 ± 0.21
 """
 
-from uqty.fit.curves import curve
+# Every fit takes the same steps, which `least_squares.py` and `likelihoods.py` put in order:
+#
+#     problem → weights → cost → minimise → propagate → result
+#
+# `problem.py` and `model.py` check what the user gave, and `uqty.estimation` chooses the weights.
+# Then come `costs/`, `minimise/`, `propagation.py` and `results.py`.
+
+from uqty.core.values import former_paths
+from uqty.estimation.interval import Interval
 from uqty.fit.extreme import ExtremeLines, extreme_lines
-from uqty.fit.linear_models import line, linear, polynomial, proportional
-from uqty.fit.maximum_likelihood import LikelihoodFit, likelihood
-from uqty.fit.poisson import counts
-from uqty.fit.result import FitResult, LineFit
+from uqty.fit.least_squares import curve, line, linear, polynomial, proportional
+from uqty.fit.likelihoods import counts, likelihood
+from uqty.fit.results import CountsFit, FitResult, LikelihoodFit, LineFit
 
 __all__ = [
+    "CountsFit",
     "ExtremeLines",
     "FitResult",
+    "Interval",
     "LikelihoodFit",
     "LineFit",
     "counts",
@@ -26,6 +35,8 @@ __all__ = [
     "polynomial",
     "proportional",
 ]
+
+former_paths.keep(__name__)
 
 
 def __dir__() -> list[str]:

@@ -18,7 +18,6 @@ from uqty.core.values import operands
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import nominal_value
 from uqty.core.values.stored_results import Stored
-from uqty.estimation.arguments import EPSILON
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +30,10 @@ class Powers(Stored, kind="powers"):
     degree: int
 
     @classmethod
-    def around(cls, x: Array, y: Any, lowest: int, degree: int) -> Powers:
+    def around(cls, x: Any, y: Any, lowest: int, degree: int) -> Powers:
         """The powers that suit those data. Without a constant term they cannot be centred."""
+        x = x.n if isinstance(x, UArray) else x
         low, high = float(x.min()), float(x.max())
-        reach = max(-low, high)
-        if not lowest and degree and high - low <= 4 * EPSILON * reach:
-            raise ValueError("all x are equal, so the data cannot determine how y changes with x")
         centre = 0.0 if lowest else float(_centre(x, y))
         # A power of two divides without rounding.
         unit = math.ldexp(0.5, math.frexp(max(centre - low, high - centre))[1])

@@ -15,9 +15,8 @@ from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.scalar import new_input
 from uqty.core.values.stored_results import Stored
 from uqty.estimation.arguments import EPSILON
-from uqty.estimation.summary import listing
-from uqty.fit.data import series
-from uqty.fit.result import LineFit, parameter_rows
+from uqty.fit.problem import series
+from uqty.fit.results import LineFit
 
 #: A line that misses a bar by this share of the values' size touches it, but for rounding.
 _ROUNDING = 4 * EPSILON
@@ -45,13 +44,11 @@ class ExtremeLines(LineFit, kind="extreme_lines"):
         return math.nan
 
     def __str__(self) -> str:
-        rows = parameter_rows(self.names, self.params)
-        for name, (slope, intercept) in (
-            ("steepest", self.steepest),
-            ("shallowest", self.shallowest),
-        ):
-            rows.append((name, f"slope {slope:.6g}, intercept {intercept:.6g}"))
-        return f"{listing(rows)}\nThe uncertainties are half ranges, not standard deviations."
+        lines = {"steepest": self.steepest, "shallowest": self.shallowest}
+        rows = ((name, f"slope {b:.6g}, intercept {a:.6g}") for name, (b, a) in lines.items())
+        return (
+            f"{self._listing(*rows)}\nThe uncertainties are half ranges, not standard deviations."
+        )
 
 
 class _Boxes(NamedTuple):

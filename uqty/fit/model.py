@@ -1,4 +1,7 @@
-"""A user's model: its values and slopes, exact where it is written in numpy."""
+"""A user's model: its values, its slopes, and the errors that it brings along.
+
+Slopes are exact where the model is written in numpy, and otherwise come from `uqty.blackbox`.
+"""
 
 from __future__ import annotations
 
@@ -11,78 +14,108 @@ import numpy as np
 from uqty.blackbox import finite_differences
 from uqty.blackbox.wrap import wrap
 from uqty.core.dependence import expansion
-from uqty.core.dispatch.mechanisms import as_uarray
-from uqty.core.numerics import matrices
-from uqty.core.numerics.aliases import Array
+from uqty.core.dispatch.mechanisms import as_uarray, chain
+from uqty.core.numerics import coefficients, matrices
+from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values.array import UArray
-from uqty.core.values.operands import value_of
+from uqty.core.values.operands import is_uncertain, value_of
 from uqty.core.values.scalar import UFloat, new_input
 from uqty.core.values.stored_results import Stored
 from uqty.estimation.arguments import EPSILON
+from uqty.fit.problem import Parameters
 from uqty.functions import tangents
 
 
 class Model:
-    """`function(x, *p)`, where x is held as one row for each variable, however it was given."""
+    """`function(x, *p)`, which gives values of one `shape`. They are handed out flat.
 
-    def __init__(self, function: Callable[..., Any], shape: tuple[int, ...], count: int) -> None:
-        self._function, self._shape, self._count = function, shape, count
-        self._is_transposed = shape[-1] != count
+    The methods take x either as the user gave it, or as `rows` gives it.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], x_shape: Shape, shape: Shape, *, by_point: bool = True
+    ) -> None:
+        """With `by_point`, a function that takes no arrays is called for one point at a time."""
+        self._function, self._x_shape, self.shape = function, x_shape, shape
+        self._by_point, self._is_transposed = by_point, False
+        self.count = int(np.prod(shape))
         #: Whether the latest slopes by the parameters were exact.
         self.is_exact = True
+        self._is_exact_by_x = True
         #: The relative rounding error of the values.
         self.epsilon = EPSILON
-        self._is_exact_by_x = True
+        #: Whether it has used an uncertain value that is neither x nor a parameter.
+        self.has_constants = False
+
+    @classmethod
+    def of_points(cls, function: Callable[..., Any], x_shape: Shape, count: int) -> Model:
+        """A model with one value for each point, whose methods take x as `rows`."""
+        model = cls(function, x_shape, (count,))
+        model._is_transposed = x_shape[-1] != count
+        return model
 
     @property
     def bend_step(self) -> float:
         """The step, in uncertainties, over which a change of the slopes stands out of rounding."""
         if self.epsilon > EPSILON:
             return 1.0
-        return 1e-3 if self.is_exact and self._is_exact_by_x else 0.03
+        return 1e-3 if self.is_exact and self._is_exact_by_x else 0.01
 
     def rows(self, x: Any) -> Any:
         """The user's x with a row for each variable."""
         if self._is_transposed:
-            return x.reshape(self._count, -1).T
-        return x.reshape(-1, self._count)
+            return x.reshape(self.count, -1).T
+        return x.reshape(-1, self.count)
 
-    def _call(self, rows: Any, p: Any) -> Any:
-        x = (rows.T if self._is_transposed else rows).reshape(self._shape)
-        if isinstance(x, np.ndarray) and isinstance(p, np.ndarray):
+    def _as_given(self, x: Any) -> Any:
+        return (x.T if self._is_transposed else x).reshape(self._x_shape)
+
+    def _call(self, x: Any, p: Any) -> Any:
+        x = self._as_given(x)
+        if self._by_point and isinstance(x, np.ndarray) and isinstance(p, np.ndarray):
             return on_plain_numbers(self._function, x, p)
-        return self._function(x.copy(), *p)
+        return self._function(x.copy() if self._by_point else x, *p)
 
-    def checked(self, x: Array, p: Array) -> Array:
-        """The values, or an error if they are not one plain real number for each point."""
+    def _flat(self, values: Any) -> Any:
+        return (values if values.shape == self.shape else values + np.zeros(self.shape)).reshape(-1)
+
+    def output(self, x: Array, p: Array) -> Array:
+        """The real numbers that the function gives, in their own shape. Its errors come through."""
         output = self._call(x, p)
         if output is None:
             raise TypeError("the model returned None: is its `return` missing?")
         value = value_of(output)
-        if value.terms and value.std().any():
-            raise TypeError(
-                "the model uses an uncertain value that is neither x nor a parameter, and the fit "
-                "would drop its uncertainty. Make it a parameter and give it as fixed={name: c}, "
-                "pass it as a further variable of x, as in x=(x, c * np.ones(len(x))), or apply "
-                "it to the data."
-            )
         if value.nominal.dtype != float:
-            raise TypeError("the model must give real values: fit the real and imaginary parts")
-        if value.nominal.shape not in ((), (self._count,)):
-            raise ValueError(
-                f"the model must give one value for each of the {self._count} points, but gave "
-                f"shape {value.nominal.shape} for x of shape {self._shape}"
+            raise _NotReal(
+                "the model must give real values, but it gives complex ones: fit the real and "
+                "imaginary parts"
             )
+        self.has_constants = self.has_constants or bool(value.terms and value.std().any())
         if isinstance(output, np.ndarray) and output.dtype.kind == "f":
             self.epsilon = max(EPSILON, float(np.finfo(output.dtype).eps))
-        return np.broadcast_to(value.nominal, self._count).copy()
+        return value.nominal
 
     def values(self, x: Array, p: Array) -> Array:
         """The values at a trial point, with NaN outside the model's domain."""
         try:
-            return self.checked(x, p)
-        except (ArithmeticError, ValueError):
-            return np.full(self._count, np.nan)
+            return np.asarray(self._flat(self.output(x, p)))
+        except (ArithmeticError, ValueError, _NotReal):
+            return np.full(self.count, np.nan)
+
+    def errors(self, x: UArray | Array, p: Array, parameters: Parameters) -> UArray:
+        """The values, with the errors of x, of the held parameters and of uncertain constants."""
+        plain = x.n if isinstance(x, UArray) else x
+        parts: list[tuple[Any, Any]] = []
+        if isinstance(x, UArray):
+            by_point = self._by_point
+            moved = with_uncertainty(self._function, self._as_given(x), p, by_point=by_point)
+            parts.append((self._flat(as_uarray(moved)), 1.0))
+        elif self.has_constants:
+            parts.append((self._flat(as_uarray(self._call(x, p))), 1.0))
+        if (varies := parameters.held_values.s > 0).any():
+            slopes = self.by_parameters(plain, p, parameters.held[varies])
+            parts += zip(parameters.held_values[varies], slopes.T, strict=True)
+        return as_uarray(chain(np.zeros(self.count), parts))
 
     @tangents.at_the_point()
     def _exact(self, x: Any, p: Any, seeds: list[UFloat]) -> Array | None:
@@ -91,11 +124,11 @@ class Model:
             output = as_uarray(self._call(x, p))._now()
         except Exception:  # Code that needs plain floats can fail in any way.
             return None
-        if output.nominal.shape not in ((), (self._count,)) or output.nominal.dtype != float:
+        if output.nominal.shape not in ((), self.shape) or output.nominal.dtype != float:
             return None
         leaf, matrix = expansion.jacobian(output.terms, output.nominal.shape)
         column_of: dict[int, int] = {key: column for column, key in enumerate(leaf.inputs)}
-        slopes = np.zeros((len(seeds), self._count))
+        slopes = np.zeros((len(seeds), self.count))
         for row, seed in zip(slopes, seeds, strict=True):
             (key,) = seed._derivatives()
             if key in column_of:
@@ -105,14 +138,14 @@ class Model:
     def by_parameters(self, x: Array, p: Array, varied: Array) -> Array:
         """The slopes with a row for each point and a column for each parameter in `varied`."""
         if not varied.size:
-            return np.zeros((self._count, 0))
+            return np.zeros((self.count, 0))
         seeds = {k: new_input(float(p[k]), 1.0, None) for k in varied.tolist()}
         slopes = self._exact(x, [seeds.get(k, held) for k, held in enumerate(p)], [*seeds.values()])
         self.is_exact = slopes is not None
         if slopes is not None:
             return slopes.T
         value = self.values(x, p)
-        found = np.zeros((self._count, p.size))
+        found = np.zeros((self.count, p.size))
         is_varied = np.isin(np.arange(p.size), varied)
         reach = np.where(p == 0, 1.0, 0.01 * np.abs(p)) * is_varied
         # A parameter at zero has no size of its own, so steps grow until they have an effect.
@@ -157,7 +190,7 @@ class Model:
         def shifted(steps: Array) -> Array:
             return self.values(x + steps * std, p)
 
-        zeros = np.zeros(self._count)
+        zeros = np.zeros(self.count)
         if not finite_differences.is_elementwise(shifted, shifted(zeros), zeros, zeros + 0.1):
             raise ValueError(
                 "with uncertain x, the model's value at a point must depend on the x of that "
@@ -170,11 +203,24 @@ class Model:
         try:
             moved, still = (self._call(at, uncertain) for at in (x + UFloat(0.0, 1.0), x))
         except Exception:
-            return _Numerical(self._function)
+            return Numerical(self._function)
         is_able = all(isinstance(output, (UArray, UFloat)) for output in (moved, still))
         return (
-            self._function if is_able and np.isfinite(still.s).all() else _Numerical(self._function)
+            self._function if is_able and np.isfinite(still.s).all() else Numerical(self._function)
         )
+
+
+class _NotReal(TypeError):
+    """The model gave complex values, which away from the start only means: not here."""
+
+
+def with_uncertainty(function: Callable[..., Any], x: Any, p: Any, *, by_point: bool = True) -> Any:
+    """`function(x, *p)` for uncertain arguments: directly if it takes them, else through `wrap`."""
+    with coefficients.quiet():
+        try:
+            return function(x.copy(), *p)
+        except (TypeError, AttributeError, ValueError):
+            return (Numerical(function) if by_point else wrap(function))(x, *p)
 
 
 class _LonePoint(np.ndarray[Any, Any]):
@@ -205,7 +251,7 @@ def _resolved(entries: finite_differences.Entries) -> Array:
 
 
 @dataclass(frozen=True)
-class _Numerical(Stored, kind="numerical_model"):
+class Numerical(Stored, kind="numerical_model"):
     """A model of plain numbers that takes uncertain ones, by numerical derivatives."""
 
     function: Callable[..., Any]
@@ -214,5 +260,6 @@ class _Numerical(Stored, kind="numerical_model"):
         return wrap(self._plain)(x, *p)
 
     def _plain(self, x: Any, *p: Any) -> Any:
-        values = np.asarray(on_plain_numbers(self.function, np.array(x, ndmin=1), p), float)
+        output = on_plain_numbers(self.function, np.array(x, ndmin=1), p)
+        values = as_uarray(output) if is_uncertain(output) else np.asarray(output, float)
         return values if np.ndim(x) else values.item()

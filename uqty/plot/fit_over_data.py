@@ -13,8 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from uqty.core.values.covariance import nominal_value
 from uqty.estimation.arguments import positive
-from uqty.fit import ExtremeLines
-from uqty.fit.poisson import CountsFit
+from uqty.fit import CountsFit, ExtremeLines
 from uqty.plot.canvas import axes, draw_legend, literal, name_axes, residual_panel, styled, taken
 from uqty.plot.fit_scenes import AnyFit, Scene, scene_of
 from uqty.plot.series import CROWD, Coordinates, draw_band, draw_points

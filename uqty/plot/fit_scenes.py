@@ -10,9 +10,8 @@ from uqty import stats
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.covariance import nominal_value
-from uqty.fit import ExtremeLines, FitResult, LikelihoodFit
+from uqty.fit import CountsFit, ExtremeLines, FitResult, LikelihoodFit
 from uqty.fit.bases import LinearModel
-from uqty.fit.poisson import CountsFit
 from uqty.plot.series import Coordinates, coordinates
 
 AnyFit = FitResult | LikelihoodFit | CountsFit

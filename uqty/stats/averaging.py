@@ -84,7 +84,9 @@ def weighted_mean(values: Any, scale: bool = False, *, weights: Choice = None) -
     """
     y = _weighable(values, may_be_exact=not isinstance(weights, str | None))
     data = y if y.s.any() else y.n
-    chosen, found = settled(data, weights, lambda w: _average(y.n, w.errors), takes_any=True)
+    chosen, found = settled(
+        data, weights, lambda w: _average(y.n, w.errors), takes_any=True, name="values"
+    )
     mean = mechanisms.weighted_sum(found.fitted[0], [(y, found.shares)], None)
     dof = found.dof - chosen.left_out
     if chosen.from_scatter:
@@ -145,8 +147,11 @@ def _weighable(values: Any, may_be_exact: bool) -> UArray:
     refuse(np.isnan(y.s), "values", "has an uncertainty of NaN, so it has no weight")
     refuse(np.isinf(y.s), "values", "has an infinite uncertainty: leave it out")
     if not may_be_exact:
-        refuse(y.s == 0, "values", "has zero uncertainty, so it would take all the weight")
-        refuse(y.s < np.finfo(float).tiny, "values", "has an uncertainty too small to divide by")
+        refuse(
+            (y.s > 0) & (y.s < np.finfo(float).tiny),
+            "values",
+            "has an uncertainty too small to divide by",
+        )
     elif y.size < 2 and not y.s.any():
         raise ValueError("one plain value shows no scatter to take an uncertainty from")
     return y

@@ -53,7 +53,7 @@ def backward(family: Terms, weights: Array) -> Array:
         sums = np.bincount(rows, coefficient * weights, basis.size)
         on_bases.append((basis, matrices.tidy(sums[None])))
     ((_, slopes),) = matrix_form.lowered(on_bases, matrix_form.within_limit)
-    return matrices.dense(slopes)[0]
+    return matrices.dense(slopes).ravel()
 
 
 class _ChunkTooLarge(Exception):

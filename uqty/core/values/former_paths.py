@@ -7,6 +7,7 @@ _FORMER = {
     "uqty": """analysis.coverage analysis.simulation analysis.simulation.result core.array
         core.blocks core.complex_scalar core.covariance core.create core.limits core.printing
         core.scalar functions.solvers functions.wrap""",
+    "uqty.fit": "curves linear_models maximum_likelihood poisson result",
     "uqty.plot": "_budget _ellipse _fit _histogram _series",
     "uqty.stats": "_adjustment _comparison _description _histogram _mean _outliers _planning",
 }

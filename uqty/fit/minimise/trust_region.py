@@ -1,17 +1,17 @@
-"""Find the least χ² with scipy's optimiser, and make sure that it is one."""
+"""Find the least χ² with scipy's trust-region method, and make sure that it is a minimum."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
-from uqty.fit.data import length
-from uqty.fit.objective import Misses, Objective
+from uqty.estimation.arguments import length
+from uqty.fit.costs.chi2 import Chi2, Residuals
 
-Evaluate = Callable[[Array, "Array | None"], Misses | None]
+Evaluate = Callable[[Array, "Array | None"], Residuals | None]
 
 _ROUNDS = 3
 _STEPS_PER_ROUND = 300
@@ -26,7 +26,7 @@ ADVICE = "Try a p0 nearer to the answer, and check that the model suits the data
 class Point:
     """The linear least-squares problem at one value of the parameters."""
 
-    misses: Misses
+    residuals: Residuals
     slopes: Array
     #: The triangular factor of the whitened slopes, with the whitened residual as a last column.
     factor: Array
@@ -72,16 +72,17 @@ class Point:
 
 
 class Search:
-    """The search for the minimum of one objective, between bounds."""
+    """The search for the minimum of one cost, between bounds."""
 
-    def __init__(self, objective: Objective, names: Sequence[str], bounds: Array) -> None:
-        self._objective, self._names, self._bounds = objective, names, bounds
+    def __init__(self, cost: Chi2) -> None:
+        known = cost.parameters
+        self._cost, self._names, self._bounds = cost, known.free_names, known.bounds[:, known.free]
 
     def minimum(self, start: Array) -> Point:
         """The minimum, or the error that the first way of looking for it has met."""
         if not start.size:
             if (point := self.lowest(start)) is None:
-                self._objective.require_weights(start)
+                self._cost.require_weights(start)
                 raise ValueError("the model is not finite at the values that are held")
             return point
         # Zeros often switch each other's effect off, as in a * (1 - exp(-b * x)).
@@ -98,25 +99,27 @@ class Search:
     def lowest(self, start: Array) -> Point | None:
         """The least χ² near the start, also on a bound or in a flat valley. None if it has none."""
         if not start.size:
-            return self._point(self._objective.misses(start))
+            return self._point(self._cost.residuals(start))
         try:
-            point = self._descend(self._objective.misses, start, None, False)
-            return self._descend(self._objective.misses, point.misses.p, point.misses.feet, False)
+            point = self._descend(self._cost.residuals, start, None, False)
+            return self._descend(
+                self._cost.residuals, point.residuals.p, point.residuals.feet, False
+            )
         except _Failure:
             return None
 
     def _attempt(self, p: Array, is_cautious: bool) -> Point:
-        objective = self._objective
-        if objective.has_feet:
+        cost = self._cost
+        if cost.has_feet:
             # Feet are hard to find on a curve far from the data, so it is first brought near.
-            if not is_cautious and not objective.priors.size:
-                p = self._descend(lambda q, _: objective.without_feet(q), p, None, False).misses.p
-            if objective.misses(p) is None:
-                objective.require_weights(p)
+            if not is_cautious and not cost.parameters.priors.size:
+                p = self._descend(lambda q, _: cost.without_feet(q), p, None, False).residuals.p
+            if cost.residuals(p) is None:
+                cost.require_weights(p)
         feet = None
         for _ in range(_ROUNDS):
-            point = self._polished(self._descend(objective.misses, p, feet, is_cautious))
-            p, feet = point.misses.p, point.misses.feet
+            point = self._polished(self._descend(cost.residuals, p, feet, is_cautious))
+            p, feet = point.residuals.p, point.residuals.feet
             if is_converged := point.offset <= _CONVERGED * point.scatter + point.noise:
                 break
         self._require_inside(point)
@@ -128,20 +131,21 @@ class Search:
             )
         return point
 
-    def _point(self, misses: Misses | None) -> Point | None:
-        if misses is None:
+    def _point(self, residuals: Residuals | None) -> Point | None:
+        if residuals is None:
             return None
-        model, size = self._objective.model, misses.p.size + 1
-        slopes = model.by_parameters(misses.feet, misses.p)
+        size, slopes = residuals.p.size + 1, self._cost.slopes(residuals.feet, residuals.p)
         # Alternate signs keep the rounding errors from looking like a shared error.
-        rounding = np.abs(self._objective.target) + np.abs(slopes) @ np.abs(misses.p)
+        rounding = np.abs(self._cost.target) + np.abs(slopes) @ np.abs(residuals.p)
         rounding[::2] *= -1
-        columns = misses.whiten(np.column_stack([slopes, misses.residual, rounding]))
+        columns = residuals.whiten(np.column_stack([slopes, residuals.values, rounding]))
         if not np.isfinite(columns).all():
             return None
         factor = np.zeros((size, size))
         factor[: len(columns)] = np.linalg.qr(columns[:, :-1], mode="r")
-        return Point(misses, slopes, factor, 4 * model.function.epsilon * length(columns[:, -1]))
+        return Point(
+            residuals, slopes, factor, 4 * self._cost.model.epsilon * length(columns[:, -1])
+        )
 
     def _descend(
         self, evaluate: Evaluate, start: Array, feet: Array | None, is_cautious: bool
@@ -163,16 +167,19 @@ class Search:
         scales = np.where(np.isfinite(scales), scales, own)
         if is_cautious:
             scales = np.where(start == 0, scales, 0.1 * own)
+        # A parameter with next to no effect must not get a scale that makes its bounds one float.
+        scales = np.minimum(scales, np.ptp(self._bounds, axis=0))
 
-        # The optimiser sees the problem turned so that all of the residual is in its first row.
-        def residuals(z: Array) -> Array:
+        # With feet, each trial has weights of its own, and their residuals cannot be compared row
+        # by row. So the optimiser sees the problem turned until the residual is in its first row.
+        def first_row(z: Array) -> Array:
             nonlocal best
             turned = np.zeros(z.size + 1)
             p = np.clip(start + (z - 1) * scales, *self._bounds)
-            misses = first.misses if (z == 1).all() else evaluate(p, best.misses.feet)
-            turned[0] = np.inf if misses is None else length(misses.whiten(misses.residual))
+            residuals = first.residuals if (z == 1).all() else evaluate(p, best.residuals.feet)
+            turned[0] = np.inf if residuals is None else length(residuals.whiten(residuals.values))
             if turned[0] < best.distance:
-                if point := self._point(misses):
+                if point := self._point(residuals):
                     best = point
                 else:
                     turned[0] = np.inf
@@ -186,7 +193,7 @@ class Search:
 
         lower, upper = 1 + (self._bounds - start) / scales
         least_squares(
-            residuals,
+            first_row,
             np.ones(start.size),
             jacobian,
             (lower, upper),
@@ -200,11 +207,11 @@ class Search:
     def _polished(self, point: Point) -> Point:
         """Go on by the gradient alone, where rounding hides any further fall of χ²."""
         for _ in range(20):
-            p = point.misses.p + point.step()
+            p = point.residuals.p + point.step()
             is_near = 1e-11 * point.scatter < point.offset <= 0.01 * point.scatter + point.noise
             if not is_near or (p != np.clip(p, *self._bounds)).any():
                 break
-            following = self._point(self._objective.misses(p, point.misses.feet))
+            following = self._point(self._cost.residuals(p, point.residuals.feet))
             if following is None or following.offset >= point.offset:
                 break
             if following.distance > (1 + 1e-6) * point.distance + point.noise:
@@ -213,7 +220,7 @@ class Search:
         return point
 
     def _require_inside(self, point: Point) -> None:
-        p = point.misses.p
+        p = point.residuals.p
         room = np.abs(self._bounds - p) * point.sizes
         is_touching = (room <= _CONVERGED * point.scatter + point.noise) & (point.sizes > 0)
         for side, k in np.argwhere(is_touching):
@@ -226,12 +233,12 @@ class Search:
         is_free = ~np.isfinite(1 / point.sizes)
         if not is_free.any():
             _, spread, turn = np.linalg.svd(point.triangle / point.sizes)
-            is_null = spread < _DEPENDENT[self._objective.model.function.is_exact] * spread[0]
+            is_null = spread < _DEPENDENT[self._cost.model.is_exact] * spread[0]
             is_free = (np.abs(turn[is_null]) > 1e-3).any(axis=0)
         if is_free.any():
             free = ", ".join(self._names[k] for k in np.flatnonzero(is_free).tolist())
             raise _Failure(
-                f"the data cannot determine {free}: at {self._shown(point.misses.p)}, a change "
+                f"the data cannot determine {free}: at {self._shown(point.residuals.p)}, a change "
                 "has no effect, or other parameters can undo it. Remove a parameter, or try "
                 "another p0."
             )

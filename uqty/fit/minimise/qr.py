@@ -8,17 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from uqty.core.dependence.independence import families
-from uqty.core.dependence.terms import Term
-from uqty.core.numerics import index as indices
 from uqty.core.numerics import memory_limit
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray, wrapped
-from uqty.core.values.value import Value
-from uqty.estimation.arguments import EPSILON
+from uqty.estimation.arguments import EPSILON, length
+from uqty.estimation.components import Components
 from uqty.estimation.weights import Weights
 from uqty.fit.bases import Columns, Powers
-from uqty.fit.data import length
 
 
 class Solution:
@@ -29,12 +24,17 @@ class Solution:
     ) -> None:
         from scipy.linalg import qr, solve_triangular
 
+        varies_with_x = isinstance(basis, Powers) and basis.has_constant and basis.degree
+        if varies_with_x and np.ptp(x) <= 4 * EPSILON * max(-x.min(), x.max()):
+            raise ValueError("all x are equal, so the data cannot determine how y changes with x")
         memory_limit.require(3 * y.size * len(names))
         self.slopes = basis.columns(x)
         self._whitener = None
         if weights.errors is not None:
-            errors = _without_absorbed(weights.errors, self.slopes)
-            self._whitener = (weights if errors is weights.errors else Weights(errors)).whitener
+            # Left in, a large error of the model's own form would only add rounding.
+            parts = Components.of(weights.errors._now())
+            left = parts.without_absorbed(self.slopes, _rounding(y.size))
+            self._whitener = (weights if left is None else Weights(left)).whitener
         # Measured from one of its values, a y far from zero keeps the digits of its changes.
         best = (np.abs(y) if weights.errors is None else weights.errors.s).argmin()
         shift = y[best] if basis.has_constant else 0.0
@@ -51,7 +51,7 @@ class Solution:
         self.coordinates: Array = target @ self._q
         self.coefficients: Array = solve_triangular(triangle, self.coordinates) / sizes
         #: The square root of χ².
-        self.miss = length(target - self._q @ self.coordinates)
+        self.distance = length(target - self._q @ self.coordinates)
         self._y, self._reach = y, length(target)
         self.coefficients[0] += shift
         self.coordinates[0] += shift / self.mixing[0, 0]
@@ -63,7 +63,7 @@ class Solution:
 
     @property
     def rounding(self) -> float:
-        """As much of `miss` as rounding explains, if the points have no correlations."""
+        """As much of `distance` as rounding explains, if the points have no correlations."""
         return EPSILON * (length(self._weighted(self._y)) / 2 + 4 * self._reach)
 
     def _weighted(self, columns: Array) -> Array:
@@ -78,28 +78,6 @@ class Solution:
         # Data that lie on the model must come back exactly, however large the shared errors are.
         exact: Array = np.linalg.solve(rows @ orthonormal, rows)
         return exact
-
-
-def _without_absorbed(y: UArray, columns: Array) -> UArray:
-    """y less the independent, shared errors that have the model's own form, such as an offset.
-
-    The parameters take those up whole, so they do not change the weights. Left in, a large one
-    would only add rounding.
-    """
-    value = y._now()
-    kept: list[Term] = []
-    span = None
-    for (family,) in families(value.terms):
-        if all(indices.is_constant(index) for _, _, index in family):
-            span = np.linalg.qr(columns)[0] if span is None else span
-            loads = (np.broadcast_to(c, y.size) for _, c, _ in family)
-            if all(length(c - span @ (c @ span)) <= _rounding(y.size) * length(c) for c in loads):
-                continue
-        kept += family
-    if len(kept) == len(value.terms):
-        return y
-    rest = wrapped(Value(value.nominal, kept))
-    return rest if rest.s.all() else y
 
 
 def _rounding(count: int) -> float:

@@ -7,12 +7,11 @@ import numpy as np
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
-from uqty.core.values.covariance import correlation_matrix, nominal_value, std_dev
+from uqty.core.values.covariance import correlation_matrix, std_dev
 from uqty.core.values.warning import warn
 from uqty.estimation.cautions import MATERIAL_BIAS
 from uqty.estimation.components import Components
-from uqty.fit.objective import Objective
-from uqty.fit.search import Point
+from uqty.fit.costs.chi2 import Chi2, Residuals
 
 #: The most errors that count as a few which all points share, such as an offset and a scale.
 _FEW_SHARED = 3
@@ -44,20 +43,22 @@ def noise_in_y(x: UArray, slopes: Array) -> UArray:
     return mechanisms.as_uarray(mechanisms.chain(np.zeros(x.shape[1]), parts))
 
 
-def check_bias(objective: Objective, point: Point, x: UArray, by_y: Array, std: Array) -> None:
+def check_bias(
+    cost: Chi2, found: Residuals, x: UArray, root: Array, by_y: Array, std: Array
+) -> None:
     """Warn if the noise of x shifts parameters with the slopes `by_y` by much of their `std`."""
     rows = [noise(row) for row in x]
     if not any(row.s.any() for row in rows):
         return
-    if objective.has_feet:
-        shift = by_y @ _mean_miss(objective, point, rows)
+    if cost.has_feet:
+        shift = by_y @ _mean_residual(cost, found, rows)
         cause = (
             "the curve bends so much within the uncertainty of x that the fit is biased by about "
             "{:.1f} of its uncertainty. Average repeated readings of x before the fit, or fit a "
             "model that is straighter in x."
         )
     else:
-        shift = point.root @ (point.root.T @ _mean_pull(objective, point, rows))
+        shift = root @ (root.T @ _mean_pull(cost, found, rows))
         cause = (
             "these weights leave out the errors of x, whose noise biases the fit by about {:.1f} "
             "of its uncertainty. Leave weights= out."
@@ -67,13 +68,13 @@ def check_bias(objective: Objective, point: Point, x: UArray, by_y: Array, std: 
         warn(cause.format(bias))
 
 
-def _mean_miss(objective: Objective, point: Point, rows: list[UArray]) -> Array:
-    """The miss to expect at the true curve: -f''/2 times the variance of the foot.
+def _mean_residual(cost: Chi2, found: Residuals, rows: list[UArray]) -> Array:
+    """The residual to expect at the true curve: -f″/2 times the variance of the foot.
 
     See Fuller, Measurement Error Models (1987), section 3.2.
     """
-    model, feet, p = objective.model, point.misses.feet, point.misses.p
-    errors = noise(objective.errors(model.by_x(feet, p, objective.x_std)))
+    feet, p = found.feet, cost.parameters.filled(found.p)
+    model, errors = cost.model, noise(cost.errors(np.asarray(found.tangents)))
     values = model.values(feet, p)
     total = np.zeros(values.size)
     for k, row in enumerate(rows):
@@ -87,17 +88,14 @@ def _mean_miss(objective: Objective, point: Point, rows: list[UArray]) -> Array:
     return total
 
 
-def _mean_pull(objective: Objective, point: Point, rows: list[UArray]) -> Array:
-    """The pull on the parameters to expect at the true curve, if misses count in y alone."""
-    model, misses = objective.model, point.misses
-    x = nominal_value(objective.x)
-    values, total = model.values(x, misses.p), np.zeros(misses.p.size)
+def _mean_pull(cost: Chi2, found: Residuals, rows: list[UArray]) -> Array:
+    """The pull on the parameters to expect at the true curve, if residuals count in y alone."""
+    x, p = cost.x_nominal, found.p
+    values, total = cost.predicted(x, p), np.zeros(p.size)
     for k, row in enumerate(rows):
         for sign in (1, -1) * bool(row.s.any()):
             moved = x.copy()
             moved[k] += sign * row.s
-            residual = np.nan_to_num(values - model.values(moved, misses.p))
-            total += (
-                misses.solve(residual) @ np.nan_to_num(model.by_parameters(moved, misses.p)) / 2
-            )
+            residual = np.nan_to_num(values - cost.predicted(moved, p))
+            total += found.solve(residual) @ np.nan_to_num(cost.slopes(moved, p)) / 2
     return total

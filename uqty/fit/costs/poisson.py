@@ -1,4 +1,4 @@
-"""The deviance of Poisson counts, and the chance of one so large."""
+"""The likelihood of Poisson counts, its deviance, and the chance of one so large."""
 
 from __future__ import annotations
 
@@ -8,11 +8,31 @@ import numpy as np
 
 from uqty.core.numerics.aliases import Array
 from uqty.estimation.summary import chi2_tail
+from uqty.fit.costs.likelihood import Likelihood
+from uqty.fit.model import Model
+from uqty.fit.problem import Parameters
 
 #: From this expected count on, a series gives the moments of a bin's deviance.
 _MANY = 20
 #: The χ² distribution serves if its mean is off by less than this share of its width.
 _CLOSE = 0.15
+
+
+class Poisson(Likelihood):
+    """ln L_data = Σ n ln μ - μ, where the model's values μ are the expected counts.
+
+    It is measured from its value at μ = n, which makes it minus half the deviance.
+    """
+
+    def __init__(self, model: Model, x: Array, parameters: Parameters, seen: Array) -> None:
+        super().__init__(model, x, parameters)
+        self.seen = seen.ravel()
+
+    def of_values(self, values: Array) -> float:
+        return -float(deviances(self.seen, values).sum()) / 2
+
+    def value_scores(self, values: Array) -> Array:
+        return np.where(self.seen > 0, (self.seen - values) / values, -1.0)
 
 
 def deviances(counts: Array, expected: Array) -> Array:

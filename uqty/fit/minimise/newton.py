@@ -1,7 +1,8 @@
 """Find the maximum of a log-likelihood and its curvature there, whatever the parameters' scales.
 
-Differences are taken along the columns of a *basis*: steps of about one standard deviation in
-uncorrelated directions. At the maximum, `basis @ basis.T` is the parameters' covariance.
+A simplex gets near the top, and Newton's method finishes. Differences are taken along the columns
+of a *basis*: steps of about one standard deviation in uncorrelated directions. At the maximum,
+`basis @ basis.T` is the parameters' covariance.
 """
 
 from __future__ import annotations
@@ -81,6 +82,32 @@ def highest(height: Height, start: Array, basis: Array) -> Array:
             break
     point: Array = start + basis @ z
     return point
+
+
+def profile(height: Height, best: Array, root: Array, k: int) -> Callable[[float], float]:
+    """The rise of -2 ln L as a function of parameter `k`, with the others fitted again."""
+    from scipy.linalg import null_space
+
+    std = float(np.hypot.reduce(np.abs(root[k])))
+    valley = root @ (root[k] / std) / std
+    across = root @ null_space(root[k : k + 1] / std)
+    across[k] = 0.0
+    level, solved = height(best), [best]
+
+    def rise(value: float) -> float:
+        near = min(solved, key=lambda point: abs(point[k] - value))
+        starts = np.array([near + valley * (value - near[k]), near])
+        starts[:, k] = value
+        start = max(starts, key=height)
+        if height(start) == -math.inf:  # The others may have to make room.
+            moves = [size * step for size in (-3, -1, -0.1, 0.1, 1, 3) for step in across.T]
+            start = max([start, *(start + move for move in moves)], key=height)
+            if height(start) == -math.inf:
+                return math.inf
+        solved.append(highest(height, start, across))
+        return 2 * (level - height(solved[-1]))
+
+    return rise
 
 
 def _simplex(height: Height, point: Array, steps: Array, tolerance: float) -> Array:
