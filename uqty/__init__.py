@@ -39,7 +39,7 @@ from uqty.core.values.create import (
 )
 from uqty.core.values.printing import format as format  # not in __all__: it would hide the builtin
 from uqty.core.values.scalar import UFloat
-from uqty.core.values.warning import UncertaintyWarning
+from uqty.core.warning import UncertaintyWarning
 from uqty.notation.settings import PrintOptions, get_printoptions, printoptions, set_printoptions
 
 __version__ = "0.1.0"

@@ -20,7 +20,7 @@ from scipy import constants as codata
 
 from uqty.core.dependence.inputs import Block, Input
 from uqty.core.values.scalar import UFloat, exact, from_derivatives, unary
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 
 __all__ = [
     "N_A",

@@ -20,7 +20,7 @@ from uqty.core.values import create, operands
 from uqty.core.values.array import UArray
 from uqty.core.values.foreign import Gate
 from uqty.core.values.scalar import UFloat, new_input
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.estimation import autocorrelation
 
 __all__ = [

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import uqty as uq
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 
 X = uq.ufloat(2.0, 0.1, "σ_温")
 Y = uq.uarray([1.0, 2.5, 2.6, 4.4], 0.1)

@@ -15,7 +15,7 @@ import numpy as np
 
 from uqty.core.values import foreign
 from uqty.core.values.uncertain import Uncertain
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.integrations import astropy, labelled, peers, pint
 
 Builder = Callable[[Iterator[Any]], Any]

@@ -16,7 +16,7 @@ from uqty.core.values.create import uarray
 from uqty.core.values.foreign import Gate
 from uqty.core.values.operands import is_uncertain, nominal_of
 from uqty.core.values.scalar import UFloat, combined
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.functions import tangents
 
 #: An integral below this share of the area under its absolute value is rounding noise.

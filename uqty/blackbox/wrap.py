@@ -22,7 +22,7 @@ from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.operands import is_uncertain, nominal_of
 from uqty.core.values.scalar import UFloat, combined
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 
 Function = Callable[..., Any]
 

@@ -11,7 +11,7 @@ from uqty.cli import output, simulation
 from uqty.cli.console import quote
 from uqty.cli.formula import Formula
 from uqty.cli.series import Series, listed
-from uqty.core.values.warning import silenced, warn
+from uqty.core.warning import silenced, warn
 from uqty.estimation.interval import Interval
 
 _LISTED_ROWS = 5

@@ -10,7 +10,7 @@ import numpy as np
 import uqty as uq
 from uqty.cli.arguments import whole_number
 from uqty.cli.formula import Formula
-from uqty.core.values.warning import silenced
+from uqty.core.warning import silenced
 
 MIN_DRAWS, MAX_DRAWS = 100, 100_000_000
 MAX_SEED = 2**64 - 1

@@ -16,7 +16,7 @@ from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import correlation_matrix
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.estimation import formulas
 from uqty.estimation.components import MAX_DENSE, Components
 

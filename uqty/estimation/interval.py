@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from uqty.core.values.scalar import UFloat
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.estimation.arguments import positive
 from uqty.estimation.summary import Summary
 from uqty.notation import layout

@@ -27,7 +27,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import covariance_matrix, nominal_value
 from uqty.core.values.create import new_inputs, plain
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.estimation import cautions
 from uqty.estimation.arguments import length, refuse
 from uqty.estimation.cautions import MATERIAL_BIAS, Trial

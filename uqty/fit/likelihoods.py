@@ -17,7 +17,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray, wrapped
 from uqty.core.values.operands import nominal_of, value_of
 from uqty.core.values.value import Value
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.estimation.arguments import refuse
 from uqty.fit import propagation
 from uqty.fit.costs.likelihood import NO_VARIANCE, Events, Likelihood, effective

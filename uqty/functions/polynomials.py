@@ -12,7 +12,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.operands import is_uncertain, nominal_of, value_of
 from uqty.core.values.registry import implements
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.functions.convolution import convolve
 from uqty.functions.linalg.matrix_derivatives import is_exact, spread
 from uqty.functions.linalg.singular import least_squares

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from uqty.core.values.foreign import Gate, Wrapper
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 
 _CANNOT_HOLD = (
     "astropy's quantities cannot hold uncertain values. Calculate with q.to_value(unit), or use "

@@ -19,7 +19,7 @@ from uqty.core.values.operands import value_of
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.scalar_methods import Scalar
 from uqty.core.values.uncertain import Uncertain
-from uqty.core.values.warning import UncertaintyWarning, warn
+from uqty.core.warning import UncertaintyWarning, warn
 from uqty.integrations import namespace
 
 #: The modules through which users make inputs. Any other of uqty's makes them for its own ends.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uqty.core.values.array import UArray
-from uqty.core.values.warning import collected
+from uqty.core.warning import collected
 from uqty.io.reading import Table, read_table, verbatim
 from uqty.io.reading.options import quoted
 from uqty.io.writable import Column

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any, Unpack
 
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.io import escaping, read_back
 from uqty.io.atomic import replacing
 from uqty.io.writable import Cell, Column, Measured, columns_of

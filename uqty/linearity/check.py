@@ -23,7 +23,7 @@ from uqty.core.values.registry import FUNCTIONS
 from uqty.core.values.rules import RULES
 from uqty.core.values.scalar import UFloat
 from uqty.core.values.uncertain import is_foreign
-from uqty.core.values.warning import users_frame, warn
+from uqty.core.warning import users_frame, warn
 from uqty.linearity import lanes, steps
 from uqty.linearity.curvature import Figures
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.estimation.arguments import positive, series
 from uqty.estimation.summary import normal_tails
 from uqty.stats.sample import Sample

@@ -8,7 +8,7 @@ import numpy as np
 
 from uqty.core.dispatch.mechanisms import as_uarray
 from uqty.core.values.array import UArray
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 
 __all__ = ["inv", "pinv"]
 

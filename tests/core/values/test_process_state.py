@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import uqty as uq
-from uqty.core.values.warning import collected, warn
+from uqty.core.warning import collected, warn
 from uqty.fit.model import on_plain_numbers
 
 

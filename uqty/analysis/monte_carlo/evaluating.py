@@ -12,7 +12,7 @@ from uqty.analysis.monte_carlo.layout import Layout
 from uqty.blackbox.containers import taken_apart
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.operands import is_uncertain, nominal_of
-from uqty.core.values.warning import silenced
+from uqty.core.warning import silenced
 
 #: What a function raises outside its domain.
 _DOMAIN_ERRORS = (ValueError, ArithmeticError)

@@ -23,7 +23,7 @@ from uqty.core.values.array import UArray
 from uqty.core.values.stored_results import Stored
 from uqty.core.values.uncertain import Uncertain
 from uqty.core.values.value import read_only
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.notation.encoding import showable
 
 #: An end of an interval counts as off only by what exceeds so many of its standard errors.

@@ -23,7 +23,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray, built
 from uqty.core.values.create import uarray
 from uqty.core.values.operands import is_uncertain, owned_value, value_of
-from uqty.core.values.warning import silenced, warn
+from uqty.core.warning import silenced, warn
 
 #: The most draws in one chunk, and the most numbers in one of its tables.
 _CHUNK_DRAWS, _CHUNK_NUMBERS = 1 << 15, 1 << 20

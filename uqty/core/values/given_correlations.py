@@ -9,7 +9,7 @@ import numpy as np
 
 from uqty.core.numerics import coefficients, stacks
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 
 #: How far a correlation matrix may be from symmetric and positive, as arithmetic leaves it.
 _TOLERANCE = 1e-7

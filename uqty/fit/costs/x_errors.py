@@ -8,7 +8,7 @@ from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array import UArray
 from uqty.core.values.covariance import correlation_matrix, std_dev
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.estimation.cautions import MATERIAL_BIAS
 from uqty.estimation.components import Components
 from uqty.fit.costs.chi2 import Chi2, Residuals

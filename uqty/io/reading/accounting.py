@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqty.core.values.warning import warn
+from uqty.core.warning import warn
 from uqty.io.reading import stacks
 from uqty.io.reading.cells import has_number
 from uqty.io.reading.columns import Column

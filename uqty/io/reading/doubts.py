@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.warning import UncertaintyWarning, warn
+from uqty.core.warning import UncertaintyWarning, warn
 from uqty.io.reading import spellings
 from uqty.io.reading.columns import Column
 from uqty.io.reading.lookalikes import Lookalikes, fits, sentinel
