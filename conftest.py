@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import os
+import re
 from pathlib import Path
 
 from support import installed
@@ -45,7 +46,14 @@ def pytest_collect_file(file_path):
         name = ".".join(file_path.relative_to(installed.CHECKOUT).with_suffix("").parts)
         if file_path.stem != "__main__":
             with contextlib.suppress(ImportError):  # pytest meets it again, and reports it
-                importlib.import_module(name.removesuffix(".__init__"))
+                _claim_classes(importlib.import_module(name.removesuffix(".__init__")), file_path)
+
+
+def _claim_classes(module, file_path):
+    """Show doctest the classes that it would pass over, since they bear a public module's name."""
+    names = re.findall(r"^class (\w+)", file_path.read_text("utf-8"), re.MULTILINE)
+    classes = {name: getattr(module, name) for name in names}
+    module.__test__ = {name: c for name, c in classes.items() if c.__module__ != module.__name__}
 
 
 def _data_folder(name):

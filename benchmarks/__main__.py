@@ -69,7 +69,7 @@ def _resized(row: Row, size: int) -> Row:
 
 def _core() -> str:
     try:
-        is_compiled = import_module("uqty.core.values.engine").IS_COMPILED
+        is_compiled = import_module("uqty.core.values.compiled.engine").IS_COMPILED
     except ModuleNotFoundError:
         is_compiled = False
     return "uqty's compiled core" if is_compiled else "uqty in pure Python"

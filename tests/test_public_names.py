@@ -128,6 +128,12 @@ def test_every_function_and_class_has_an_example(name):
     assert bare == []
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_a_public_class_bears_the_name_of_its_public_module(name):
+    members = [getattr(imported(name), key) for key in NAMES[name].split()]
+    assert {x.__module__ for x in members if isinstance(x, type)} <= {name}
+
+
 @pytest.mark.parametrize("line", SIGNATURES.strip().splitlines())
 def test_signature(line):
     path = line.partition("(")[0]

@@ -10,17 +10,16 @@ import importlib as _importlib
 import os as _os
 import typing as _typing
 
+from uqty import public_paths as _public_paths
 from uqty.core.dependence import inputs as _inputs
 from uqty.core.dependence import pickling as _pickling
 from uqty.core.dispatch import ufuncs as _ufuncs  # noqa: F401  (registers the ufuncs)
 from uqty.core.numerics.memory_limit import set_memory_limit
 from uqty.core.numerics.parallel import set_threads
 from uqty.core.values import foreign as _foreign
-from uqty.core.values import former_paths as _former_paths
 from uqty.core.values import registry as _registry
 from uqty.core.values import state as _state  # noqa: F401  (registers what is pickled)
-from uqty.core.values.array import UArray
-from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import (
     correlation,
     correlation_matrix,
@@ -38,7 +37,8 @@ from uqty.core.values.create import (
     ufloat_fromstr,
 )
 from uqty.core.values.printing import format as format  # not in __all__: it would hide the builtin
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.warning import UncertaintyWarning
 from uqty.notation.settings import PrintOptions, get_printoptions, printoptions, set_printoptions
 
@@ -177,6 +177,6 @@ _foreign.INTRODUCTIONS |= dict.fromkeys(
 # A stored block keeps its identity, but one that a lazy array's task makes anew does not.
 _inputs.WATCHERS["dask.array"] = lambda: _foreign.integration("dask").check_new_inputs()
 _foreign.introduce()
-_former_paths.keep(__name__)
+_public_paths.keep_former(__name__)
 if _os.environ.get("UQTY_CHECK", "").strip().lower() not in ("", "0", "false", "no", "off"):
     _importlib.import_module("uqty.linearity.check").check_everywhere()

@@ -19,7 +19,7 @@ import numpy as np
 from scipy import constants as codata
 
 from uqty.core.dependence.inputs import Block, Input
-from uqty.core.values.scalar import UFloat, exact, from_derivatives, unary
+from uqty.core.values.scalar.real import UFloat, exact, from_derivatives, unary
 from uqty.core.warning import warn
 
 __all__ = [

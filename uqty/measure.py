@@ -16,10 +16,11 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from uqty.core.dependence.inputs import HALF_WIDTHS
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values import create, operands
-from uqty.core.values.array import UArray
+from uqty.core.values import create
+from uqty.core.values.array import operands
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.foreign import Gate
-from uqty.core.values.scalar import UFloat, new_input
+from uqty.core.values.scalar.real import UFloat, new_input
 from uqty.core.warning import warn
 from uqty.estimation import autocorrelation
 

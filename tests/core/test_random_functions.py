@@ -13,7 +13,7 @@ from support.programs import STEPS, THRESHOLDS, thresholds_of
 from support.rows import all_rows
 
 import uqty as uq
-from uqty.core.values.operands import is_uncertain
+from uqty.core.values.array.operands import is_uncertain
 from uqty.functions import tangents
 
 ROWS = list(all_rows().values())

@@ -13,8 +13,8 @@ from support.oracle import check
 
 import uqty as uq
 import uqty.pandas
-from uqty.core.values.edits import Edits
-from uqty.core.values.value import Value
+from uqty.core.values.array.edits import Edits
+from uqty.core.values.array.value import Value
 
 POINT = np.array([1.5, 0.7, 2.9, 2.2, 0.4, 3.6])
 PLAIN = pd.Series(POINT[::-1] + 0.25)

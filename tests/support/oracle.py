@@ -6,7 +6,8 @@ from unittest import mock
 import numpy as np
 
 import uqty as uq
-from uqty.core.values import short, value
+from uqty.core.values.array import value
+from uqty.core.values.compiled import short
 
 
 def on_terms():

@@ -9,8 +9,8 @@ import pytest
 from uqty.core.dependence import linear, matrix_form, scalar_terms
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import matrices, memory_limit, parallel
-from uqty.core.values import value
-from uqty.core.values.operands import is_uncertain
+from uqty.core.values.array import value
+from uqty.core.values.array.operands import is_uncertain
 from uqty.core.variance import closed_forms, from_terms
 
 #: Settings that make tiny arrays take the paths of large ones. All but two switch off the compiled

@@ -17,7 +17,7 @@ import numpy as np
 
 import uqty as uq
 from uqty import umath
-from uqty.core.values import engine
+from uqty.core.values.compiled import engine
 
 EXTREMES = [0.0, -0.0, 1.0, -1.0, 2.0, 0.5, math.inf, -math.inf, math.nan]
 EXTREMES += [5e-324, 1e-310, 1e-300, -1e-170, 1e-155, 1e-20, 1e20, 1e155, -1e170, 1e300, 1.7e308]

@@ -11,11 +11,11 @@ import numpy as np
 from uqty.blackbox.containers import taken_apart
 from uqty.blackbox.quadrature import CUTS, Span
 from uqty.blackbox.wrap import Function, wrap
+from uqty.core.values.array.operands import is_uncertain, nominal_of
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.create import uarray
 from uqty.core.values.foreign import Gate
-from uqty.core.values.operands import is_uncertain, nominal_of
-from uqty.core.values.scalar import UFloat, combined
+from uqty.core.values.scalar.real import UFloat, combined
 from uqty.core.warning import warn
 from uqty.functions import tangents
 

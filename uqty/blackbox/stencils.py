@@ -13,7 +13,7 @@ from uqty.core.dependence import filtering
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values.operands import value_of
+from uqty.core.values.array.operands import value_of
 
 #: numpy's names for the ways in which filters continue an array past its ends.
 _MODES: tuple[Any, ...] = ("constant", "wrap", "symmetric", "reflect", "edge")

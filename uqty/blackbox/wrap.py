@@ -19,9 +19,9 @@ from uqty.blackbox.finite_differences import Entries, Probe, by_columns, element
 from uqty.blackbox.lost_steps import recovered
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array, Shape
+from uqty.core.values.array.operands import is_uncertain, nominal_of
 from uqty.core.values.covariance import nominal_value, std_dev
-from uqty.core.values.operands import is_uncertain, nominal_of
-from uqty.core.values.scalar import UFloat, combined
+from uqty.core.values.scalar.real import UFloat, combined
 from uqty.core.warning import warn
 
 Function = Callable[..., Any]

@@ -15,7 +15,7 @@ from uqty import __version__
 from uqty.cli import calc, console, fit, mean
 from uqty.cli.advice import for_the_shell
 from uqty.cli.arguments import Parser, Reply
-from uqty.core.values import engine
+from uqty.core.values.compiled import engine
 from uqty.core.warning import collected
 
 __all__ = ["main"]

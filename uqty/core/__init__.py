@@ -9,7 +9,7 @@ import typing as _typing
 
 class _Inputs(type):
     def __instancecheck__(cls, x: object) -> bool:
-        return _importlib.import_module("uqty.core.values.sensitivity").key_of(x) is not None
+        return _importlib.import_module("uqty.core.values.scalar.sensitivity").key_of(x) is not None
 
     def __call__(cls, value: float, std_dev: float, tag: object = None) -> _typing.Any:
         return __getattr__("AffineScalarFunc")(value, std_dev, tag)
@@ -27,4 +27,4 @@ class Variable(metaclass=_Inputs):
 def __getattr__(name: str) -> _typing.Any:
     if name != "AffineScalarFunc":
         raise AttributeError(f"module 'uqty.core' has no attribute {name!r}")
-    return _importlib.import_module("uqty.core.values.scalar").UFloat
+    return _importlib.import_module("uqty.core.values.scalar.real").UFloat

@@ -8,8 +8,9 @@ import numpy as np
 
 from uqty.core.dependence.basis import unused_start
 from uqty.core.numerics.aliases import Shape
-from uqty.core.values import create, foreign, operands
-from uqty.core.values.array import UArray
+from uqty.core.values import create, foreign
+from uqty.core.values.array import operands
+from uqty.core.values.array.uarray import UArray
 from uqty.integrations.extras import require
 
 if TYPE_CHECKING:

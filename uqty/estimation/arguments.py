@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.array.operands import owned_value
+from uqty.core.values.array.uarray import UArray, wrapped
 from uqty.core.values.foreign import Gate, check_unmasked, is_real
-from uqty.core.values.operands import owned_value
 
 EPSILON = float(np.finfo(float).eps)
 

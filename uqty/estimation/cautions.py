@@ -14,7 +14,7 @@ from uqty.core.dependence.inputs import Block, Input
 from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import correlation_matrix
 from uqty.core.warning import warn
 from uqty.estimation import formulas

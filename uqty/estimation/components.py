@@ -15,10 +15,10 @@ from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.array.uarray import UArray, wrapped
+from uqty.core.values.array.value import Value
 from uqty.core.values.covariance import correlation_matrix
 from uqty.core.values.create import new_inputs
-from uqty.core.values.value import Value
 from uqty.core.variance import closed_forms, from_terms
 from uqty.estimation.arguments import length
 

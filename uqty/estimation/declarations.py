@@ -22,7 +22,7 @@ from uqty.core.dependence.inputs import Block, Leaf, stand_in
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.variance import from_terms
 from uqty.estimation import formulas
 from uqty.estimation.arguments import length

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.warning import warn
 from uqty.estimation.arguments import positive
 from uqty.estimation.summary import Summary
@@ -15,6 +15,7 @@ from uqty.notation import layout
 from uqty.notation.scalars import for_printing
 from uqty.notation.settings import in_force
 from uqty.notation.spec import read_spec
+from uqty.public_paths import public
 
 #: A side that is still open at so many times the parabola's half-width counts as open for ever.
 _FAR = 1e9
@@ -24,6 +25,7 @@ _TOLERANCE = 1e-6
 _BETTER = 0.1
 
 
+@public("uqty.fit")
 @dataclass(frozen=True, repr=False)
 class Interval(Summary, kind="interval"):
     """An estimate and the two ends of its interval. It unpacks to `(low, high)`.

@@ -27,7 +27,7 @@ from uqty.core.dependence.independence import rebased
 from uqty.core.dependence.inputs import Block, Input, Leaf, Pool
 from uqty.core.dependence.terms import Terms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.estimation.arguments import length
 from uqty.estimation.components import Components
 from uqty.estimation.declarations import declared

@@ -24,7 +24,7 @@ from numpy.typing import ArrayLike
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import covariance_matrix, nominal_value
 from uqty.core.values.create import new_inputs, plain
 from uqty.core.warning import warn

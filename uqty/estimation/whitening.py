@@ -15,9 +15,9 @@ from uqty.core.dependence.terms import Terms
 from uqty.core.dispatch.mechanisms import as_uarray, linear_map
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.array.uarray import UArray, wrapped
+from uqty.core.values.array.value import Value
 from uqty.core.values.covariance import correlation_matrix, covariance, covariance_matrix
-from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
 from uqty.estimation.arguments import EPSILON
 from uqty.estimation.components import Components

@@ -12,7 +12,7 @@
 # `problem.py` and `model.py` check what the user gave, and `uqty.estimation` chooses the weights.
 # Then come `costs/`, `minimise/`, `propagation.py` and `results.py`.
 
-from uqty.core.values import former_paths
+from uqty import public_paths
 from uqty.estimation.interval import Interval
 from uqty.fit.extreme import ExtremeLines, extreme_lines
 from uqty.fit.least_squares import curve, line, linear, polynomial, proportional
@@ -36,7 +36,7 @@ __all__ = [
     "proportional",
 ]
 
-former_paths.keep(__name__)
+public_paths.keep_former(__name__)
 
 
 def __dir__() -> list[str]:

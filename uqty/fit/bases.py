@@ -14,8 +14,8 @@ import numpy as np
 
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values import operands
-from uqty.core.values.array import UArray
+from uqty.core.values.array import operands
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import nominal_value
 from uqty.core.values.stored_results import Stored
 

@@ -10,18 +10,20 @@ from numpy.typing import ArrayLike
 
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import nominal_value, std_dev
-from uqty.core.values.scalar import new_input
+from uqty.core.values.scalar.real import new_input
 from uqty.core.values.stored_results import Stored
 from uqty.estimation.arguments import EPSILON
 from uqty.fit.problem import series
 from uqty.fit.results import LineFit
+from uqty.public_paths import public
 
 #: A line that misses a bar by this share of the values' size touches it, but for rounding.
 _ROUNDING = 4 * EPSILON
 
 
+@public("uqty.fit")
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ExtremeLines(LineFit, kind="extreme_lines"):
     """The extreme lines through all error bars, and the line midway between them.

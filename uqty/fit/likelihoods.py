@@ -14,9 +14,9 @@ from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray, wrapped
-from uqty.core.values.operands import nominal_of, value_of
-from uqty.core.values.value import Value
+from uqty.core.values.array.operands import nominal_of, value_of
+from uqty.core.values.array.uarray import UArray, wrapped
+from uqty.core.values.array.value import Value
 from uqty.core.warning import warn
 from uqty.estimation.arguments import refuse
 from uqty.fit import propagation

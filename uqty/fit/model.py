@@ -17,9 +17,9 @@ from uqty.core.dependence import expansion
 from uqty.core.dispatch.mechanisms import as_uarray, chain
 from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values.array import UArray
-from uqty.core.values.operands import is_uncertain, value_of
-from uqty.core.values.scalar import UFloat, new_input
+from uqty.core.values.array.operands import is_uncertain, value_of
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.scalar.real import UFloat, new_input
 from uqty.core.values.stored_results import Stored
 from uqty.estimation.arguments import EPSILON
 from uqty.fit.problem import Parameters

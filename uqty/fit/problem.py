@@ -11,10 +11,10 @@ import numpy as np
 
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import nominal_value
-from uqty.core.values.operands import value_of
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.estimation.arguments import real, refuse
 
 #: Values by the names of parameters, as `fixed=` and `priors=` take them.

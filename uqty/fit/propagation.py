@@ -25,7 +25,7 @@ import numpy as np
 
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.create import new_inputs
 from uqty.fit.costs.chi2 import Chi2, Residuals
 from uqty.fit.minimise.trust_region import ADVICE, Point

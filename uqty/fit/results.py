@@ -13,11 +13,11 @@ import numpy as np
 from uqty.core.dependence.inputs import Block
 from uqty.core.dispatch.mechanisms import as_uarray, chain
 from uqty.core.numerics.aliases import Array
-from uqty.core.values import operands
-from uqty.core.values.array import UArray
+from uqty.core.values.array import operands
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import correlation_matrix, nominal_value
 from uqty.core.values.create import new_inputs
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.stored_results import Stored
 from uqty.estimation.arguments import EPSILON, length
 from uqty.estimation.interval import Interval, profile_interval
@@ -39,6 +39,7 @@ from uqty.fit.minimise.trust_region import Search
 from uqty.fit.model import Model, with_uncertainty
 from uqty.fit.problem import UNBOUNDED, Parameters, numbers, position
 from uqty.fit.weighing import SCATTER
+from uqty.public_paths import public
 
 
 class _Profile(NamedTuple):
@@ -168,6 +169,7 @@ class Chi2Profile(Stored, kind="chi2_profile"):
         return _Profile(lambda value: chi2(value) - least, widening, (low, high))
 
 
+@public("uqty.fit")
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class FitResult(Fit, kind="fit"):
     """The parameters of a fit, how well it fits, and its predictions.
@@ -298,6 +300,7 @@ class FitResult(Fit, kind="fit"):
         return "\n".join(filter(None, lines))
 
 
+@public("uqty.fit")
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class LineFit(FitResult, kind="line_fit"):
     """The result of fitting a straight line.
@@ -440,6 +443,7 @@ class _MostLikely(Fit):
         return len(self.names) - len(self.fixed) - len(self.priors or ())
 
 
+@public("uqty.fit")
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class CountsFit(_MostLikely, kind="counts_fit"):
     """The parameters that make a histogram most likely, and how well they describe it.
@@ -507,6 +511,7 @@ class CountsFit(_MostLikely, kind="counts_fit"):
         return "\n".join(lines)
 
 
+@public("uqty.fit")
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class LikelihoodFit(_MostLikely, kind="likelihood_fit"):
     """The parameters that make a sample most likely.

@@ -15,7 +15,7 @@ import numpy as np
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.create import new_inputs
 from uqty.estimation.arguments import EPSILON, length, refuse

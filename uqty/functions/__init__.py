@@ -1,51 +1,5 @@
-"""Rules for numpy's functions, one file for each family. Importing a file registers its rules."""
+"""Rules for numpy's functions, by subject. Importing a file registers its rules."""
 
-from uqty.functions import (
-    binning,
-    calculus,
-    complex_parts,
-    convolution,
-    creation,
-    fft,
-    interpolation,
-    joining,
-    linalg,
-    moments,
-    objects,
-    order,
-    polynomials,
-    quantiles,
-    queries,
-    reductions,
-    selection,
-    shapes,
-    signals,
-    special,
-    ufunc_methods,
-    writing,
-)
+from uqty.functions import arrays, complex_parts, linalg, polynomials, sampled, special, statistics
 
-__all__ = [
-    "binning",
-    "calculus",
-    "complex_parts",
-    "convolution",
-    "creation",
-    "fft",
-    "interpolation",
-    "joining",
-    "linalg",
-    "moments",
-    "objects",
-    "order",
-    "polynomials",
-    "quantiles",
-    "queries",
-    "reductions",
-    "selection",
-    "shapes",
-    "signals",
-    "special",
-    "ufunc_methods",
-    "writing",
-]
+__all__ = ["arrays", "complex_parts", "linalg", "polynomials", "sampled", "special", "statistics"]

@@ -9,13 +9,13 @@ import numpy as np
 from uqty.core.dispatch.mechanisms import as_uarray, chain, concatenated, linear_map, with_nominal
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
-from uqty.core.values.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values.array.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.registry import implements
 from uqty.core.warning import warn
-from uqty.functions.convolution import convolve
 from uqty.functions.linalg.matrix_derivatives import is_exact, spread
 from uqty.functions.linalg.singular import least_squares
+from uqty.functions.sampled.convolution import convolve
 
 #: Roots count as one if rounding can move them by this share of their distance.
 _UNRESOLVED = 0.01

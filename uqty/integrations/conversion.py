@@ -21,10 +21,10 @@ from uqty.core.dependence.basis import Key, serials
 from uqty.core.dependence.inputs import Block, Input
 from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign, given_correlations
-from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.create import uarray
-from uqty.core.values.scalar import UFloat, from_derivatives
-from uqty.core.values.scalar_methods import Scalar
+from uqty.core.values.scalar.base import Scalar
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat, from_derivatives
 from uqty.core.values.uncertain import Uncertain
 
 

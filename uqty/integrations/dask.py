@@ -14,10 +14,10 @@ import numpy as np
 
 from uqty.core.numerics.index import Strided
 from uqty.core.values import foreign
-from uqty.core.values.array import UArray
-from uqty.core.values.operands import value_of
-from uqty.core.values.scalar import UFloat
-from uqty.core.values.scalar_methods import Scalar
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.scalar.base import Scalar
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.uncertain import Uncertain
 from uqty.core.warning import UncertaintyWarning, warn
 from uqty.integrations import namespace

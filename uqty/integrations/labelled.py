@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.values.operands import is_uncertain
+from uqty.core.values.array.operands import is_uncertain
 from uqty.integrations.xarray import is_labelled
 
 

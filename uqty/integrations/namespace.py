@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.values.array import wrapped
-from uqty.core.values.operands import is_uncertain, value_of
-from uqty.core.values.scalar_methods import Scalar
+from uqty.core.values.array.operands import is_uncertain, value_of
+from uqty.core.values.array.uarray import wrapped
+from uqty.core.values.scalar.base import Scalar
 from uqty.core.values.uncertain import Uncertain
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.warning import collected
 from uqty.io.reading import Table, read_table, verbatim
 from uqty.io.reading.options import quoted

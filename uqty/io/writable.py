@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uqty.core.values.array import UArray
-from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.create import uarray
 from uqty.core.values.foreign import is_masked, wrapper_of
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat
 from uqty.integrations import astropy, peers, pint
 from uqty.io.escaping import name_and_unit
 from uqty.notation.units import checked_unit

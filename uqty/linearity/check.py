@@ -18,10 +18,10 @@ import numpy as np
 
 from uqty.core.numerics import coefficients
 from uqty.core.values import registry
-from uqty.core.values.complex_scalar import UComplex
 from uqty.core.values.registry import FUNCTIONS
 from uqty.core.values.rules import RULES
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.uncertain import is_foreign
 from uqty.core.warning import users_frame, warn
 from uqty.linearity import lanes, steps

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
+from uqty.core.values.array.value import Value
 from uqty.core.values.rules import RULES, scalar_slope
-from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
 
 #: The factor between the two figures beyond which a step is reported.

@@ -13,7 +13,7 @@ import numpy as np
 
 from uqty.core.dispatch.mechanisms import axes_of
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.value import Value
+from uqty.core.values.array.value import Value
 from uqty.core.variance import from_terms
 
 #: A step with more covariances than this counts its elements as independent.

@@ -8,11 +8,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from uqty.core.values.complex_scalar import UComplex
-from uqty.core.values.operands import value_of
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.value import Value
 from uqty.core.values.rules import RULES
-from uqty.core.values.scalar import UFloat, from_derivatives
-from uqty.core.values.value import Value
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat, from_derivatives
 from uqty.linearity import curvature, lanes
 from uqty.linearity.curvature import LIMIT, Figures
 

@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Any, Literal, TypedDict, Unpack, cast, get_args
 
 from uqty.notation.options import DEFAULT, Exponent, Form, Markup, Options
+from uqty.public_paths import public
 
 Notation = Literal["plusminus", "concise", "ascii", "latex", "siunitx", "percent", "ppm", "value"]
 
@@ -25,6 +26,7 @@ NOTATIONS: dict[str, tuple[Form, Markup]] = {
 MAX_DIGITS = 1000
 
 
+@public("uqty")
 class PrintOptions(TypedDict, total=False):
     """The keywords of `format`, `printoptions` and `set_printoptions`.
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.pandas.array import UFloatArray
 
 

@@ -16,8 +16,8 @@ from pandas.api.types import is_integer, is_list_like, pandas_dtype
 
 from uqty.core.dispatch.mechanisms import concatenated, selected
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.scalar.real import UFloat
 from uqty.pandas import reductions
 from uqty.pandas.conversion import column, converted, is_missing, picked
 from uqty.pandas.dtype import UFloatDtype

@@ -12,10 +12,10 @@ from pandas.api.extensions import ExtensionArray
 from uqty import notation
 from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign
-from uqty.core.values.array import UArray, wrapped
+from uqty.core.values.array.operands import owned_value
+from uqty.core.values.array.uarray import UArray, wrapped
 from uqty.core.values.create import new_inputs, parse, uarray
-from uqty.core.values.operands import owned_value
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.uncertain import Uncertain
 
 

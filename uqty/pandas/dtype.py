@@ -8,7 +8,7 @@ import numpy as np
 from pandas.api.extensions import ExtensionDtype, register_extension_dtype
 
 from uqty.core.values.create import uarray
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 
 
 @register_extension_dtype

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uqty.core.values.array import UArray
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.uncertain import Uncertain
 from uqty.pandas.dtype import UFloatDtype
 

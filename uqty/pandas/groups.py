@@ -12,8 +12,8 @@ import pandas as pd
 from uqty.core.dispatch.mechanisms import as_uarray, concatenated, selected
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
-from uqty.functions.lanes import grouped
-from uqty.functions.quantiles import of_rows, places_of
+from uqty.functions.statistics.lanes import grouped
+from uqty.functions.statistics.quantiles import of_rows, places_of
 from uqty.pandas.conversion import picked
 
 RUNNING = {"cumsum": np.add, "cumprod": np.multiply, "cummin": np.minimum, "cummax": np.maximum}

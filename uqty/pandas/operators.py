@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uqty.core.values.array import UArray
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.scalar.real import UFloat
 from uqty.pandas.conversion import converted
 
 _LABELLED = (pd.Series, pd.DataFrame, pd.Index)

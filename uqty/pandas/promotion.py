@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.uncertain import PANDAS_CHECKS, Uncertain
 from uqty.pandas import filling
 from uqty.pandas.array import UFloatArray

@@ -10,7 +10,7 @@ True
 >>> plt.close()
 """
 
-from uqty.core.values import former_paths
+from uqty import public_paths
 from uqty.integrations import extras
 
 extras.require("matplotlib", "plot")
@@ -23,7 +23,7 @@ from uqty.plot.series import band, errorbar  # noqa: E402
 
 __all__ = ["band", "budget", "ellipse", "errorbar", "fit", "histogram"]
 
-former_paths.keep(__name__)
+public_paths.keep_former(__name__)
 
 
 def __dir__() -> list[str]:

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch, Polygon
 
 from uqty.core.values.covariance import correlation
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.estimation.arguments import positive, real
 from uqty.plot.canvas import axes, name_axes, styled
 

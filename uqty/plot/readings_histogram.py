@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from uqty import stats
 from uqty.core.values.foreign import Gate
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.plot.canvas import axes, draw_legend, name_axes, styled
 from uqty.plot.series import coordinates
 

@@ -4,7 +4,7 @@
 10.394 ± 0.036
 """
 
-from uqty.core.values import former_paths
+from uqty import public_paths
 from uqty.stats.adjustment import Adjustment, adjust
 from uqty.stats.averaging import WeightedMean, weighted_mean
 from uqty.stats.binning import Histogram, histogram
@@ -28,7 +28,7 @@ __all__ = [
     "weighted_mean",
 ]
 
-former_paths.keep(__name__)
+public_paths.keep_former(__name__)
 
 
 def __dir__() -> list[str]:

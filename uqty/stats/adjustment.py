@@ -11,10 +11,11 @@ import numpy as np
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import matrices, memory_limit
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.estimation.arguments import EPSILON, finite, real, refuse
 from uqty.estimation.summary import Summary, chi2_row, chi2_tail, listing, verdict
 from uqty.estimation.weights import Weights, adjusted
+from uqty.public_paths import public
 from uqty.stats.conditions import Conditions, Point
 from uqty.stats.projection import solved
 
@@ -23,6 +24,7 @@ _GRID = 2.0**-48
 _MAX_SPANNED = 300
 
 
+@public("uqty.stats")
 @dataclass(frozen=True, repr=False, eq=False)
 class Adjustment(Summary, kind="adjustment"):
     """What `adjust` gives.

@@ -10,10 +10,10 @@ import numpy as np
 
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import correlation, std_dev
 from uqty.core.values.create import new_inputs
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.estimation.arguments import EPSILON, refuse, series
 from uqty.estimation.summary import (
     FROM_SCATTER,
@@ -26,12 +26,14 @@ from uqty.estimation.summary import (
 )
 from uqty.estimation.weights import Choice, settled
 from uqty.estimation.whitening import Whitener
+from uqty.public_paths import public
 
 #: A combination whose uncertainty is this small a part of its terms' counts as exact.
 _EXACT = 1e-7
 _DISAGREE = "are fully correlated, yet disagree: no error of theirs can explain the difference"
 
 
+@public("uqty.stats")
 @dataclass(frozen=True, repr=False)
 class WeightedMean(Summary, kind="weighted_mean"):
     """What `weighted_mean` gives. With no degree of freedom, `p_value` and those after it are NaN.

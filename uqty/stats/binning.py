@@ -12,6 +12,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values.foreign import Gate
 from uqty.estimation.arguments import positive, series
 from uqty.estimation.summary import Summary
+from uqty.public_paths import public
 from uqty.stats.sample import Sample
 
 _MOST_BINS = 1_000_000
@@ -24,6 +25,7 @@ _WIDEST_GAP = 20
 _OFFSETS = (0.5, 0.25, 0.381966, 0.707107)
 
 
+@public("uqty.stats")
 @dataclass(frozen=True, repr=False, eq=False)
 class Histogram(Summary, kind="histogram"):
     """What `histogram` gives. The arrays are read-only.

@@ -10,15 +10,17 @@ import numpy as np
 
 from uqty.analysis.budget.coverage import max_error
 from uqty.core.numerics.aliases import Array
-from uqty.core.values import operands
+from uqty.core.values.array import operands
 from uqty.core.values.foreign import Gate
 from uqty.estimation.arguments import EPSILON, positive, real
 from uqty.estimation.summary import Summary, listing, normal_tails
+from uqty.public_paths import public
 
 #: Two tail probabilities that differ by less than this fraction differ by rounding alone.
 _ROUNDING = 1e-9
 
 
+@public("uqty.stats")
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Summary, kind="comparison"):
     """What `compare` gives: single values, or arrays if arrays were compared.

@@ -12,9 +12,9 @@ from uqty.blackbox.wrap import wrap
 from uqty.core.dependence import expansion, inputs
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics.aliases import Array, Matrix
-from uqty.core.values.array import UArray
+from uqty.core.values.array.operands import is_uncertain, value_of
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.create import new_inputs
-from uqty.core.values.operands import is_uncertain, value_of
 from uqty.estimation.arguments import EPSILON, real
 from uqty.functions import tangents
 

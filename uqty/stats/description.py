@@ -6,15 +6,17 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.estimation.arguments import series
 from uqty.estimation.summary import Summary, listing
+from uqty.public_paths import public
 from uqty.stats.sample import Sample
 
 #: The test on skewness and kurtosis needs this many readings.
 _ENOUGH_FOR_MOMENTS = 20
 
 
+@public("uqty.stats")
 @dataclass(frozen=True, repr=False)
 class Description(Summary, kind="description"):
     """What `describe` gives.

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar, overload
 
 from uqty.core.values.registry import FUNCTIONS
 from uqty.core.values.rules import RULES, scalar_slope
-from uqty.core.values.scalar import UFloat, by_rule, combined, of_one, unary
+from uqty.core.values.scalar.real import UFloat, by_rule, combined, of_one, unary
 from uqty.umath.examples import example
 
 __all__ = [

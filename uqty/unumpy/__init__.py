@@ -14,11 +14,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from uqty.core.dispatch.mechanisms import result
-from uqty.core.values.array import UArray
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.core.values.create import uarray
-from uqty.core.values.operands import value_of
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.umath.examples import example
 from uqty.unumpy import ulinalg
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uqty.core.dispatch.mechanisms import as_uarray
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.warning import warn
 
 __all__ = ["inv", "pinv"]

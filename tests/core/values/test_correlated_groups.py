@@ -11,7 +11,7 @@ from tests.support import stored
 from uqty.core.dependence import inputs
 from uqty.core.numerics import matrices
 from uqty.core.values.create import new_inputs
-from uqty.core.values.sensitivity import gradient
+from uqty.core.values.scalar.sensitivity import gradient
 
 PAIR = [[0.04, 0.03], [0.03, 0.04]]
 

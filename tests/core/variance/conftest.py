@@ -2,7 +2,7 @@
 
 import pytest
 
-from uqty.core.values import value
+from uqty.core.values.array import value
 
 
 @pytest.fixture(autouse=True)

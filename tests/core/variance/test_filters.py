@@ -13,8 +13,8 @@ from uqty.core.dependence import expansion
 from uqty.core.dependence.filtering import filtered
 from uqty.core.dependence.filters import with_lengths
 from uqty.core.numerics import convolution, matrices
-from uqty.core.values.array import wrapped
-from uqty.core.values.value import Value
+from uqty.core.values.array.uarray import wrapped
+from uqty.core.values.array.value import Value
 from uqty.core.variance import power_sums
 
 

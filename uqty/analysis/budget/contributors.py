@@ -10,8 +10,8 @@ import numpy as np
 from uqty.core.dependence.inputs import Block, Input, Leaf
 from uqty.core.numerics import matrices
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.scalar import UFloat
-from uqty.core.values.sensitivity import gradient
+from uqty.core.values.scalar.real import UFloat
+from uqty.core.values.scalar.sensitivity import gradient
 
 
 def _as_key(tag: Any) -> Hashable:

@@ -11,9 +11,9 @@ from uqty.core.dependence.independence import families
 from uqty.core.dependence.inputs import HALF_WIDTHS, Leaf
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
-from uqty.core.values import operands
-from uqty.core.values.scalar import UFloat
-from uqty.core.values.value import Value
+from uqty.core.values.array import operands
+from uqty.core.values.array.value import Value
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.variance import degrees_of_freedom, power_sums
 
 #: The maximum error of an input that has no bounds, in standard uncertainties.

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 from uqty.notation.options import Options
 from uqty.notation.scalars import render, to_str
 from uqty.notation.settings import in_force

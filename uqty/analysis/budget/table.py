@@ -14,11 +14,12 @@ from uqty.analysis.budget import layout
 from uqty.analysis.budget.contributors import Contributors
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
-from uqty.core.values import operands
-from uqty.core.values.array import wrapped
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.array import operands
+from uqty.core.values.array.uarray import wrapped
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.stored_results import Stored
 from uqty.notation.encoding import showable
+from uqty.public_paths import public
 
 #: With more inputs than this, `rows` holds summaries.
 _MOST_ROWS = 1000
@@ -30,6 +31,7 @@ _NOTABLE = 1e-3
 _MOST_SUMMARIES = 10
 
 
+@public("uqty")
 @dataclass(frozen=True)
 class BudgetRow(Stored, kind="budget_row"):
     """One line of a budget. A number that has no meaning for the row's `kind` is NaN.
@@ -57,6 +59,7 @@ class BudgetRow(Stored, kind="budget_row"):
     count: int = 1
 
 
+@public("uqty")
 @dataclass(frozen=True, eq=False, repr=False)
 class Budget(Stored, kind="budget"):
     """The result of `uq.budget`. It prints as a table.

@@ -11,7 +11,7 @@ import numpy as np
 from uqty.analysis.explain.steps import TOLERANCE, Step, behind, disagreement
 from uqty.analysis.explain.wording import shortened, unbroken
 from uqty.core.values.covariance import correlation
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 
 #: How many operands, sources and inputs are searched, so that a long calculation stays quick.
 _MAX_OPERANDS, _MAX_SOURCES, _MAX_INPUTS = 30, 300, 5000

@@ -17,12 +17,14 @@ from uqty.analysis.explain.steps import behind
 from uqty.analysis.explain.tracing import Trace
 from uqty.blackbox.containers import replaced
 from uqty.core.values.create import uarray
-from uqty.core.values.scalar import exact
+from uqty.core.values.scalar.real import exact
 from uqty.core.values.stored_results import Stored
 from uqty.core.values.uncertain import Uncertain
 from uqty.notation.encoding import showable
+from uqty.public_paths import public
 
 
+@public("uqty")
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation(Stored, kind="explanation"):
     """What `explain` found. It prints as a table of the steps, with the conclusion in words.

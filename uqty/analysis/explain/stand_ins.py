@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uqty.analysis.explain.steps import Step
-from uqty.core.values.array import UArray
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.uncertain import Uncertain
 
 if TYPE_CHECKING:

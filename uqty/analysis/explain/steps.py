@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.real import UFloat
 
 #: The relative difference between two uncertainties that rounding can account for.
 TOLERANCE = 1e-9

@@ -27,10 +27,10 @@ from uqty.analysis.explain.stand_ins import (
 from uqty.analysis.explain.steps import ANY_INPUTS, TOLERANCE, Step, disagreement
 from uqty.blackbox.containers import replaced, subscript, uncertain_in
 from uqty.core.dependence.inputs import Block
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.create import new_inputs
-from uqty.core.values.scalar import UFloat, new_input
-from uqty.core.values.sensitivity import key_of
+from uqty.core.values.scalar.real import UFloat, new_input
+from uqty.core.values.scalar.sensitivity import key_of
 
 #: Iterables that are read into a list, since a step runs twice.
 _LAZY: tuple[type[Any], ...] = (GeneratorType, map, filter, type({}.values()))

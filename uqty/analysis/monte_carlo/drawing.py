@@ -13,8 +13,8 @@ from uqty.core.dependence.derived import Derived
 from uqty.core.dependence.inputs import Block, Input, Leaf, Pool
 from uqty.core.numerics import coefficients, matrices, memory_limit, stacks
 from uqty.core.numerics.aliases import Array, Matrix, Shape
-from uqty.core.values.array import UArray
-from uqty.core.values.operands import value_of
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.uarray import UArray
 
 Random = np.random.Generator
 

@@ -11,7 +11,7 @@ import numpy as np
 from uqty.analysis.monte_carlo.layout import Layout
 from uqty.blackbox.containers import taken_apart
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.operands import is_uncertain, nominal_of
+from uqty.core.values.array.operands import is_uncertain, nominal_of
 from uqty.core.warning import silenced
 
 #: What a function raises outside its domain.

@@ -11,8 +11,8 @@ import numpy as np
 from uqty.blackbox.containers import taken_apart
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values.array import UArray
-from uqty.core.values.operands import value_of
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.uarray import UArray
 
 
 class Layout:

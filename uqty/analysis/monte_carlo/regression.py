@@ -13,7 +13,7 @@ from uqty.analysis.monte_carlo.drawing import Random, Sampler, on_inputs
 from uqty.analysis.monte_carlo.tally import KEPT
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import covariance_matrix
 from uqty.core.values.create import new_inputs
 

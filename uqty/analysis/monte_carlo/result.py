@@ -19,12 +19,13 @@ from uqty.analysis.monte_carlo.tally import ENDS, Ranked, tolerance
 from uqty.core.dependence.pickling import Fields
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.array.value import read_only
 from uqty.core.values.stored_results import Stored
 from uqty.core.values.uncertain import Uncertain
-from uqty.core.values.value import read_only
 from uqty.core.warning import warn
 from uqty.notation.encoding import showable
+from uqty.public_paths import public
 
 #: An end of an interval counts as off only by what exceeds so many of its standard errors.
 _NOISE = 3.5
@@ -40,6 +41,7 @@ _AS_NORMAL = {
 }
 
 
+@public("uqty")
 @dataclass(frozen=True, repr=False, eq=False)
 class MonteCarlo(Stored, kind="monte_carlo"):
     """What `uq.monte_carlo` found. Each statistic has the form of the function's result.

@@ -20,9 +20,9 @@ from uqty.analysis.monte_carlo.tally import Tally
 from uqty.blackbox.wrap import wrap
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray, built
+from uqty.core.values.array.operands import is_uncertain, owned_value, value_of
+from uqty.core.values.array.uarray import UArray, built
 from uqty.core.values.create import uarray
-from uqty.core.values.operands import is_uncertain, owned_value, value_of
 from uqty.core.warning import silenced, warn
 
 #: The most draws in one chunk, and the most numbers in one of its tables.

@@ -15,10 +15,10 @@ from uqty.core.dispatch.mechanisms import chain
 from uqty.core.numerics import coefficients, memory_limit, parallel
 from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.values import extreme_slopes, foreign
-from uqty.core.values.array import UArray, built, wrapped
-from uqty.core.values.operands import value_of
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.uarray import UArray, built, wrapped
+from uqty.core.values.array.value import Value
 from uqty.core.values.uncertain import Uncertain
-from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
 
 #: The terms of each uncertain operand, with the rule for its slope.

@@ -18,7 +18,7 @@ from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit, parallel
 from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.numerics.index import Strided
-from uqty.core.values.value import Value
+from uqty.core.values.array.value import Value
 
 
 def evaluated(

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from uqty.core.numerics import memory_limit
-from uqty.core.values import short
-from uqty.core.values.array import UArray
-from uqty.core.values.operands import value_of
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.compiled import short
 from uqty.core.values.registry import implements
 from uqty.core.values.uncertain import Uncertain, would_drop
 

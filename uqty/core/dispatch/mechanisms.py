@@ -19,10 +19,11 @@ from uqty.core.dependence.filters import with_lengths
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Factor, Move, Shape
-from uqty.core.values import extreme_slopes, short
-from uqty.core.values.array import UArray, built, wrapped
-from uqty.core.values.operands import is_uncertain, owned_value, value_of
-from uqty.core.values.value import Value
+from uqty.core.values import extreme_slopes
+from uqty.core.values.array.operands import is_uncertain, owned_value, value_of
+from uqty.core.values.array.uarray import UArray, built, wrapped
+from uqty.core.values.array.value import Value
+from uqty.core.values.compiled import short
 from uqty.core.variance import from_terms
 
 

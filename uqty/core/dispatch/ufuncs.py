@@ -13,12 +13,14 @@ from uqty.core.dispatch import keywords
 from uqty.core.dispatch.elementwise import on_arrays
 from uqty.core.dispatch.mechanisms import as_operand, chain, selected
 from uqty.core.numerics import coefficients
-from uqty.core.values import foreign, memory_order, registry, short
-from uqty.core.values.array import UArray, wrapped
-from uqty.core.values.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values import foreign, registry
+from uqty.core.values.array import memory_order
+from uqty.core.values.array.operands import is_uncertain, nominal_of, value_of
+from uqty.core.values.array.uarray import UArray, wrapped
+from uqty.core.values.compiled import short
 from uqty.core.values.registry import implements
 from uqty.core.values.rules import RULES, scalar_slope
-from uqty.core.values.scalar import UFloat, by_rule, unary
+from uqty.core.values.scalar.real import UFloat, by_rule, unary
 from uqty.core.values.uncertain import is_foreign
 
 #: Ufuncs that are more than one value with a slope for each operand. Each takes the operands.

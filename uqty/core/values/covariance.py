@@ -13,13 +13,13 @@ import numpy as np
 from uqty.core.numerics import memory_limit
 from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign
-from uqty.core.values.array import UArray
-from uqty.core.values.complex_scalar import UComplex
+from uqty.core.values.array.operands import is_uncertain, value_of
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.array.value import Value
 from uqty.core.values.create import new_inputs, plain
-from uqty.core.values.operands import is_uncertain, value_of
-from uqty.core.values.scalar import UFloat
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.synonyms import also_named
-from uqty.core.values.value import Value
 from uqty.core.variance import from_terms
 
 #: The bytes that working out one covariance takes.

@@ -13,12 +13,14 @@ from uqty.core.dependence.inputs import Block
 from uqty.core.numerics import index as indices
 from uqty.core.numerics import parallel
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.values import foreign, given_correlations, operands, short
-from uqty.core.values.array import UArray, wrapped
+from uqty.core.values import foreign, given_correlations
+from uqty.core.values.array import operands
+from uqty.core.values.array.uarray import UArray, wrapped
+from uqty.core.values.array.value import Value
+from uqty.core.values.compiled import short
 from uqty.core.values.foreign import Gate
-from uqty.core.values.scalar import UFloat, new_input
+from uqty.core.values.scalar.real import UFloat, new_input
 from uqty.core.values.synonyms import also_named
-from uqty.core.values.value import Value
 
 
 def ufloat(nominal_value: float | str, std_dev: float = 0.0, tag: Any = None) -> UFloat:

@@ -20,10 +20,10 @@ from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix
 from uqty.core.numerics.index import Index, Strided
-from uqty.core.values.array import UArray, wrapped
-from uqty.core.values.complex_scalar import UComplex
-from uqty.core.values.scalar import UFloat, from_derivatives
-from uqty.core.values.value import Value
+from uqty.core.values.array.uarray import UArray, wrapped
+from uqty.core.values.array.value import Value
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat, from_derivatives
 
 _REDUCTIONS: dict[type[Reduction], str] = {Sums: "sums", Running: "running", Fourier: "fourier"}
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import nominal_value, std_dev
 from uqty.estimation.arguments import EPSILON, refuse
 from uqty.estimation.whitening import Singular, Whitener, WithPriors, covariance_times

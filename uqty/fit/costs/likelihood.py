@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from uqty.core.numerics.aliases import Array
+from uqty.core.values.array.operands import nominal_of
 from uqty.core.values.covariance import correlation_matrix
-from uqty.core.values.operands import nominal_of
 from uqty.fit.model import Model
 from uqty.fit.problem import Parameters
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import correlation_matrix, std_dev
 from uqty.core.warning import warn
 from uqty.estimation.cautions import MATERIAL_BIAS

@@ -14,8 +14,8 @@ from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.values import extreme_slopes
-from uqty.core.values.array import wrapped
-from uqty.core.values.value import Value
+from uqty.core.values.array.uarray import wrapped
+from uqty.core.values.array.value import Value
 
 #: From this many elements on, it pays to let `np.einsum` look for a matrix product.
 _LARGE = 4096

@@ -12,9 +12,9 @@ import numpy as np
 
 from uqty.core.dispatch.mechanisms import as_uarray, selected
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.array import wrapped
-from uqty.core.values.operands import value_of
-from uqty.core.values.value import Value
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.uarray import wrapped
+from uqty.core.values.array.value import Value
 from uqty.functions.linalg.products import conjugated
 
 MATRIX_AXES = (-2, -1)

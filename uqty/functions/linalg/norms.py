@@ -17,8 +17,8 @@ from uqty.core.dispatch.mechanisms import (
     with_nominal,
 )
 from uqty.core.numerics import coefficients
-from uqty.core.values.array import UArray
-from uqty.core.values.operands import is_uncertain
+from uqty.core.values.array.operands import is_uncertain
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.registry import implements
 from uqty.functions.linalg.matrix_derivatives import MATRIX_AXES, no_derivative, varies
 from uqty.functions.linalg.singular import singular_values

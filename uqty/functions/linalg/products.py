@@ -14,9 +14,9 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from uqty.core.dispatch.keywords import store
 from uqty.core.dispatch.mechanisms import as_uarray, rearranged, summed, with_nominal
 from uqty.core.numerics import coefficients, memory_limit
-from uqty.core.values.operands import value_of
+from uqty.core.values.array.operands import value_of
+from uqty.core.values.array.value import Value
 from uqty.core.values.registry import implements
-from uqty.core.values.value import Value
 from uqty.functions.linalg.contraction import Labelled, contracted, stack_labels
 
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase

@@ -9,7 +9,7 @@ import numpy as np
 from uqty.core.dispatch.mechanisms import chain, selected, with_nominal
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
-from uqty.core.values.operands import is_uncertain
+from uqty.core.values.array.operands import is_uncertain
 from uqty.core.values.registry import implements
 from uqty.functions.linalg.matrix_derivatives import (
     MATRIX_AXES,

@@ -11,7 +11,7 @@ from uqty.core.dispatch.mechanisms import as_uarray, chain, weighted_sum, with_n
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.values import extreme_slopes
-from uqty.core.values.operands import nominal_of, value_of
+from uqty.core.values.array.operands import nominal_of, value_of
 from uqty.core.values.registry import implements
 from uqty.functions.linalg.matrix_derivatives import (
     MATRIX_AXES,

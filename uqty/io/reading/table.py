@@ -6,13 +6,15 @@ from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, NoReturn
 
-from uqty.core.values.array import UArray
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.stored_results import Stored
 from uqty.notation.encoding import showable
+from uqty.public_paths import public
 
 _SHOWN = 10
 
 
+@public("uqty")
 class Table(Mapping[str, Any], Stored, kind="table"):
     r"""A read-only mapping from each column's name to a `UArray` or an ndarray.
 

@@ -11,10 +11,10 @@ import numpy as np
 from uqty.core.dependence.pickling import BUILDERS
 from uqty.core.dependence.terms import merged
 from uqty.core.numerics import coefficients
-from uqty.core.values.array import wrapped
-from uqty.core.values.complex_scalar import UComplex
-from uqty.core.values.scalar import UFloat, from_derivatives
-from uqty.core.values.value import Value
+from uqty.core.values.array.uarray import wrapped
+from uqty.core.values.array.value import Value
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat, from_derivatives
 from uqty.io.storage import archive, atoms, checks, streams
 from uqty.io.storage.checks import need
 from uqty.io.storage.dependence import OBJECT_SIZE, Dependence

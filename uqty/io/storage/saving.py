@@ -14,10 +14,10 @@ from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.numerics.index import Index
 from uqty.core.values import state
-from uqty.core.values.array import UArray
-from uqty.core.values.complex_scalar import UComplex
-from uqty.core.values.scalar import UFloat
-from uqty.core.values.value import Value
+from uqty.core.values.array.uarray import UArray
+from uqty.core.values.array.value import Value
+from uqty.core.values.scalar.complex import UComplex
+from uqty.core.values.scalar.real import UFloat
 from uqty.io.storage import archive, atoms, streams
 
 _ATOMS = (type(None), bool, int, float, complex, str)

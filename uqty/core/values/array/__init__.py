@@ -1,0 +1,1 @@
+"""`UArray`, the immutable `Value` that it holds, and how any operand becomes one."""

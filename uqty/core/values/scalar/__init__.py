@@ -1,0 +1,1 @@
+"""`UFloat` and `UComplex`, whose arithmetic never touches numpy."""
