@@ -17,13 +17,13 @@ cdef inline bint scale(Core x, double slope, double* products) noexcept:
     return True
 
 
-cdef inline Py_ssize_t place_of(PyObject* key, tuple keys) noexcept:
+cdef inline Py_ssize_t place_of(PyObject* key, tuple keys) except -2:
     cdef Py_ssize_t k, count = PyTuple_GET_SIZE(keys)
     for k in range(count):
         if PyTuple_GET_ITEM(keys, k) == key:
             return k
     for k in range(count):
-        if are_equal(PyTuple_GET_ITEM(keys, k), key):
+        if PyObject_RichCompareBool(<object>PyTuple_GET_ITEM(keys, k), <object>key, Py_EQ):
             return k
     return -1
 

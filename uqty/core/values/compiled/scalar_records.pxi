@@ -86,19 +86,20 @@ cdef class Sums:
         memset(self.slots, 0, table)
         return 0
 
-    cdef inline void add(self, PyObject* key, double derivative) noexcept:
-        cdef Py_ssize_t place, code = hash_of(key)
+    cdef inline int add(self, PyObject* key, double derivative) except -1:
+        cdef Py_ssize_t place, code = hash(<object>key)
         cdef size_t slot = (<unsigned long long>code * 0x9E3779B97F4A7C15ULL) >> (64 - self.bits)
         while self.slots[slot]:
             place = self.slots[slot] - 1
             if self.hashes[place] == code:
-                if self.keys[place] == key or are_equal(self.keys[place], key):
+                if PyObject_RichCompareBool(<object>self.keys[place], <object>key, Py_EQ):
                     self.values[place] += derivative
-                    return
+                    return 0
             slot = (slot + 1) & ((<size_t>1 << self.bits) - 1)
         place = self.count
         self.keys[place], self.hashes[place], self.values[place] = key, code, 0.0 + derivative
         self.slots[slot] = self.count = place + 1
+        return 0
 
     cdef int add_scalar(self, Core x, double slope) except -1:
         """A derivative that matters and would underflow becomes NaN."""
@@ -107,7 +108,7 @@ cdef class Sums:
         for k in range(x.size):
             product = x.d[k] * slope
             if fabs(slope) < 1e-20 and fabs(product) < LOST:
-                if fabs(x.d[k] * key_std(x.keys[k]) * slope) > TINY:
+                if fabs(x.d[k] * <double>x.keys[k].std * slope) > TINY:
                     product = NAN
             self.add(PyTuple_GET_ITEM(x.keys, k), product)
         return 0

@@ -35,7 +35,7 @@ cdef double norm(Core x) except? -1.0:
     cdef bint is_zero = True
     cdef Py_ssize_t k
     for k in range(x.size):
-        component = key_std(x.keys[k])
+        component = x.keys[k].std
         component *= x.d[k]
         if not isfinite(component):
             return NAN
@@ -171,7 +171,7 @@ cdef double std_by_overlap(list covariances, Paths wide, Sums own, Py_ssize_t ap
             variance += weight * <double>covariances[i * count + j] * wide.items[j].slope
     for i in range(own.count):
         key = <object>own.keys[i]
-        shared, std = 0.0, key_std(key)
+        shared, std = 0.0, key.std
         if not std < 1e100:
             return NAN
         for j in range(count):

@@ -45,8 +45,6 @@ cdef Core from_key(double value, object key, double derivative)
 # `block.row_key(row)` for a whole `Block`, given its `origin` and the row's uncertainty (NaN if
 # the block is correlated).
 cdef object block_key(object block, object origin, Py_ssize_t row, double std)
-# The `std` of a key: NaN unless it is an independent input.
-cdef double key_std(object key) except? -1.0
 # As `scalar.unary` and `scalar.binary`: any slope will do.
 cdef Core unary(double value, Core a, double slope)
 cdef Core binary(double value, Core a, double slope_a, Core b, double slope_b)

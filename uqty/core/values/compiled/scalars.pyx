@@ -11,7 +11,8 @@ from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from cpython.object cimport (
-    Py_EQ, Py_GE, Py_GT, Py_LE, Py_LT, Py_NE, Py_TYPE, PyObject, PyTypeObject, destructor,
+    Py_EQ, Py_GE, Py_GT, Py_LE, Py_LT, Py_NE, Py_TYPE, PyObject, PyObject_RichCompareBool,
+    PyTypeObject,
 )
 from cpython.ref cimport Py_INCREF, Py_XDECREF
 from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_GET_SIZE, PyTuple_New, PyTuple_SET_ITEM
@@ -26,14 +27,16 @@ from uqty.core.numerics import coefficients
 from uqty.core.values import extreme_slopes, registry
 from uqty.core.values.scalar import shared_sums
 
-include "scalar_memory.pxi"
-
 cdef double LOW = extreme_slopes.LOW, HIGH = extreme_slopes.HIGH
 cdef double LOST = coefficients.LOST, TINY = coefficients.TINY
 cdef object float64 = np.float64, float32 = np.float32, int64 = np.int64
 cdef dict FUNCTIONS = registry.FUNCTIONS
+cdef object Input = inputs.Input, Key = basis.Key
+cdef object serials = basis.serials, ROW_SHIFT = basis.ROW_SHIFT
 
-cdef object UFloat = None
+#: Every scalar is of a class that Python defines. Python's deallocator of such classes puts off
+#: what lies too deep, so a long record is freed without recursion.
+cdef type UFloat = None
 #: The Python implementation of each method and function that is replaced, by its name.
 cdef dict python = {}
 
@@ -47,10 +50,7 @@ METHODS = (
 def install(kind, *functions):
     """Give `UFloat` the compiled methods, and return the compiled form of each function."""
     global UFloat
-    if kind.__basicsize__ != Core.__basicsize__ or kind.__dictoffset__ or kind.__weakrefoffset__:
-        raise TypeError("UFloat must add no slot to the compiled core, which would not free it")
     UFloat = kind
-    (<PyTypeObject*>kind).tp_dealloc = free_scalar
     for name in METHODS:
         python[name] = getattr(kind, name)
         setattr(kind, name, vars(Core)[name])
@@ -200,6 +200,18 @@ cdef inline int check_filled(Core x, str name) except -1:
 # Making scalars
 
 
+cdef inline Core blank(double value):
+    cdef Core x = <Core>(<PyTypeObject*>UFloat).tp_new(UFloat, <PyObject*>(), NULL)
+    x.value = value
+    return x
+
+
+cdef object block_key(object block, object origin, Py_ssize_t row, double std):
+    key = Key(origin + (<object>(row + 1) << ROW_SHIFT))
+    key.basis, key.row, key.std = block, row, std
+    return key
+
+
 cdef inline int fill(Core x, tuple keys, const double* derivatives) except -1:
     """Give derivatives to a scalar that has none. No Python code runs meanwhile."""
     cdef Py_ssize_t k, count = PyTuple_GET_SIZE(keys)
@@ -283,7 +295,8 @@ def compiled_new_input(nominal, std, tag=None):
     cdef double value, spread
     if not (read_plain(nominal, &value) and read_plain(std, &spread) and spread >= 0):
         return python["new_input"](nominal, std, tag)
-    key = input_key(value, spread)
+    key = Input(serials.next())
+    key.nominal, key.std = value, spread
     if tag is not None:
         key.tag = tag
     return from_key(value, key, 1.0)

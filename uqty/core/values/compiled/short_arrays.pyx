@@ -17,8 +17,8 @@ from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_New, PyTuple_SET_ITEM
 from libc.math cimport fabs, isnan, sqrt
 
 from uqty.core.values.compiled.scalars cimport (
-    EAGER, Core, binary, block_key, combination, expand, from_key, from_keys, is_scalar, key_std,
-    std_of, unary,
+    EAGER, Core, binary, block_key, combination, expand, from_key, from_keys, is_scalar, std_of,
+    unary,
 )
 
 import numpy as np

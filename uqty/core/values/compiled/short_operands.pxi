@@ -40,7 +40,7 @@ cdef Core admitted(Core x):
         key = x.keys[j]
         if not fabs(x.d[j]) < 1e75:
             return None
-        if isnan(key_std(key)) and key.basis is not None and key.basis.depth:
+        if isnan(key.std) and key.basis is not None and key.basis.depth:
             return None
     return settled(x)
 

@@ -192,7 +192,7 @@ cdef object independent_std(tuple scalars, cnp.ndarray nominal):
         x = at(scalars, i)
         expand(x)
         for key in x.keys:
-            if isnan(key_std(key)):
+            if isnan(key.std):
                 return None
         stds[i] = std_of(x)
     return written(&shape, stds)
