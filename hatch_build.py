@@ -11,9 +11,19 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-# A fused multiply-add would round otherwise than the Python implementation does, and fast
-# mathematics, which CFLAGS may ask for, would drop the checks for infinities and NaN.
-GCC_OR_CLANG = ["-O2", "-g0", "-fno-fast-math", "-ffp-contract=off", "-fwrapv"]
+# These follow CFLAGS and LDFLAGS, and so undo -Ofast and -ffast-math. Fast mathematics would drop
+# the checks for infinities and NaN, and would link in code that makes the whole process flush
+# subnormal numbers to zero. A fused multiply-add would round otherwise than Python does.
+GCC_OR_CLANG = [
+    "-O2",
+    "-g0",
+    "-fno-fast-math",
+    "-fno-unsafe-math-optimizations",
+    "-ffp-contract=off",
+    "-fwrapv",
+]
+# These too link in code that sets the processor's mode, and not every compiler can undo them.
+MODE_FLAGS = ("-mdaz-ftz", "-mpc32", "-mpc64", "-mpc80")
 MSVC = ["/O2", "/fp:precise"]
 # Whichever numpy gives the headers, the modules load with this one and later ones.
 OLDEST_NUMPY = "NPY_2_0_API_VERSION"
@@ -71,6 +81,10 @@ def compile_all(root: Path, sources: list[Path], built: Path) -> None:
             extension.sources = [translated]
             is_msvc = self.compiler.compiler_type == "msvc"
             extension.extra_compile_args = MSVC if is_msvc else GCC_OR_CLANG
+            if not is_msvc:
+                extension.extra_link_args = GCC_OR_CLANG
+                linker = [word for word in self.compiler.linker_so if word not in MODE_FLAGS]
+                self.compiler.linker_so = linker
             super().build_extension(extension)
 
     extensions = [
