@@ -52,11 +52,16 @@ def expand(root: Node) -> Derivatives:
                 large[id(state)] = (state, large.get(id(state), (state, 0.0))[1] + slope)
             operand, slope, second = second, second_slope, None
     for state, slope in large.values():
-        if abs(slope) < 1e-20:
-            state = _with_lost_marked(state, slope)
-        for key, derivative in state.items():
-            result[key] = result.get(key, 0.0) + derivative * slope
+        add(result, state, slope)
     return result
+
+
+def add(result: Derivatives, derivatives: Derivatives, slope: float) -> None:
+    """Add derivatives times a slope to those of a result that is being made."""
+    if abs(slope) < 1e-20:
+        derivatives = _with_lost_marked(derivatives, slope)
+    for key, derivative in derivatives.items():
+        result[key] = result.get(key, 0.0) + derivative * slope
 
 
 def _with_lost_marked(derivatives: Derivatives, slope: float) -> Derivatives:

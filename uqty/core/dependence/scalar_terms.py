@@ -16,13 +16,15 @@ from uqty.core.dependence.basis import Basis, Key
 from uqty.core.dependence.graph import EAGER, Derivatives
 from uqty.core.dependence.inputs import Pool
 from uqty.core.dependence.terms import Term, Terms
-from uqty.core.numerics import coefficients, matrices
+from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Shape
 from uqty.core.numerics.index import Strided
 
 #: If no element uses more rows of a basis than this, each row gets a term and needs no matrix.
 _MAX_SLOTS = 4
+#: The most bytes that one derivative takes on its way from a scalar to terms.
+ENTRY_BYTES = 80
 #: A basis, and the position, the row and the value of each derivative with respect to it.
 _Group: TypeAlias = tuple[Basis, Array, Array, Array]
 
@@ -61,6 +63,7 @@ def terms_of_scalars(elements: Sequence[Derivatives], shape: Shape) -> Terms:
     """The terms of the array that has those elements, in C order."""
     if len(elements) == 1:
         return terms_of_scalar(elements[0])
+    memory_limit.require(sum(map(len, elements)), ENTRY_BYTES)
     keys = list(chain.from_iterable(elements))
     uses, most = Counter(keys), max(1, len(elements) // 2)
     # An error that most elements share keeps a term of its own, so that it cancels exactly.

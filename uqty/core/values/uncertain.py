@@ -51,6 +51,15 @@ class Uncertain:
     #: Above `np.ma.MaskedArray` and `np.matrix`, whose operators would otherwise not defer.
     __array_priority__ = 16.0
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Give each method that one of uqty's factories made the name by which pickle seeks it."""
+        super().__init_subclass__(**options)
+        for name, method in vars(cls).items():
+            is_made = callable(method) and "<locals>" in getattr(method, "__qualname__", "")
+            if is_made and str(method.__module__).startswith("uqty."):
+                method.__name__, method.__qualname__ = name, f"{cls.__qualname__}.{name}"
+                method.__module__ = cls.__module__
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         return FUNCTIONS[np.ufunc](ufunc, method, inputs, kwargs)
 

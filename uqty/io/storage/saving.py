@@ -16,6 +16,7 @@ from uqty.core.numerics.index import Index
 from uqty.core.values import state
 from uqty.core.values.array.uarray import UArray
 from uqty.core.values.array.value import Value
+from uqty.core.values.scalar import shared_sums
 from uqty.core.values.scalar.complex import UComplex
 from uqty.core.values.scalar.real import UFloat
 from uqty.io.storage import archive, atoms, streams
@@ -162,7 +163,7 @@ class _Writer:
     def tables(self) -> dict[str, Any]:
         """Everything that the values met so far depend on."""
         scalars = [x for _, x in self._ufloats.values()]
-        derivatives = [x._derivatives() for x in scalars]
+        derivatives = [x._derivatives() for x in shared_sums.on_shared_rows(scalars)]
         keys = [key for own in derivatives for key in own]
         rows = np.array([k.row if k.basis else self._input(k) for k in keys], np.intp)
         entries: dict[int, tuple[Basis, list[int]]] = {}

@@ -1,6 +1,8 @@
 """Short steps from wide results, such as centring a list, are right and take linear work."""
 
+import io
 import math
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -167,3 +169,130 @@ def test_a_long_sum_has_the_derivative_of_each_term(count):
         expected[place] += sign
         assert (total - before).s == v[place].s
     assert [total.derivatives[x] for x in v] == expected.tolist()
+
+
+def peak_of(function, *arguments):
+    """The result, and the most bytes that the call held. scipy's import is not counted."""
+    import scipy.sparse  # noqa: F401
+
+    tracemalloc.start()
+    try:
+        return function(*arguments), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def written(results):
+    out = uq.uarray(np.zeros(len(results)), 0)
+    for i, y in enumerate(results):
+        out[i] = y
+    assert out.s.min() > 0
+    return out
+
+
+def saved(results):
+    file = io.BytesIO()
+    uq.save(file, results=results)
+    file.seek(0)
+    return uq.load(file)["results"]
+
+
+def printed(results):
+    assert repr(results)
+    return results
+
+
+STORES = {
+    "written": written,
+    "array": uq.uarray,
+    "pickled": lambda results: pickle.loads(pickle.dumps(results)),
+    "saved": saved,
+    "printed": printed,
+}
+
+
+@pytest.mark.parametrize("store", STORES)
+@pytest.mark.parametrize(
+    ("step", "own"),
+    [(lambda x, mean: x - mean, 1), (lambda x, mean: -mean + 1.0, 0), (lambda x, mean: mean, 0)],
+    ids=["centred", "shifted", "repeated"],
+)
+def test_storing_the_results_takes_linear_memory(step, own, store):
+    peaks = []
+    for count in (600, 1800):
+        v = measured(count)
+        mean = sum(v) / count
+        stored, peak = peak_of(STORES[store], [step(x, mean) for x in v])
+        peaks.append(peak)
+    assert peaks[1] < 4.5 * peaks[0]
+    variances = np.array([x.s for x in v]) ** 2
+    expected = np.sqrt(own * variances * (1 - 2 / count) + variances.sum() / count**2)
+    np.testing.assert_allclose(uq.std_dev(stored), expected, rtol=1e-12)
+    np.testing.assert_allclose([y.s for y in stored[::9]], expected[::9], rtol=1e-12)
+
+
+@pytest.mark.parametrize("store", STORES)
+@pytest.mark.parametrize("kind", LISTS)
+def test_stored_results_keep_their_correlations(kind, store):
+    for results, expected in both_ways(kind, 150):
+        results = list(results)
+        stored = STORES[store](results)
+        np.testing.assert_allclose([y.s for y in stored[::7]], expected.s[::7], rtol=1e-7)
+        assert np.all((uq.uarray(stored) - expected).s < 1e-7 * expected.s)
+        if store in ("pickled", "saved"):
+            assert stored == results
+            assert list(map(hash, stored[::7])) == list(map(hash, results[::7]))
+
+
+def test_a_result_on_a_shared_row_names_its_inputs():
+    v = measured(100)
+    mean = sum(v) / 100
+    last = saved([x - mean for x in v])[-1]
+    assert [last.derivatives[x] for x in v] == pytest.approx([-0.01] * 99 + [0.99], 1e-13)
+
+
+@pytest.mark.parametrize("kind", ["independent", "elements"])
+@pytest.mark.parametrize("rate", [1e-4, 0.5, 1.0])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_recurrence_written_to_an_array_is_not_written_out(kind, rate, order):
+    count = 2500
+    v = LISTS[kind](measured(count))
+    out = uq.uarray(np.zeros(count), 0)
+    view, nominal, variances = out[::order], [0.0], [0.0]
+    for i in range(1, count):
+        view[i] = rate * view[i - 1] + 0.5 * v[i]
+        nominal.append(rate * nominal[-1] + 0.5 * v[i].n)
+        variances.append(rate**2 * variances[-1] + (0.5 * v[i].s) ** 2)
+    found, peak = peak_of(lambda: (out.n[::order], out[7]))
+    assert found[0].tolist() == nominal
+    assert peak < 8 * count
+    stds, peak = peak_of(lambda: out.s[::order])
+    np.testing.assert_allclose(stds, np.sqrt(variances), rtol=1e-12)
+    assert peak < 200 * shared_sums.WIDE * count
+    steps = view[1:] - rate * view[:-1]
+    np.testing.assert_allclose(steps.s, [0.5 * x.s for x in v[1:]], rtol=1e-9)
+
+
+def test_scalars_that_are_too_large_for_an_array_are_refused_and_can_still_be_read():
+    results = np.cumsum(measured(200)).tolist()
+    stds = [y.s for y in results]
+    out = uq.uarray(np.zeros(200), 0)
+    for i, y in enumerate(results):
+        out[i] = y
+    old = uq.set_memory_limit(100_000)
+    try:
+        for read in (lambda: out.s, lambda: uq.uarray(results)):
+            with pytest.raises(MemoryError, match="set_memory_limit"):
+                read()
+        assert (out.n[-1], out[-1].s) == (results[-1].n, stds[-1])
+    finally:
+        uq.set_memory_limit(old)
+    np.testing.assert_allclose(out.s, stds, rtol=1e-12)
+
+
+def test_a_loop_that_reads_only_values_between_writes_piles_nothing_up():
+    a, b = uq.uarray(np.ones(30), 0.5), uq.uarray(np.ones(30), 0.25)
+    for i in range(1100):
+        a[i % 30] = b[i % 30]
+        assert a.n[0] == 1
+    assert a.s.tolist() == [0.25] * 30

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import operator
 import os
 import threading
 from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
 from uqty.core.dependence import placement, scalar_terms, terms
 from uqty.core.numerics import coefficients
+from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values.array import indexing, memory_order
 from uqty.core.values.array import value as values
 from uqty.core.values.array.value import Value
 from uqty.core.values.compiled import engine, short
+from uqty.core.values.scalar import shared_sums
 from uqty.core.values.scalar.real import UFloat
 
 if engine.IS_COMPILED:
@@ -33,6 +38,14 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+def _store_all(*stores: tuple[Any, Any, Any]) -> None:
+    """Do each `container[key] = item`, with no room for a `KeyboardInterrupt` between two.
+
+    Python runs a signal's handler only between bytecodes, and this loop runs none.
+    """
+    list(starmap(operator.setitem, stores))
+
+
 class Edits:
     """An array's last value and the writes since. Positions count through the flattened array."""
 
@@ -40,7 +53,7 @@ class Edits:
         self._shape = base.nominal.shape
         self.nominal = base.nominal.flatten()
         #: The base and each written array, laid end to end; `starts` has one more entry.
-        self.parts = [base]
+        self.parts = [_without_log(base)]
         self.starts = [0, base.nominal.size]
         #: Where each element now comes from among the parts, or `SCALAR` for `scalars`.
         self.sources = np.arange(base.nominal.size)
@@ -52,18 +65,22 @@ class Edits:
 
     def write_scalar(self, position: int, x: UFloat) -> None:
         """Set one element."""
-        self.nominal[position] = x._n
-        self.sources[position] = SCALAR
-        self.scalars[position] = x
+        _store_all(
+            (self.nominal, position, x._n),
+            (self.sources, position, SCALAR),
+            (self.scalars, position, x),
+        )
 
     def write(self, positions: Array, value: Value) -> None:
         """Set the elements at `positions` to a value of that same shape."""
-        start = self.starts[-1]
-        self.nominal[positions] = value.nominal
-        self.sources[positions] = np.arange(start, start + positions.size).reshape(positions.shape)
-        self.parts.append(value)
-        self.starts.append(start + positions.size)
-        self.is_long = self.starts[-1] > 4 * self.nominal.size
+        start, stop = self.starts[-1], self.starts[-1] + positions.size
+        _store_all(
+            (self.nominal, positions, value.nominal),
+            (self.sources, positions, np.arange(start, stop).reshape(positions.shape)),
+            (self.parts, slice(len(self.parts), None), [_without_log(value)]),
+            (self.starts, slice(len(self.starts), None), [stop]),
+        )
+        self.is_long = stop > 4 * self.nominal.size
 
     def element(self, position: int) -> Any:
         """One element."""
@@ -76,9 +93,7 @@ class Edits:
 
     def read(self, positions: Array) -> Value:
         """The elements at those positions."""
-        return self._assembled(
-            np.asarray(self.nominal[positions]), self.sources[positions], positions
-        )
+        return Value(np.asarray(self.nominal[positions]), self.terms_at(positions))
 
     def result(self) -> Value:
         """The whole array. The log must not be written to afterwards."""
@@ -88,12 +103,14 @@ class Edits:
             held = short.held(nominal, [self.element(k) for k in range(nominal.size)])
             if held is not None:
                 return held
-        return self._assembled(nominal, self.sources, None)
+        return _Logged(nominal, self)
 
-    def _assembled(self, nominal: Array, sources: Array, positions: Array | None) -> Value:
-        if not nominal.size:
-            return Value(nominal)
-        sources = np.ravel(sources)
+    def terms_at(self, positions: Array | None) -> terms.Terms:
+        """The terms of the elements at those positions, and for None of the whole array."""
+        shape = self._shape if positions is None else positions.shape
+        sources = self.sources if positions is None else np.ravel(self.sources[positions])
+        if not sources.size:
+            return ()
         first = max(bisect_right(self.starts, sources.min()) - 1, 0)
         stop = bisect_right(self.starts, sources.max())
         parts = [(part.terms, part.nominal.shape) for part in self.parts[first:stop]]
@@ -103,15 +120,53 @@ class Edits:
             pieces.append((where, self._terms_of_scalars(keys.tolist())))
         with coefficients.quiet():
             flat = pieces[0][1] if len(pieces) == 1 else placement.placed(pieces, sources.shape)
-        return Value(nominal, terms.moved(flat, sources.shape, lambda a: a.reshape(nominal.shape)))
+        return terms.moved(flat, sources.shape, lambda a: a.reshape(shape))
 
     def _terms_of_scalars(self, positions: list[int]) -> terms.Terms:
         shape = (len(positions),)
         if engine.IS_COMPILED and len(positions) > 1:
             entries = scalar_terms.Entries(*self.scalars.entries(positions))
             return scalar_terms.terms_of_entries(entries, shape)
-        derivatives = [self.scalars[position]._derivatives() for position in positions]
-        return scalar_terms.terms_of_scalars(derivatives, shape)
+        return shared_sums.terms_of([self.scalars[position] for position in positions], shape)
+
+
+class _Logged(Value):
+    """What a finished log holds. The log is folded only when something asks for the terms."""
+
+    __slots__ = ("_log",)
+
+    def __init__(self, nominal: Array, log: Edits) -> None:
+        super().__init__(nominal)
+        del self.terms
+        self._log: Edits | None = log
+        self.reader = False
+
+    def fold(self) -> None:
+        """Work out the terms, and let the log go."""
+        with LOCK:
+            if self._log is not None:
+                self.terms = self._log.terms_at(None)
+                self.reader = self._log = None
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "terms":
+            self.fold()
+        return object.__getattribute__(self, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Value, (self.nominal, self.terms)
+
+    def element(self, position: Sequence[int]) -> Any:
+        if (log := self._log) is None:
+            return super().element(position)
+        return log.element(indices.identity(self.nominal.shape).at(position))
+
+
+def _without_log(value: Value) -> Value:
+    """The value, fit to be kept in a log. Logs that held logs would pile up in a loop."""
+    if isinstance(value, _Logged):
+        value.fold()
+    return value
 
 
 def fitted(value: Value, dtype: np.dtype[Any], shape: Shape) -> Value:

@@ -424,8 +424,9 @@ class UArray(ArrayMethods):
 
 
 if engine.IS_COMPILED and not TYPE_CHECKING:
-    elements.setup(UArray.__getitem__, UArray.__setitem__, LOCK)
-    UArray.__getitem__, UArray.__setitem__ = elements.get, elements.set
+    UArray.__getitem__, UArray.__setitem__ = elements.setup(
+        UArray.__getitem__, UArray.__setitem__, LOCK
+    )
 
 
 def wrapped(value: Value) -> UArray:

@@ -30,7 +30,8 @@ class Value:
         self._std: Array | None = None
         #: The elements in C order, once the compiled core has made them.
         self.scalars: tuple[UFloat, ...] | None = None
-        #: What the compiled core keeps in order to read single elements.
+        #: What the compiled core keeps in order to read single elements. False leaves that to
+        #: `element`.
         self.reader: object = None
 
     def std(self) -> Array:

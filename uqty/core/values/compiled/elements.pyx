@@ -10,11 +10,16 @@ from libc.string cimport memcpy
 
 from uqty.core.values.compiled.scalars cimport Core, block_key, expand, from_keys, is_scalar
 
+import functools
+
 import numpy as np
 
+from uqty.core.dependence import scalar_terms
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.inputs import Block
+from uqty.core.numerics import memory_limit
 from uqty.core.numerics.index import Strided
+from uqty.core.values.scalar import shared_sums
 
 cnp.import_array()
 
@@ -44,10 +49,12 @@ cdef struct Grid:
 include "elements_written.pxi"
 
 
-def setup(get, set, lock):
-    """Take the methods that do the rest, and the lock that they hold."""
+def setup(getitem, setitem, lock):
+    """Take the methods that do the rest, and the lock that they hold. Give their compiled forms."""
     global python_get, python_set, acquire, release
-    python_get, python_set, acquire, release = get, set, lock.acquire, lock.release
+    python_get, python_set, acquire, release = getitem, setitem, lock.acquire, lock.release
+    # Pickle finds a method by its name.
+    return functools.wraps(getitem)(get), functools.wraps(setitem)(set)
 
 
 cdef bint locate(key, tuple shape, Position* position) except -1:
@@ -212,9 +219,12 @@ cdef object element(value, Position* position):
         for axis in range(position.ndim):
             number = number * nominal.shape[axis] + position.at[axis]
         return scalars[number]
-    reader = value.reader
-    if reader is None:
-        value.reader = reader = Reader(value)
+    kept = value.reader
+    if kept is False:
+        return in_python(value, position)
+    if kept is None:
+        value.reader = kept = Reader(value)
+    reader = kept
     return in_python(value, position) if reader.terms is None else reader.element(position)
 
 

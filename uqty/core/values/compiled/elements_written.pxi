@@ -102,8 +102,12 @@ cdef class Written:
         cdef Sources sources = Sources(self.sources)
         cdef list items = [self.items[number] for number in numbers]
         cdef dict first = {}
+        cdef list places = [i for i in range(len(items)) if type(items[i]) is not bytes]
+        for i, item in zip(places, shared_sums.on_shared_rows([items[i] for i in places])):
+            items[i] = item
         for item in items:
             k += count_of(item)
+        memory_limit.require(k, scalar_terms.ENTRY_BYTES)
         cdef cnp.ndarray labels = np.empty(k, INTP), rows = np.empty(k, INTP)
         cdef cnp.ndarray where = np.empty(k, INTP), values = np.empty(k)
         k = 0

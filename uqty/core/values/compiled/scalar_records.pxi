@@ -166,6 +166,5 @@ cdef int expand(Core x) except -1:
         keys = tuple_of(sums.keys, sums.count)
     if x.keys is None:  # Another thread may have been quicker.
         fill(x, keys, sums.values)
-        x.visits = 0
         x.a = x.b = None
     return 0

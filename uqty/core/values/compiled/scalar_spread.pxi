@@ -2,6 +2,7 @@
 
 cdef Py_ssize_t WIDE = shared_sums.WIDE, DEEP = shared_sums.DEEP
 cdef Py_ssize_t MAX_OPERANDS = shared_sums.MAX_OPERANDS, MAX_WIDE = shared_sums.MAX_WIDE
+cdef Py_ssize_t MAX_COPIES = shared_sums.MAX_COPIES
 cdef double CANCELLED = shared_sums.CANCELLED
 
 
@@ -11,10 +12,8 @@ cdef double std_of(Core x) except? -1.0:
     cdef double std = NAN
     if x.a is not None and is_costly(x):
         std = std_of_step(x)
-        if std != std:
-            note_sweep(x)
     if std != std and not is_blank(x):
-        expand(x)
+        resolve(x)
         std = norm(x)
     if std != std:
         std = python["std_dev"].fget(x)
@@ -75,7 +74,7 @@ cdef Paths paths_below(Core record):
     add_operands(paths, record, 1.0)
     while k < paths.count:
         x = <Core>paths.items[k].end
-        if x.keys is not None or x.visits or not is_costly(x):
+        if x.keys is not None or x.is_swept or not is_costly(x):
             expand(x)
             ends.append(x, paths.items[k].slope)
         elif paths.count + 2 > MAX_OPERANDS:
@@ -94,11 +93,30 @@ cdef int note_sweep(Core record) except -1:
     while k < paths.count and marked < MAX_OPERANDS:
         x = <Core>paths.items[k].end
         if x.keys is None:
-            x.visits = 1
+            x.is_swept = True
             marked += 1
             add_operands(paths, x, 1.0)
         k += 1
     return 0
+
+
+cdef int resolve(Core x) except -1:
+    """As `shared_sums.derivatives_of`: expand a record, or put it on shared rows."""
+    cdef Paths ends
+    cdef Core end
+    cdef Py_ssize_t k
+    if x.keys is None and is_costly(x):
+        ends = paths_below(x)
+        for k in range(ends.count):
+            end = <Core>ends.items[k].end
+            if end.size > WIDE:
+                if end.copies == MAX_COPIES:
+                    shared_sums.share(x)
+                    break
+                end.copies += 1
+        else:
+            note_sweep(x)
+    return expand(x)
 
 
 cdef object overlap_of(list wide):

@@ -14,7 +14,9 @@ cdef class Core:
     cdef tuple keys
     # One derivative for each key. Call `expand` before reading either.
     cdef double* d
+    # `d` points into one of these two.
     cdef double inline[INLINE]
+    cdef bytes outside
     # The record: operands (`b` may be None), their slopes, and its depth and size.
     cdef Core a
     cdef Core b
@@ -30,8 +32,10 @@ cdef class Core:
     # The last pass over a record that met this scalar, and the slope that it gathered here.
     cdef unsigned long long stamp
     cdef double gathered
-    # How many long sweeps have begun just above this record.
-    cdef int visits
+    # Whether a long sweep has begun just above this record.
+    cdef bint is_swept
+    # How many records have copied these derivatives, if they are wide.
+    cdef int copies
 
 
 # Whether `x` is exactly a `UFloat`. Then `(<Core>x).value` is its nominal value.

@@ -7,6 +7,7 @@ Python implementation, which `install` is given.
 """
 
 cimport cython
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
@@ -18,7 +19,7 @@ from cpython.ref cimport Py_INCREF, Py_XDECREF
 from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_GET_SIZE, PyTuple_New, PyTuple_SET_ITEM
 from libc cimport math
 from libc.math cimport NAN, fabs, isfinite, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 import numpy as np
 
@@ -31,7 +32,7 @@ cdef double LOW = extreme_slopes.LOW, HIGH = extreme_slopes.HIGH
 cdef double LOST = coefficients.LOST, TINY = coefficients.TINY
 cdef object float64 = np.float64, float32 = np.float32, int64 = np.int64
 cdef dict FUNCTIONS = registry.FUNCTIONS
-cdef object Input = inputs.Input, Key = basis.Key
+cdef type Input = inputs.Input, Key = basis.Key
 cdef object serials = basis.serials, ROW_SHIFT = basis.ROW_SHIFT
 
 #: Every scalar is of a class that Python defines. Python's deallocator of such classes puts off
@@ -43,7 +44,7 @@ cdef dict python = {}
 METHODS = (
     "__add__", "__radd__", "__sub__", "__rsub__", "__mul__", "__rmul__", "__truediv__",
     "__rtruediv__", "__pow__", "__rpow__", "__neg__", "__abs__", "__lt__", "__le__", "__eq__",
-    "__gt__", "__ge__", "__array_ufunc__", "_become", "_derivatives", "_costly_paths",
+    "__gt__", "__ge__", "__array_ufunc__", "_become", "_derivatives", "_depth", "_costly_paths",
 )
 
 
@@ -77,10 +78,6 @@ def get_std(Core x not None):
 cdef class Core:
     """What a real scalar holds. With neither keys nor a record it is blank, as unset slots are."""
 
-    def __dealloc__(self):
-        if self.d != self.inline:
-            PyMem_Free(self.d)
-
     @property
     def _n(self):
         check_filled(self, "_n")
@@ -98,10 +95,10 @@ cdef class Core:
 
     @_d.setter
     def _d(self, state):
-        if isinstance(state, Core):
-            copy_dependence(self, state)
-        else:
-            take_table(self, state)
+        cdef Core source = state if isinstance(state, Core) else from_table(0.0, state)
+        # Another thread may have expanded this record meanwhile, and be reading the result.
+        if self.keys is None:
+            copy_dependence(self, source)
 
     @property
     def _memo(self):
@@ -110,38 +107,43 @@ cdef class Core:
         return self.memo
 
     def _become(self, Core other not None):
-        self.value = other.value
+        self.value, self.std, self.memo = other.value, other.std, None
         copy_dependence(self, other)
 
     def _derivatives(self):
         if is_blank(self):
             return self._d
-        expand(self)
+        resolve(self)
         return table_of(self)
+
+    def _depth(self):
+        return self.depth
 
     def _costly_paths(self):
         if is_blank(self) or self.keys is not None or not is_costly(self):
             return []
         cdef Paths ends = paths_below(self)
-        if not ends.count:
-            note_sweep(self)
         return [(<Core>ends.items[k].end, ends.items[k].slope) for k in range(ends.count)]
 
-    # Either operand of these may be the scalar.
+    # Either operand of these may be the scalar. The docstrings are what `inspect.signature` reads.
 
     def __add__(x, y):
+        "__add__($self, other, /)\n--\n\n"
         result = try_sum(x, y, 1.0)
         return in_python("__add__", "__radd__", x, y) if result is None else result
 
     def __sub__(x, y):
+        "__sub__($self, other, /)\n--\n\n"
         result = try_sum(x, y, -1.0)
         return in_python("__sub__", "__rsub__", x, y) if result is None else result
 
     def __mul__(x, y):
+        "__mul__($self, other, /)\n--\n\n"
         result = try_product(x, y)
         return in_python("__mul__", "__rmul__", x, y) if result is None else result
 
     def __truediv__(x, y):
+        "__truediv__($self, other, /)\n--\n\n"
         result = try_quotient(x, y)
         return in_python("__truediv__", "__rtruediv__", x, y) if result is None else result
 
@@ -200,14 +202,19 @@ cdef inline int check_filled(Core x, str name) except -1:
 # Making scalars
 
 
+cdef inline object new_object(type kind, tuple arguments):
+    """`kind.__new__(kind, *arguments)`, without looking that method up."""
+    return (<PyTypeObject*>kind).tp_new(kind, <PyObject*>arguments, NULL)
+
+
 cdef inline Core blank(double value):
-    cdef Core x = <Core>(<PyTypeObject*>UFloat).tp_new(UFloat, <PyObject*>(), NULL)
+    cdef Core x = <Core>new_object(UFloat, ())
     x.value = value
     return x
 
 
 cdef object block_key(object block, object origin, Py_ssize_t row, double std):
-    key = Key(origin + (<object>(row + 1) << ROW_SHIFT))
+    key = new_object(Key, (origin + (<object>(row + 1) << ROW_SHIFT),))
     key.basis, key.row, key.std = block, row, std
     return key
 
@@ -220,8 +227,8 @@ cdef inline int fill(Core x, tuple keys, const double* derivatives) except -1:
         for k in range(count):
             x.inline[k] = derivatives[k]
     else:
-        x.d = <double*>resized(NULL, count * sizeof(double))
-        memcpy(x.d, derivatives, count * sizeof(double))
+        x.outside = PyBytes_FromStringAndSize(<char*>derivatives, count * sizeof(double))
+        x.d = <double*>PyBytes_AS_STRING(x.outside)
     x.depth, x.size = 0, count
     x.keys = keys
     return 0
@@ -245,38 +252,33 @@ cdef Core from_key(double value, object key, double derivative):
 
 
 cdef int copy_dependence(Core x, Core source) except -1:
-    if x is source:
-        return 0
     # What `x` held is released last, since that may run any code.
-    former = None if is_blank(x) else (x.keys, x.a, x.b, x.table, x.memo)
-    cdef double* old = x.d
+    keys, a, b, table = x.keys, x.a, x.b, x.table
     if source.keys is None:
-        x.keys, x.d, x.depth, x.size = None, NULL, source.depth, source.size
+        x.keys, x.depth, x.size = None, source.depth, source.size
     else:
         fill(x, source.keys, source.d)
-    if old != x.inline:
-        PyMem_Free(old)
     x.a, x.slope_a, x.b, x.slope_b = source.a, source.slope_a, source.b, source.slope_b
-    x.table, x.memo, x.std = source.table, None, source.std
+    x.table = source.table
     return 0
 
 
-cdef int take_table(Core x, dict table) except -1:
+cdef Core from_table(double value, dict table):
     cdef tuple keys = tuple(table)
     cdef Py_ssize_t k = 0, count = len(keys)
-    cdef Core made = x if is_blank(x) else blank(0.0)
     cdef double* derivatives = <double*>resized(NULL, (count + 1) * sizeof(double))
+    cdef Core x
     try:
         for key, derivative in table.items():
             if k == count or not isinstance(key, int):
                 raise TypeError("a scalar's derivatives are a dict by the keys of its inputs")
             derivatives[k] = derivative
             k += 1
-        fill(made, keys, derivatives)
+        x = from_keys(value, keys, derivatives)
     finally:
         PyMem_Free(derivatives)
-    made.table = table
-    return copy_dependence(x, made)
+    x.table = table
+    return x
 
 
 cdef dict table_of(Core x):
@@ -295,7 +297,7 @@ def compiled_new_input(nominal, std, tag=None):
     cdef double value, spread
     if not (read_plain(nominal, &value) and read_plain(std, &spread) and spread >= 0):
         return python["new_input"](nominal, std, tag)
-    key = Input(serials.next())
+    key = new_object(Input, (serials.next(),))
     key.nominal, key.std = value, spread
     if tag is not None:
         key.tag = tag
@@ -304,11 +306,10 @@ def compiled_new_input(nominal, std, tag=None):
 
 def compiled_from_derivatives(double nominal, derivatives):
     """The scalar with that dependence."""
+    if not isinstance(derivatives, Core):
+        return from_table(nominal, derivatives)
     cdef Core x = blank(nominal)
-    if isinstance(derivatives, Core):
-        copy_dependence(x, derivatives)
-    else:
-        take_table(x, derivatives)
+    copy_dependence(x, derivatives)
     return x
 
 

@@ -339,7 +339,6 @@ def operator(ufunc, fallback, bint is_reflected):
                 return result
         return fallback(self, other)
 
-    method.__name__ = fallback.__name__
     return method
 
 

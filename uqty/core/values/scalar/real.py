@@ -154,9 +154,7 @@ class UFloat(RealScalar):
         if type(other) is UFloat:
             return binary(self._n + other._n, self, 1.0, other, 1.0)
         if type(other) is float or type(other) is int:
-            result = _new(UFloat)
-            result._n, result._d = self._n + other, self._d
-            return result
+            return _shifted(self._n + other, self)
         return _operate(operator.add, "add", self, other)
 
     __radd__ = __add__
@@ -171,9 +169,7 @@ class UFloat(RealScalar):
         if type(other) is UFloat:
             return binary(self._n - other._n, self, 1.0, other, -1.0)
         if type(other) is float or type(other) is int:
-            result = _new(UFloat)
-            result._n, result._d = self._n - other, self._d
-            return result
+            return _shifted(self._n - other, self)
         return _operate(operator.sub, "subtract", self, other)
 
     @overload
@@ -345,6 +341,16 @@ def from_derivatives(nominal: float, derivatives: Derivatives) -> UFloat:
 def exact(nominal: float) -> UFloat:
     """A scalar that depends on nothing."""
     return from_derivatives(nominal, {})
+
+
+def _shifted(value: float, a: UFloat) -> UFloat:
+    """A result with the dependence of its operand. A wide one is recorded, to be seen as shared."""
+    state = a._d
+    if type(state) is dict and len(state) > shared_sums.WIDE:
+        return unary(value, a, 1.0)
+    result = _new(UFloat)
+    result._n, result._d = value, state
+    return result
 
 
 def unary(value: float, a: UFloat, slope: float) -> UFloat:

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uqty import notation
-from uqty.core.dependence import graph, scalar_terms
+from uqty.core.dependence import scalar_terms
 from uqty.core.dependence.graph import EAGER, Derivatives
 from uqty.core.dependence.terms import Terms
 from uqty.core.values.compiled import engine
 from uqty.core.values.scalar import shared_sums
 from uqty.core.values.scalar.base import Scalar
-from uqty.core.variance import from_terms
 
 if not TYPE_CHECKING and engine.IS_COMPILED:
     from uqty.core.values.compiled.scalars import Core
@@ -44,17 +43,26 @@ class RealScalar(Scalar, Core):
     def _derivatives(self) -> Derivatives:
         state = self._d
         if type(state) is not dict:
-            state = self._d = graph.expand(state)
+            state = self._d = shared_sums.derivatives_of(state)
         return state  # type: ignore[no-any-return]
 
+    def _depth(self) -> int:
+        """That of the record, which exceeds its operands'. With no record it is 0."""
+        state = self._d
+        return 0 if type(state) is dict else state[0]
+
+    def _twin(self, derivatives: Derivatives) -> RealScalar:
+        """The same value, with its dependence written in another way."""
+        twin = RealScalar.__new__(RealScalar)
+        twin._n, twin._d = self._n, derivatives
+        return twin
+
     def _costly_paths(self) -> shared_sums.Paths:
-        """The operands just below a costly record. With none, it is expected to be swept."""
+        """The operands just below a costly record."""
         state = self._d
         if type(state) is dict or not shared_sums.is_costly(state):
             return []
-        if not (paths := shared_sums.paths_below(state)):
-            shared_sums.note_sweep(state)
-        return paths
+        return shared_sums.paths_below(state)
 
     def _remembered(self, name: str, compute: Callable[[], Any]) -> Any:
         memo = getattr(self, "_memo", None)
@@ -82,10 +90,8 @@ class RealScalar(Scalar, Core):
         """The standard uncertainty. `s` is the short name."""
         state = self._d
         if type(state) is not dict:
-            if shared_sums.is_costly(state):
-                if (found := shared_sums.std_of(state)) is not None:
-                    return found
-                shared_sums.note_sweep(state)
+            if shared_sums.is_costly(state) and (found := shared_sums.std_of(state)) is not None:
+                return found
             state = self._derivatives()
         components = []
         for key, derivative in state.items():
@@ -94,7 +100,7 @@ class RealScalar(Scalar, Core):
         if std - std == 0.0:
             return std
         # A key that is not an independent input gives NaN, and an infinite slope needs care.
-        return self._remembered("std", lambda: float(from_terms.std(self._terms(), ())))  # type: ignore[no-any-return]
+        return self._remembered("std", lambda: shared_sums.std_on_rows(self))  # type: ignore[no-any-return]
 
     @std_dev.setter
     def std_dev(self, value: float) -> None:

@@ -11,6 +11,7 @@ from uqty.core.dependence.basis import ROW_SHIFT, Key
 from uqty.core.dependence.inputs import Block, Input, Leaf
 from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics.aliases import Array
+from uqty.core.values.scalar import shared_sums
 from uqty.core.values.scalar.real import UFloat, from_derivatives
 
 
@@ -44,6 +45,8 @@ def key_of(x: Any) -> Key | None:
     derivatives = _on_inputs(x)
     if derivatives is None:
         if any(key.basis and key.basis.width > matrices.SMALL for key in x._derivatives()):
+            return None
+        if shared_sums.has_many_inputs(x):
             return None
         leaf, rows, values = gradient(x)
         derivatives = {leaf.row_key(int(k)): c for k, c in zip(rows[:2], values, strict=False)}

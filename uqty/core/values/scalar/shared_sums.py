@@ -1,23 +1,34 @@
-"""The uncertainty of a short step from wide results, in a time that does not grow with their width.
+"""Short steps from wide results, in time and memory that do not grow with their width.
 
-Each `x - mean` of a list depends on every input, but only through `mean`. Its variance follows from
-the few inputs of `x`, and from sums over those of `mean` that are taken once.
+Each `x - mean` of a list depends on every input, but only through `mean`. Such a step is
+
+    y = own + Σₖ wₖ mₖ,
+
+where `own` has derivatives on a few inputs, and the mₖ are wide results with the weights wₖ.
+
+- Its variance is Σₖₗ wₖ wₗ cov(mₖ, mₗ), corrected at the inputs of `own`. `Overlap` takes those
+  covariances once for all such steps.
+- Its derivatives refer to each mₖ as to one **shared row** of a basis, which holds those of mₖ.
+  So arrays, files and pickles of many such steps hold them only once.
 """
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from uqty.core.dependence import scalar_terms, terms
-from uqty.core.dependence.basis import Key
+from uqty.core.dependence import expansion, graph, scalar_terms
+from uqty.core.dependence.basis import Basis, Key
 from uqty.core.dependence.graph import EAGER, Derivatives, Node
 from uqty.core.dependence.terms import Terms
-from uqty.core.numerics import coefficients
-from uqty.core.numerics.aliases import Array, Shape
+from uqty.core.numerics import coefficients, matrices, memory_limit
+from uqty.core.numerics.aliases import Shape
+from uqty.core.numerics.index import Strided
 from uqty.core.variance import from_terms
 
 #: A result with more inputs than this is wide.
@@ -30,9 +41,16 @@ MAX_OPERANDS, MAX_WIDE = 64, 6
 CANCELLED = 1e-3
 #: The sums are worth taking once the same wide results have been met this often.
 _MEETINGS = 3
+#: A wide result becomes a shared row once this many steps have copied its derivatives. Few enough
+#: to bound the waste, and more than a loop makes of a state that it then drops.
+MAX_COPIES = 32
+#: About the bytes of one input in a dict of derivatives, with its key.
+_KEY_BYTES = 500
 
 #: Scalars, each with the slope along one path down to it.
 Paths: TypeAlias = list[tuple[Any, float]]
+#: `own`, the wide results, and their weights.
+Step: TypeAlias = tuple[Derivatives, list[Any], list[float]]
 
 
 class Overlap:
@@ -73,13 +91,13 @@ class Overlap:
     def std(self, weights: Sequence[float], own: Derivatives) -> float | None:
         """That of the weighted sum of the wide results plus `own`, unless digits would be lost."""
         variance = bound = 0.0
-        covariances, count = self.covariances, len(weights)
+        covariances, size = self.covariances, len(weights)
         for i, weight in enumerate(weights):
             if not abs(weight) < 1e50:
                 return None
-            bound += abs(weight) * math.sqrt(covariances[i * count + i])
+            bound += abs(weight) * math.sqrt(covariances[i * size + i])
             for j, other in enumerate(weights):
-                variance += weight * covariances[i * count + j] * other
+                variance += weight * covariances[i * size + j] * other
         correlated: Derivatives = {}
         for key in self.apart | own if self.apart else own:
             shared = 0.0
@@ -142,7 +160,7 @@ def paths_below(record: Node) -> Paths:
         if type(state) is dict:
             ends.append((x, outer))
         elif not is_costly(state) or "swept" in getattr(x, "_memo", ()):
-            x._derivatives()
+            x._d = graph.expand(state)
             ends.append((x, outer))
         elif len(paths) + 2 > MAX_OPERANDS:
             return []
@@ -163,62 +181,130 @@ def note_sweep(record: Node) -> None:
                 records.append(below)
 
 
-def _parted(paths: Paths) -> tuple[Derivatives, list[Any], list[float]] | None:
-    """A short step from wide results as its own derivatives, those results, and their weights."""
+def _parted(paths: Paths) -> Step:
     own: Derivatives = {}
-    wide: list[Any] = []
-    weights: list[float] = []
+    wide: dict[int, Any] = {}
+    weights: dict[int, float] = {}
     for x, slope in paths:
-        table = x._d
-        if len(table) <= WIDE:
-            for key, derivative in table.items():
-                own[key] = own.get(key, 0.0) + derivative * slope
-            continue
-        for k, other in enumerate(wide):
-            if other is x:
-                weights[k] += slope
-                break
+        if len(x._d) <= WIDE:
+            graph.add(own, x._d, slope)
         else:
-            wide.append(x)
-            weights.append(slope)
-    return (own, wide, weights) if 0 < len(wide) <= MAX_WIDE else None
+            wide[id(x)], weights[id(x)] = x, weights.get(id(x), 0.0) + slope
+    return own, list(wide.values()), list(weights.values())
+
+
+def _std_of_step(own: Derivatives, wide: list[Any], weights: list[float]) -> float | None:
+    overlap = overlap_of(wide) if 0 < len(wide) <= MAX_WIDE else None
+    return None if overlap is None else overlap.std(weights, own)
 
 
 def std_of(record: Node) -> float | None:
     """The uncertainty of a costly record if it is a short step from wide results, or else None."""
-    if (parts := _parted(paths_below(record))) is None:
+    return _std_of_step(*_parted(paths_below(record)))
+
+
+def _parted_rows(x: Any) -> Step | None:
+    """An expanded scalar as a short step on inputs, if its wide rows are known as results."""
+    rows = {key: d for key, d in x._d.items() if key.basis and key.basis.width > WIDE}
+    wide = [_result_in(key.basis, x) for key in rows] if len(rows) <= MAX_WIDE else []
+    if not wide or any(result is None for result in wide):
         return None
-    own, wide, weights = parts
-    overlap = overlap_of(wide)
-    return None if overlap is None else overlap.std(weights, own)
+    own: Derivatives = {}
+    for key, derivative in x._d.items():
+        if key not in rows:
+            is_input = key.basis is None or not key.basis.depth
+            graph.add(own, {key: 1.0} if is_input else _on_inputs(key.basis, key.row), derivative)
+    return own, wide, list(rows.values())
+
+
+def std_on_rows(x: Any) -> float:
+    """The uncertainty of an expanded scalar whose keys are not all independent inputs."""
+    step = _parted_rows(x)
+    found = None if step is None else _std_of_step(*step)
+    return float(from_terms.std(x._terms(), ())) if found is None else found
+
+
+def has_many_inputs(x: Any) -> bool:
+    """Whether an expanded scalar is plainly a step from one wide result, which it cannot cancel."""
+    own, wide, weights = _parted_rows(x) or ({}, [], [])
+    return len(wide) == 1 and weights[0] != 0 and len(wide[0]._d) > len(own) + 1
+
+
+def _on_inputs(basis: Basis, row: int) -> Derivatives:
+    with coefficients.quiet():
+        leaf, matrix = expansion.jacobian([(basis, 1.0, Strided(row))], ())
+    _, inputs, derivatives = matrices.entries(matrix)
+    return dict(zip(map(leaf.row_key, inputs.tolist()), derivatives.tolist(), strict=True))
+
+
+def _result_in(basis: Any, reader: Any) -> Any:
+    """The wide result that a basis of one row stands for, as a scalar on inputs, or else None.
+
+    Inputs from arrays need new keys, and `WIDE` of those cost as much as one read through terms.
+    So the scalar is made only once such reads have cost as much as it will.
+    """
+    if basis.size != 1:
+        return None
+    found = basis.notes.get(("result", 0), 0)
+    if type(found) is int:
+        keys = basis.width - len(basis.leaf.inputs)
+        if found * WIDE < keys or not memory_limit.fits(keys, _KEY_BYTES):
+            basis.notes["result", 0] = found + 1
+            return None
+        table = _on_inputs(basis, 0)
+        found = basis.notes["result", 0] = reader._twin(table) if len(table) > WIDE else None
+    return found
+
+
+def _shared_row(wide: Any) -> Derivatives:
+    """The dependence of a wide result, on the few rows that its terms have."""
+    return wide._remembered("row", lambda: scalar_terms.derivatives_at(wide._terms(), ()))  # type: ignore[no-any-return]
+
+
+def _with_shared_rows(paths: Paths) -> Derivatives:
+    derivatives, wide, weights = _parted(paths)
+    for result, weight in zip(wide, weights, strict=True):
+        graph.add(derivatives, _shared_row(result), weight)
+    return derivatives
+
+
+def derivatives_of(record: Node) -> Derivatives:
+    """Those of a record: on shared rows if it steps from a result that many have copied."""
+    if is_costly(record):
+        paths = paths_below(record)
+        for x, _ in paths:
+            if len(x._d) > WIDE and next(x._remembered("copies", count)) >= MAX_COPIES:
+                return _with_shared_rows(paths)
+        note_sweep(record)
+    return graph.expand(record)
+
+
+def share(x: Any) -> None:
+    """Put a scalar on shared rows, if it is the record of a short step from wide results."""
+    paths = x._costly_paths()
+    if any(len(operand._d) > WIDE for operand, _ in paths):
+        x._d = _with_shared_rows(paths)
+
+
+def on_shared_rows(scalars: Sequence[Any]) -> Sequence[Any]:
+    """Scalars that are about to be stored together, with each wide result among them held once.
+
+    Operands go first. In a recurrence, each step then adds to the one before until that is wide,
+    and the next starts afresh from a shared row.
+    """
+    if len(scalars) <= WIDE:
+        return scalars
+    for x in sorted((x for x in scalars if x._depth()), key=lambda x: x._depth()):
+        share(x)
+        x._derivatives()
+    uses = Counter(map(id, scalars))
+    if len(uses) == len(scalars):
+        return scalars
+    return [x._twin(_shared_row(x)) if uses[id(x)] > 1 and len(x._d) > WIDE else x for x in scalars]
 
 
 def terms_of(scalars: Sequence[Any], shape: Shape) -> Terms:
-    """The terms of an array of scalars, where None is exact. A wide result is written out once."""
-    tables: list[Derivatives] = []
-    shared: dict[int, tuple[Any, Array]] = {}
-    is_long = len(scalars) > WIDE
-    for position, x in enumerate(scalars):
-        if is_long and x is not None and type(x._d) is not dict:
-            own, wide, weights = _parted(x._costly_paths()) or ({}, [], [])
-            is_few = len(shared.keys() | map(id, wide)) <= MAX_WIDE
-            if wide and is_few and _are_moderate(weights, own):
-                for result, weight in zip(wide, weights, strict=True):
-                    if id(result) not in shared:
-                        shared[id(result)] = result, np.zeros(len(scalars))
-                    shared[id(result)][1][position] = weight
-                tables.append(own)
-                continue
-        tables.append({} if x is None else x._derivatives())
-    dependence = list(scalar_terms.terms_of_scalars(tables, shape))
-    if not shared:
-        return dependence
-    with coefficients.quiet():
-        for result, column in shared.values():
-            dependence += terms.scaled(result._terms(), column.reshape(shape))
-        return terms.merged(dependence)
-
-
-def _are_moderate(weights: Sequence[float], own: Derivatives) -> bool:
-    """Whether nothing can have left the range of floats on the way to these."""
-    return all(1e-100 < abs(factor) < 1e100 for factor in (*weights, *own.values()))
+    """The terms of an array of scalars, where None is exact."""
+    found = iter(on_shared_rows([x for x in scalars if x is not None]))
+    tables: list[Derivatives] = [{} if x is None else next(found)._derivatives() for x in scalars]
+    return scalar_terms.terms_of_scalars(tables, shape)
