@@ -211,3 +211,50 @@ def test_means_and_adjustments_remark_on_chi2_as_fits_do():
         results = mean(y), uq.stats.adjust(y, np.diff), uq.fit.polynomial([0, 1], y, 0)
         assert len({str(result).splitlines()[-1] for result in results}) == 1
         assert remark in str(results[0])
+
+
+def test_counts_over_a_counted_monitor_give_the_ratio_of_the_sums(rng):
+    seen, monitor = rng.poisson(20, 200), rng.poisson(rng.uniform(1900, 2100, 200))
+    found = mean(counts(seen) / counts(monitor)).value
+    assert found.n == approx(seen.sum() / monitor.sum(), abs=0.1 * found.s)
+
+
+@pytest.mark.parametrize(
+    "function", [np.multiply, np.divide, lambda a, b: a**2, lambda a, b: 1 / a]
+)
+def test_a_product_of_powers_keeps_relative_errors_relative(function, rng):
+    y = function(*(relative(rng.normal(10, 0.3, 20), 0.03) for _ in range(2)))
+    assert mean(y).value.n == approx(y.n.mean(), rel=1e-8)
+
+
+def test_a_curved_function_of_declared_counts_is_not_told_to_declare_them(rng):
+    y = [counts(a) / counts(b) for a, b in rng.poisson([20, 2000], (100, 2))]
+    with pytest.warns(uq.UncertaintyWarning, match="curved function"):
+        found = mean(y).value
+    assert found.n == approx(np.average(A(y).n, weights=A(y).s ** -2))
+
+
+def test_a_result_that_rests_on_an_empty_bin_warns():
+    with pytest.warns(uq.UncertaintyWarning, match=r"empty bins.*uq\.fit\.counts"):
+        line(np.arange(6), counts([0, 3, 4, 7, 8, 12]))
+
+
+def test_weights_that_do_not_settle_warn(monkeypatch):
+    monkeypatch.setattr("uqty.estimation.laws._ROUNDS", 1)
+    for estimate in mean, lambda y: line(range(5), y), lambda y: uq.stats.adjust(y, np.diff):
+        with pytest.warns(uq.UncertaintyWarning, match="did not settle"):
+            estimate(counts(SEEN))
+
+
+def test_precise_typed_values_are_not_counts(rng):
+    y, std = rng.normal(4e7, 0.3, 10).round(2), rng.uniform(0.2, 0.4, 10).round(2)
+    assert REMARK not in str(mean(A(y, std)))
+
+
+def test_chi2_with_passed_weights_and_a_prior_is_its_dof_on_average():
+    x, std, prior = np.arange(5.0), 4.0, 0.5
+    design = np.vstack([np.vander(x, 2), [1 / prior, 0]])
+    leaves = np.eye(6) - design @ np.linalg.pinv(design)
+    expected = leaves.diagonal() @ np.append(np.full(5, std**2), 1)
+    fit = line(x, A(SEEN, std), weights=np.ones(5), priors={"slope": U(1, prior)})
+    assert fit.chi2 == approx(4 * np.square(leaves @ [*SEEN, 1 / prior]).sum() / expected)

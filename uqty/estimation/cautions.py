@@ -24,6 +24,8 @@ from uqty.estimation.components import MAX_DENSE, Components
 MATERIAL_BIAS, MATERIAL_COVERAGE = 0.5, 0.9
 #: Evidence counts if chance gives it so rarely that no user with sound data will ever see it.
 BY_CHANCE = 1e-6
+#: With less of its variance than this, a 95% interval covers under 85%.
+_LEAST_VARIANCE = 0.5
 #: Fewer points show no resemblance, and more than these add nothing to it.
 _FEWEST_POINTS, _MOST_POINTS = 8, 10_000
 #: So many shared errors are looked at, and so many principal components of a typed matrix.
@@ -152,6 +154,20 @@ def _rate(target: Array, residual: Array, std: Array, fitted: Array, *, is_load:
     return float(a @ b / max(b @ b, b.size)) if is_clear else 0.0
 
 
+def check_empty_bins(given: Array, used: Array, trial: Trial) -> None:
+    """Warn if a result rests on empty bins, which weigh by `used` but propagate a σ of zero.
+
+    With Q an orthonormal basis of the weighted slopes, the eigenvalues of Qᵀ diag(given/used)² Q
+    are the variances that the fit reports, over those that its weights imply.
+    """
+    span = np.linalg.qr(trial.slopes / used[:, None])[0] * (given / used)[:, None]
+    if np.linalg.eigvalsh(span.T @ span)[0] < _LEAST_VARIANCE:
+        warn(
+            "the result rests on empty bins, whose counts are 0 ± 0, so its uncertainty is too "
+            "small. Use uq.fit.counts, and its .interval(name)."
+        )
+
+
 def check_readings(parts: Components, trial: Trial, is_full: bool) -> None:
     """Warn if the weights rest on so few readings that the result's uncertainty is too small."""
     terms = [*parts.own, *parts.rest]
@@ -169,9 +185,7 @@ def check_readings(parts: Components, trial: Trial, is_full: bool) -> None:
     is_joint = is_pooled and bool(parts.rest)
     is_joint &= any(isinstance(each, Block) and each.correlation is not None for each in made)
     if is_joint and is_full:
-        if (
-            dof < y.size
-        ):  # So few readings give no inverse, so only the matrix's scale is estimated.
+        if dof < y.size:  # So few readings give no inverse: only the matrix's scale is estimated.
             return
         coverage, what = _joint_coverage(dof, parts.nominal.size - count), "covariance matrix has"
     elif dof < _ENOUGH_DOF and (is_joint or not is_pooled) and np.ptp(y.s) > 1e-9 * y.s[0]:

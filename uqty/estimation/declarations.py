@@ -37,10 +37,14 @@ _NEGLIGIBLE_BIAS = 0.15
 _SAMPLE = 64
 #: No σ falls below this part of the least that was given. A fit may pass through zero where no
 #: reading can, and that point must not take all the weight.
-_FLOOR = 0.25
+FLOOR = 0.25
 #: The power of the value that σ follows, by the distribution that declares it.
 _POWERS = {"poisson": 0.5, "relative": 1.0}
-_NAMES = {0.5: "the errors of counts", 1.0: "relative errors"}
+_NAMES = {
+    0.5: "the errors of counts",
+    1.0: "relative errors",
+    None: "errors that are a formula of the values",
+}
 
 
 class Law(NamedTuple):
@@ -48,8 +52,13 @@ class Law(NamedTuple):
 
     rows: Array
     std: Formula
-    #: What a printout calls such errors.
-    name: str
+    #: The power of the value that σ follows, if it is one of `_POWERS`.
+    power: float | None = None
+
+    @property
+    def name(self) -> str:
+        """What a printout calls such errors."""
+        return _NAMES[self.power]
 
 
 class Factor(NamedTuple):
@@ -73,13 +82,31 @@ class Family(NamedTuple):
     terms: Terms
     factors: list[Factor]
     laws: list[Law]
+    #: p, if the values are a product in which the inputs that have laws stand to the power p.
+    power: float | None = None
+
+    def spread(self, values: Sequence[Array]) -> Array:
+        """A number for each input of the leaf: those values for each law, and otherwise 0."""
+        whole = np.zeros(self.leaf.size)
+        for law, part in zip(self.laws, values, strict=True):
+            whole[law.rows] = part
+        return whole
 
 
-def declared(parts: Components, beside: Sequence[UArray]) -> tuple[list[Family], list[Factor]]:
-    """The errors by their leaf, and those factors that are inputs of the data themselves.
+class Declared(NamedTuple):
+    """The errors of an array by their leaf."""
 
-    Others stand in for a factor that a typed covariance matrix holds. Inputs that the values
-    `beside` use too get no law, since a new σ would cut their correlation.
+    families: list[Family]
+    #: The factors that are inputs of the data. Others stand in for one that a typed matrix holds.
+    real_factors: list[Factor]
+    #: Whether the inputs have laws that a curved function has made useless.
+    is_curved: bool
+
+
+def declared(parts: Components, beside: Sequence[UArray] = ()) -> Declared:
+    """The laws and factors among those errors.
+
+    Inputs that the values `beside` use too get no law, since a new σ would cut their correlation.
     """
     y = parts.nominal
     factors, others = _factors_and_others(parts)
@@ -88,7 +115,7 @@ def declared(parts: Components, beside: Sequence[UArray]) -> tuple[list[Family],
         hidden = _factors_and_others(parts.uncovered, is_typed=True)
         if len(hidden[0]) > len(real):
             factors, others = hidden
-    found, is_linear = [], True
+    found = []
     sides = [*([factor.term] for factor in factors), *(each._now().terms for each in beside)]
     for terms, *rest in families(others, *sides):
         own = [old._replace(term=new[0]) for old, new in zip(factors, rest, strict=False) if new]
@@ -99,9 +126,11 @@ def declared(parts: Components, beside: Sequence[UArray]) -> tuple[list[Family],
                 if side and laws:
                     taken = _used(side, other.size)
                     laws = [law for law in laws if not taken[law.rows].any()]
-            is_linear = is_linear and not (laws and _is_curved(y, terms, laws))
             found.append(Family(leaf, terms, own, laws))
-    return [family if is_linear else family._replace(laws=[]) for family in found], real
+    found = _with_powers(y, found)
+    if is_curved := any(_is_curved(y, family) for family in found):
+        found = [family._replace(laws=[], power=None) for family in found]
+    return Declared(found, real, is_curved)
 
 
 def _factors_and_others(
@@ -216,8 +245,8 @@ def _power_law(rows: Array, x: Array, std: Array, power: float) -> Law:
     known = (x != 0) & (std > 0)
     k = std / np.abs(x) ** power
     k[x == 0] = np.median(k[known]) if known.any() else float(power < 1)
-    least = np.where(k > 0, _FLOOR * (std[known].min() if known.any() else k.max()), 0.0)
-    return Law(rows, lambda at: np.maximum(k * np.abs(at) ** power, least), _NAMES[power])
+    least = np.where(k > 0, FLOOR * (std[known].min() if known.any() else k.max()), 0.0)
+    return Law(rows, lambda at: np.maximum(k * np.abs(at) ** power, least), power)
 
 
 def _typed_law(
@@ -239,8 +268,7 @@ def _typed_law(
     growth = 4 * (formula(x + std / 8) - formula(x - std / 8)) / std
     if not 2 * length(np.nan_to_num(growth)) > negligible:
         return None
-    name = "errors that are a formula of the values"
-    return Law(rows, lambda at: np.fmax(formula(at), _FLOOR * std.min()), name)
+    return Law(rows, lambda at: np.fmax(formula(at), FLOOR * std.min()))
 
 
 def _typed_formula(x: Array, std: Array) -> Formula | None:
@@ -255,20 +283,57 @@ def _typed_formula(x: Array, std: Array) -> Formula | None:
     return None
 
 
-def _is_curved(y: Array, family: Terms, laws: list[Law]) -> bool:
+def _elasticity(y: Array, family: Family) -> float | None:
+    """The p for which J x = p y, as in a product of powers, with x the inputs that have laws."""
+    if not family.laws or any(indices.is_constant(term[2]) for term in family.terms):
+        return None
+    return formulas.multiple(_image(family, family.terms, y.size), y) if y.any() else None
+
+
+def _with_powers(y: Array, found: list[Family]) -> list[Family]:
+    """The families with their powers, if the values are a product of their inputs.
+
+    A power of one family counts only for relative errors, which it leaves relative.
+    """
+    powers = [_elasticity(y, family) for family in found]
+    parts = [(family, p) for family, p in zip(found, powers, strict=True) if p]
+    if len(parts) == 1:
+        ((family, power),) = parts
+        if is_level(np.array([power, 1.0])) or any(law.power != 1 for law in family.laws):
+            return found
+    return [
+        family._replace(power=p)
+        if p and not is_level(_slopes(family, family.terms, y.size))
+        else family
+        for family, p in zip(found, powers, strict=True)
+    ]
+
+
+def _has_law(family: Family) -> Array:
+    """1 for each input of the leaf that has a law, and 0 for the others."""
+    return family.spread([np.ones(law.rows.size) for law in family.laws])
+
+
+def _image(family: Family, terms: Terms, count: int) -> Array:
+    """J x, for the inputs x that have laws."""
+    return expansion.forward(terms, count, _has_law(family) * family.leaf.values())
+
+
+def _slopes(family: Family, terms: Terms, count: int) -> Array:
+    """The length of each row of that J."""
+    return from_terms.std(rebased(terms, stand_in(family.leaf, _has_law(family)), None), (count,))
+
+
+def _is_curved(y: Array, family: Family) -> bool:
     """Whether the values are a curved function of the inputs that have laws, such as a logarithm.
 
     Their slopes J then follow the noise as well, and Σ at x̂ with the old J would be further from
     the truth than the errors as given. Slopes that merely differ, as for rates, do no harm.
     """
-    varying = [term for term in family if not indices.is_constant(term[2])]
-    if not varying:
+    varying = [term for term in family.terms if not indices.is_constant(term[2])]
+    if family.power or not (family.laws and varying):
         return False
-    leaf = family[0][0].leaf
-    has_law = np.zeros(leaf.size)
-    has_law[np.concatenate([law.rows for law in laws])] = 1.0
-    slopes = from_terms.std(rebased(varying, stand_in(leaf, has_law), None), y.shape)
-    image = expansion.forward(varying, y.size, has_law * leaf.values())
+    slopes, image = _slopes(family, varying, y.size), _image(family, varying, y.size)
     y, image, slopes = (each[slopes > 0] for each in (y, image, slopes))
     # A linear step has y = J x + c. A power has J x = p y, and a logarithm has J x = 1.
     if is_level(slopes) or is_level(image - y, np.abs(y).max()):

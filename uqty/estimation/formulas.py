@@ -54,8 +54,8 @@ def are_scaled_counts(std: Array, values: Array) -> bool:
     """
 
     def are_whole(numbers: Array) -> bool:
-        slack = np.minimum(_ROUNDING * numbers, 1e-4)  # Numbers beyond 1e8 must not pass by size.
-        return bool((np.abs(numbers - np.rint(numbers)) <= slack).all())
+        slack = np.minimum(_ROUNDING * numbers, 1e-4)  # Large numbers must not pass by size.
+        return bool((np.abs(numbers - np.rint(numbers)) + np.spacing(numbers) / 2 <= slack).all())
 
     if not are_whole(np.square(values[:_SAMPLE] / std[:_SAMPLE])):
         return False

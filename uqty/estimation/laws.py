@@ -10,7 +10,10 @@ are y = J x, with the covariance C = J Σ Jᵀ. The inputs that go with ŷ are t
 
     x̂ = x - Σ Jᵀ C⁻¹ (y - ŷ),    with Σ taken at x̂.
 
-That holds through any linear step, such as a running sum, an unfolding or a subtraction.
+That holds through any linear step, such as a running sum, an unfolding or a subtraction. In a
+product or a ratio, J follows the values too. Inputs that stand to the power p have J x = p y, so
+
+    Ĵ = J · p ŷ / (J x̂).
 """
 
 from __future__ import annotations
@@ -26,11 +29,12 @@ from uqty.core.dependence.basis import serials
 from uqty.core.dependence.independence import rebased
 from uqty.core.dependence.inputs import Block, Input, Leaf, Pool
 from uqty.core.dependence.terms import Terms
+from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array.uarray import UArray
 from uqty.estimation.arguments import length
 from uqty.estimation.components import Components
-from uqty.estimation.declarations import declared
+from uqty.estimation.declarations import FLOOR, Family, declared
 
 T = TypeVar("T")
 #: From errors to weigh by: a result, its fitted values ŷ, and a function that applies C⁻¹.
@@ -55,12 +59,14 @@ class Laws:
         self, parts: Components, beside: Sequence[UArray] = (), *, weigh_factors: bool = True
     ) -> None:
         self._parts = parts
-        self._families, self._real_factors = declared(parts, beside)
+        self._families, self._real_factors, self.is_curved = declared(parts, beside)
         self._laws = [(family.leaf, law) for family in self._families for law in family.laws]
         self._factors = [factor for family in self._families for factor in family.factors]
         self._weighs_factors = weigh_factors and bool(self._factors)
         #: Where the errors were last taken: ŷ, and then x̂ for each law.
         self._point: list[Array] = []
+        #: How far, in σ, one more round would have moved that.
+        self.drift = 0.0
 
     def __bool__(self) -> bool:
         return bool(self._laws or self._factors)
@@ -69,6 +75,11 @@ class Laws:
     def has_factors(self) -> bool:
         """Whether some shared error follows the values."""
         return bool(self._factors)
+
+    @property
+    def has_empty_bins(self) -> bool:
+        """Whether some input has an error only at the fitted values."""
+        return not all(leaf.std[law.rows].all() for leaf, law in self._laws)
 
     def first_std(self) -> Array:
         """The σ of each value in the first fit, in which no count is exact."""
@@ -80,9 +91,12 @@ class Laws:
         return [self._parts.nominal, *(np.where(x == 0, np.abs(x).mean(), x) for x in inputs)]
 
     def settled(self, fit: Fit[T]) -> T:
-        """What `fit` gives once the errors are those at its own fitted values."""
+        """What `fit` gives once the errors are those at its own fitted values.
+
+        A later call starts where this one has ended. `drift` tells if the rounds ran out first.
+        """
         y = self._parts.nominal
-        point = self._measured()
+        point = self._point or self._measured()
         noise = self._parts.array(*self._revised(point, with_factors=False)).s
         # A factor can bias the first fit without limit, so that fit goes without.
         has_noise = noise.all() and bool(self._parts.own or self._parts.rest)
@@ -101,8 +115,8 @@ class Laws:
                 [_in_std(old, *new) for old, new in zip(point, wanted, strict=True)]
             )
             if with_factors == self._weighs_factors:
-                move, before = np.abs(moves).max(), np.abs(last).max(initial=0.0) or math.inf
-                if move <= _SETTLED or before <= move <= _NEARLY_SETTLED:
+                self.drift, before = np.abs(moves).max(), np.abs(last).max(initial=0.0) or math.inf
+                if self.drift <= _SETTLED or before <= self.drift <= _NEARLY_SETTLED:
                     break
                 # The secant rule damps rounds that swing to and fro, and lets go when they stop.
                 if last.size and (ratio := moves @ last / (last @ last)) < 1:
@@ -138,14 +152,16 @@ class Laws:
     def _revised(self, point: list[Array], with_factors: bool) -> list[Terms]:
         """Each family's terms, with the errors at that point."""
         fitted, inputs, revised = point[0], iter(point[1:]), []
-        for leaf, terms, factors, laws in self._families:
+        for family in self._families:
+            at = [next(inputs) for _ in family.laws]
+            terms = _slopes_at(family, at, fitted)
             if with_factors:
-                terms = [*terms, *(f.with_load(f.load + f.change(fitted)) for f in factors)]
-            if laws:
-                std = np.array(leaf.std)
-                for law in laws:
-                    std[law.rows] = law.std(next(inputs))
-                terms = rebased(terms, _with_std(leaf, std), None)
+                terms = [*terms, *(f.with_load(f.load + f.change(fitted)) for f in family.factors)]
+            if family.laws:
+                std = np.array(family.leaf.std)
+                for law, x in zip(family.laws, at, strict=True):
+                    std[law.rows] = law.std(x)
+                terms = rebased(terms, _with_std(family.leaf, std), None)
             revised.append(terms)
         return revised
 
@@ -158,6 +174,16 @@ class Laws:
                 inputs = family.leaf.values() - expansion.backward(terms, multipliers) * std * std
                 found += [(inputs[law.rows], std[law.rows]) for law in family.laws]
         return found
+
+
+def _slopes_at(family: Family, inputs: list[Array], fitted: Array) -> Terms:
+    """The family's terms with Ĵ for J, where the values are a product."""
+    if not family.power:
+        return family.terms
+    image = expansion.forward(family.terms, fitted.size, family.spread(inputs))
+    growth = np.abs(family.power * fitted / image)
+    growth = np.where((fitted != 0) & (image != 0), np.clip(growth, FLOOR, 1 / FLOOR), 1.0)
+    return [(basis, coefficients.times(c, growth), index) for basis, c, index in family.terms]
 
 
 def _in_std(old: Array, new: Array, std: Array) -> Array:

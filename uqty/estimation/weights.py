@@ -25,7 +25,7 @@ from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array.uarray import UArray
-from uqty.core.values.covariance import covariance_matrix, nominal_value
+from uqty.core.values.covariance import covariance_matrix, nominal_value, std_dev
 from uqty.core.values.create import new_inputs, plain
 from uqty.core.warning import warn
 from uqty.estimation import cautions
@@ -44,6 +44,13 @@ T = TypeVar("T", bound=Trial)
 _SHORT_TABLE = 30
 #: The data contradict their correlations if chance explains them less often than this.
 _CONTRADICTED = 1e-5
+#: Weights that still move the fitted values by so many σ show in the digits that are printed.
+_DRIFTS = 0.05
+_UNSETTLED = (
+    "the errors that follow the values did not settle at the fitted values, so the weights are "
+    "arbitrary. The model may not suit the data, or may pass through zero where they do not. Pass "
+    'weights="given" or weights of your own, or use uq.fit.counts for counts.'
+)
 _TAKES_ALL = (
     "has zero uncertainty while others have some, so it would take all the weight. For counts with "
     "empty bins, use uq.measure.counts or uq.fit.counts."
@@ -69,8 +76,8 @@ class Weights:
     errors: UArray | None
     #: Why that covariance is not the data's own, so that χ² has no p-value. Otherwise empty.
     remark: str = ""
-    #: Further lines for the printout.
-    notes: tuple[str, ...] = ()
+    #: Lines for the printout, on errors that follow the noise.
+    cautions: tuple[str, ...] = ()
     is_diagonal: bool = False
     #: Whether the user passed numbers, whose scale need not be that of the errors.
     is_passed: bool = False
@@ -83,10 +90,26 @@ class Weights:
     #: The errors that were taken at the fitted values.
     laws: Laws | None = None
 
-    @property
+    def notes(self, of_x: Laws | None = None) -> tuple[str, ...]:
+        """What a printout says of the final weights, besides `remark`. Warns if they drift."""
+        laws = [each for each in (self.laws, of_x) if each]
+        if any(each.drift > _DRIFTS for each in laws):
+            warn(_UNSETTLED)
+        names = dict.fromkeys(name for each in laws for name in each.changed())
+        line = (
+            f"The weights take {' and '.join(names)} at the fitted values. For the errors as they "
+            'stand, pass weights="given".'
+        )
+        return (line, *self.cautions) if names else self.cautions
+
     def lines(self) -> tuple[str, ...]:
-        """All that a printout says of the weights."""
-        return (self.remark, *self.notes) if self.remark else self.notes
+        """`remark` and `notes` together."""
+        return (self.remark, *self.notes()) if self.remark else self.notes()
+
+    @property
+    def std(self) -> Array | float:
+        """The σ by which each point is weighed."""
+        return 1.0 if self.errors is None else self.errors.s
 
     @cached_property
     def inverse(self) -> Whitener:
@@ -104,8 +127,7 @@ class Weights:
 
     def scatter(self, residual: Array, slopes: Array) -> tuple[float, int]:
         """The weighted scatter that neither model nor shared errors explain, and its dof."""
-        unit = 1.0 if self.errors is None else self.errors.s[:, None]
-        table = np.column_stack([residual, slopes, *self.loads]) / unit
+        table = np.column_stack([residual, slopes, *self.loads]) / np.reshape(self.std, (-1, 1))
         residual, rank = table[:, 0], slopes.shape[1]
         if self.loads:
             columns = table[:, 1:] / np.maximum(np.abs(table[:, 1:]).max(axis=0), 1e-300)
@@ -119,19 +141,17 @@ class Weights:
 
         With Q an orthonormal basis of the weighted slopes, the weighted residuals are (1 - QQᵀ) e.
         """
-        unit = 1.0 if self.errors is None else self.errors.s
-        span = np.linalg.qr((slopes.T / unit).T)[0]
+        span = np.linalg.qr((slopes.T / self.std).T)[0]
         if (dof := errors.size - self.left_out - span.shape[1]) < 1:
             return 1.0
         # What the parameters take up whole is left out, since it would only cost digits.
-        weighted = errors / unit
+        weighted = errors / self.std
         if (left := Components.of(weighted._now()).without_absorbed(span, 1e-12)) is not None:
             weighted = left
         fitted = mechanisms.linear_map(np.zeros(span.shape[1]), [(weighted, span.T)])
-        total = length(weighted.s)
-        return (
-            total * math.sqrt(max(1 - (length(fitted.s) / total) ** 2, 0.0) / dof) if total else 0.0
-        )
+        if not (total := length(weighted.s)):
+            return 0.0
+        return total * math.sqrt(max(1 - (length(fitted.s) / total) ** 2, 0.0) / dof)
 
     def chi2_unit(self, errors: UArray, slopes: Array) -> float:
         """What √χ² is divided by, so that it is free of the scale of weights that were passed."""
@@ -177,11 +197,13 @@ def settled(
             weights, trial = _as_given(y, solve)
         else:
             weights, trial = _with_laws(y, parts, laws, word == "diagonal", solve, takes_any)
+        if laws and laws.has_empty_bins:
+            cautions.check_empty_bins(y.s, std_dev(weights.errors), trial)
         cautions.check_readings(parts, trial, not weights.is_diagonal)
         if (bend := cautions.bias_of_bend(parts, trial)) > MATERIAL_BIAS:
             warn(_biased(_BENT, bend, _UNBEND))
-        elif word != "given":
-            weights = _with_cautions(weights, parts, trial, is_bent=bend > 0)
+        elif laws is not None:
+            weights = _with_cautions(weights, parts, trial, is_bent=bend > 0 or laws.is_curved)
     return weights, trial
 
 
@@ -190,9 +212,9 @@ def adjusted(y: UArray, is_given: bool, solve: Callable[[Weights], T]) -> tuple[
     if is_given:
         return Weights(y), solve(Weights(y))
     with coefficients.quiet():
-        parts = Components.of(y._now())
-        weights, trial = _iterated(y, Laws(parts), Weights, solve, _can_be_inverted(parts))
-        return _with_cautions(weights, parts, trial, is_bent=False), trial
+        laws = Laws(parts := Components.of(y._now()))
+        weights, trial = _iterated(y, laws, Weights, solve, _can_be_inverted(parts))
+        return _with_cautions(weights, parts, trial, is_bent=laws.is_curved), trial
 
 
 def diagonal(values: UArray) -> UArray:
@@ -212,15 +234,6 @@ def without_p_value(weighing: str, otherwise: str = "takes the full covariance")
         f"{weighing}, so χ² has no p-value. The uncertainty is propagated in full. "
         f'weights="given" {otherwise}.'
     )
-
-
-def at_the_fit(names: Sequence[str]) -> tuple[str, ...]:
-    """The line of a printout that tells which errors were taken at the fitted values, if any."""
-    line = (
-        f"The weights take {' and '.join(names)} at the fitted values. For the errors as they "
-        'stand, pass weights="given".'
-    )
-    return (line,) if names else ()
 
 
 # Weights that the user passed
@@ -272,7 +285,7 @@ def _from_scatter(
     bare = replace(passed or Weights(None), from_scatter=True)
     trial = solve(bare)
     # A factor's load holds the scatter itself, and so would explain all of it.
-    changes = {id(f.term): f.change(trial.fitted) for f in declared(parts, ())[1]}
+    changes = {id(f.term): f.change(trial.fitted) for f in declared(parts).real_factors}
     weights = replace(bare, loads=[parts.load(t) + changes.get(id(t), 0.0) for t in parts.shared])
     left, whole = (
         w.scatter(parts.nominal - trial.fitted, trial.slopes)[0] for w in (weights, bare)
@@ -346,16 +359,16 @@ def _iterated(
         trial = solve(weights)
 
         def inverse(residual: Array) -> Array:
-            return (
-                weights.inverse.solve(residual) if is_inverted else roughly_solved(errors, residual)
-            )
+            if is_inverted:
+                return weights.inverse.solve(residual)
+            return roughly_solved(errors, residual)
 
         return (weights, trial), trial.fitted, inverse
 
     if not laws:
         return (weights := weigh(y)), solve(weights)
     weights, trial = laws.settled(fit)
-    return replace(weights, laws=laws, notes=at_the_fit(laws.changed())), trial
+    return replace(weights, laws=laws), trial
 
 
 def _can_be_inverted(parts: Components) -> bool:
@@ -423,7 +436,7 @@ def _cautioned(weights: Weights, cause: str, bias: float, advice: str) -> Weight
         return weights
     message = _biased(cause, bias, advice)
     if weights.errors is not None and weights.errors.size <= _SHORT_TABLE:
-        return replace(weights, notes=(*weights.notes, message[0].upper() + message[1:]))
+        return replace(weights, cautions=(*weights.cautions, message[0].upper() + message[1:]))
     warn(message)
     return weights
 

@@ -18,7 +18,7 @@ from uqty.core.values.array.uarray import UArray
 from uqty.core.values.covariance import nominal_value
 from uqty.core.values.create import new_inputs
 from uqty.estimation.arguments import length
-from uqty.estimation.weights import Choice, Weights, at_the_fit, settled
+from uqty.estimation.weights import Choice, Weights, settled
 from uqty.fit import problem, propagation
 from uqty.fit.bases import Columns, LinearModel, Powers
 from uqty.fit.costs import x_errors
@@ -246,7 +246,7 @@ def _linear(
         "from_scatter": weights.from_scatter,
         "scale_factor": factor,
         "_weighing": weights.remark,
-        "_notes": weights.notes,
+        "_notes": weights.notes(),
     }
 
 
@@ -331,16 +331,17 @@ def _general(
         if isinstance(x, UArray):
             model.require_pointwise(point.residuals.feet, known.filled(best), cost.x_std)
         dof = problem.degrees_of_freedom(y, known.net_count, scale, weights.left_out)
-        distance = point.distance
+        distance, remark = point.distance, weights.remark or minimum.remark
         if found.from_scatter:  # Errors that were estimated from the scatter do not count in χ².
-            distance = length(
-                minimum.residuals / (1.0 if weights.errors is None else weights.errors.s)
-            )
-        elif weights.is_passed and not known.priors.size:  # Priors give the weights a scale.
+            distance = length(minimum.residuals / weights.std)
+        elif weights.is_passed and remark:
+            # The priors count as further points, which weigh by their own uncertainty.
             errors = replace(cost, x=rows, y=y).errors(minimum.tangents)
-            distance /= replace(weights, remark=weights.remark or minimum.remark).chi2_unit(
-                errors, minimum.slopes
+            errors, used = (
+                mechanisms.concatenated([mechanisms.as_uarray(each), known.priors], 0)
+                for each in (errors, weights.errors)
             )
+            distance /= replace(weights, errors=used, remark=remark).chi2_unit(errors, point.slopes)
         factor = distance / math.sqrt(dof) if scale and not found.from_scatter else 1.0
 
         shifts = Chi2Step(cost, point)
@@ -356,10 +357,6 @@ def _general(
         if isinstance(x, UArray):
             x_errors.check_bias(cost, point.residuals, rows, point.root, shifts.by_y(), free.s)
         for_predictions = model.for_predictions(cost.x_nominal, known.filled(best))
-    notes = weights.notes
-    if fitter.x_laws and cost.has_feet and (names := fitter.x_laws.changed()):
-        on_y = weights.laws.changed() if weights.laws else []
-        notes = (*at_the_fit(list(dict.fromkeys([*on_y, *names]))), *notes[bool(on_y) :])
     return known.result_fields() | {
         "params": known.joined(free),
         "chi2": distance * distance,
@@ -369,8 +366,8 @@ def _general(
         "model": for_predictions,
         "from_scatter": found.from_scatter,
         "scale_factor": factor,
-        "_weighing": "" if found.from_scatter else weights.remark or minimum.remark,
-        "_notes": notes,
+        "_weighing": "" if found.from_scatter else remark,
+        "_notes": weights.notes(fitter.x_laws if cost.has_feet else None),
         "_has_constants": model.has_constants or bool(known.held_values.s.any()),
         "_profile": Chi2Profile.of(function, x.shape, cost, free.s / implied),
     }

@@ -161,11 +161,8 @@ class Chi2Profile(Stored, kind="chi2_profile"):
             solved[value] = point.residuals.p
             return point.distance * point.distance
 
-        least, (widening,), (low, high) = (
-            chi2(best),
-            self.widening[self.free == k],
-            self.bounds[:, k].tolist(),
-        )
+        least, (low, high) = chi2(best), self.bounds[:, k].tolist()
+        (widening,) = self.widening[self.free == k]
         return _Profile(lambda value: chi2(value) - least, widening, (low, high))
 
 
@@ -425,16 +422,10 @@ class _MostLikely(Fit):
 
     def _profiled(self, k: int) -> _Profile:
         known = self._parameters()
-        height, best, place = (
-            self._cost(known).height,
-            known.start[known.free],
-            known.free_names.index(self.names[k]),
-        )
-        root = (
-            newton.maximum(height, best, known.free_names, 1)[1]
-            if self._root is None
-            else self._root
-        )
+        height, best = self._cost(known).height, known.start[known.free]
+        place = known.free_names.index(self.names[k])
+        if (root := self._root) is None:
+            root = newton.maximum(height, best, known.free_names, 1)[1]
         widening = self.params[k].s / length(root[place])
         return _Profile(newton.profile(height, best, root, place), widening)
 

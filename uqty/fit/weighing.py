@@ -236,7 +236,7 @@ class Fitter:
                 std = math.sqrt(max((std - explained) * (std + explained), 0.0))
             if not known.measured.size:
                 return Weighed(first, weights, x, self._y, True, (std, dof))
-            noisy = _scattered(y, std * (1.0 if weights.errors is None else weights.errors.s), dof)
+            noisy = _scattered(y, std * weights.std, dof)
         if known.measured.size:
             is_diagonal = self._word == "diagonal"
             minimum = self._weighted(noisy, known, is_diagonal=is_diagonal, with_x=has_feet)

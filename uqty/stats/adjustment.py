@@ -97,8 +97,9 @@ def adjust(
 
     chosen, (conditions, point, active) = adjusted(flat, weights == "given", solve)
     result = _propagated(flat, conditions, point, active) if active else flat.copy()
+    result = result.reshape(measured.shape)
     chi2, dof = float(point.moves @ point.moves), len(active)
-    return Adjustment(result.reshape(measured.shape), chi2, dof, chi2_tail(chi2, dof), chosen.lines)
+    return Adjustment(result, chi2, dof, chi2_tail(chi2, dof), chosen.lines())
 
 
 def _propagated(flat: UArray, conditions: Conditions, point: Point, active: list[int]) -> Any:

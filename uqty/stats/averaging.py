@@ -108,7 +108,7 @@ def weighted_mean(values: Any, scale: bool = False, *, weights: Choice = None) -
     if scale and birge > 1:
         mean = mechanisms.chain(mean.n, [(mean, birge)])
     p_value = math.nan if chosen.remark else chi2_tail(chi2, dof)
-    return WeightedMean(mean, chi2, dof, p_value, birge, scatter, chosen.lines)
+    return WeightedMean(mean, chi2, dof, p_value, birge, scatter, chosen.lines())
 
 
 class _Average(NamedTuple):
