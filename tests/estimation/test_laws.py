@@ -213,9 +213,17 @@ def test_means_and_adjustments_remark_on_chi2_as_fits_do():
         assert remark in str(results[0])
 
 
-def test_counts_over_a_counted_monitor_give_the_ratio_of_the_sums(rng):
+@pytest.mark.parametrize(
+    "ratio",
+    [
+        lambda a, b: counts(a) / counts(b),
+        lambda a, b: np.divide(*counts([a, b])),
+        lambda a, b: [counts(m) / counts(n) for m, n in zip(a, b, strict=True)],
+    ],
+)
+def test_counts_over_a_counted_monitor_give_the_ratio_of_the_sums(ratio, rng):
     seen, monitor = rng.poisson(20, 200), rng.poisson(rng.uniform(1900, 2100, 200))
-    found = mean(counts(seen) / counts(monitor)).value
+    found = mean(ratio(seen, monitor)).value
     assert found.n == approx(seen.sum() / monitor.sum(), abs=0.1 * found.s)
 
 
@@ -227,8 +235,12 @@ def test_a_product_of_powers_keeps_relative_errors_relative(function, rng):
     assert mean(y).value.n == approx(y.n.mean(), rel=1e-8)
 
 
+def test_equal_denominators_follow_the_fit_too():
+    assert mean(relative(SEEN, 0.1) / relative(np.ones(5), 0.05)).value.n == approx(SEEN.mean())
+
+
 def test_a_curved_function_of_declared_counts_is_not_told_to_declare_them(rng):
-    y = [counts(a) / counts(b) for a, b in rng.poisson([20, 2000], (100, 2))]
+    y = [np.log(counts(n)) for n in rng.poisson(20, 100)]
     with pytest.warns(uq.UncertaintyWarning, match="curved function"):
         found = mean(y).value
     assert found.n == approx(np.average(A(y).n, weights=A(y).s ** -2))

@@ -17,10 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from uqty.core.dependence import expansion, matrix_form
+from uqty.core.dependence.derived import Rows
 from uqty.core.dependence.independence import families, rebased
 from uqty.core.dependence.inputs import Block, Leaf, stand_in
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import index as indices
+from uqty.core.numerics import matrices
 from uqty.core.numerics.aliases import Array
 from uqty.core.values.array.uarray import UArray
 from uqty.core.variance import from_terms
@@ -120,17 +122,39 @@ def declared(parts: Components, beside: Sequence[UArray] = ()) -> Declared:
     for terms, *rest in families(others, *sides):
         own = [old._replace(term=new[0]) for old, new in zip(factors, rest, strict=False) if new]
         if terms or own:
-            leaf = (terms or [own[0].term])[0][0].leaf
-            laws = _laws(terms, y.size) if terms else []
-            for side, other in zip(rest[len(factors) :], beside, strict=True):
-                if side and laws:
-                    taken = _used(side, other.size)
-                    laws = [law for law in laws if not taken[law.rows].any()]
-            found.append(Family(leaf, terms, own, laws))
+            shared = zip(rest[len(factors) :], beside, strict=True)
+            taken = [_used(side, other.size) for side, other in shared if side]
+            family = _family(terms, own, taken, y.size)
+            found += (not own and _is_curved(y, family) and _ratio(y, terms, taken)) or [family]
     found = _with_powers(y, found)
     if is_curved := any(_is_curved(y, family) for family in found):
         found = [family._replace(laws=[], power=None) for family in found]
     return Declared(found, real, is_curved)
+
+
+def _family(terms: Terms, factors: list[Factor], taken: list[Array], count: int) -> Family:
+    """The family of those errors, without the laws of inputs that are `taken` by other values."""
+    laws = _laws(terms, count) if terms else []
+    laws = [law for law in laws if not any(each[law.rows].any() for each in taken)]
+    return Family((terms or [factors[0].term])[0][0].leaf, terms, factors, laws)
+
+
+def _ratio(y: Array, terms: Terms, taken: list[Array]) -> list[Family]:
+    """The numerator and the denominator, if the values are a ratio of the inputs of one leaf."""
+    if (split := own_and_shared(terms, y.size)) is None or split[1]:
+        return []
+    leaf, slopes = expansion.jacobian(terms, y.shape)
+    rows, columns, values = matrices.entries(slopes)
+    is_above = np.sign(values) * np.sign(leaf.values()[columns]) * np.sign(y[rows]) >= 0
+    if is_above.all() or (taken and leaf is not terms[0][0].leaf):
+        return []
+    halves = []
+    for side in is_above, ~is_above:
+        half = matrices.from_entries(rows[side], columns[side], values[side], slopes.shape)
+        halves.append(
+            _family([(Rows(leaf, half), 1.0, indices.identity(y.shape))], [], taken, y.size)
+        )
+    return halves if all(_elasticity(y, half) for half in halves) else []
 
 
 def _factors_and_others(
@@ -301,12 +325,9 @@ def _with_powers(y: Array, found: list[Family]) -> list[Family]:
         ((family, power),) = parts
         if is_level(np.array([power, 1.0])) or any(law.power != 1 for law in family.laws):
             return found
-    return [
-        family._replace(power=p)
-        if p and not is_level(_slopes(family, family.terms, y.size))
-        else family
-        for family, p in zip(found, powers, strict=True)
-    ]
+    if all(is_level(_slopes(family, family.terms, y.size)) for family, _ in parts):
+        return found  # a sum of parts that happen to be in proportion
+    return [family._replace(power=p) for family, p in zip(found, powers, strict=True)]
 
 
 def _has_law(family: Family) -> Array:
