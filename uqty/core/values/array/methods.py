@@ -12,7 +12,7 @@ import numpy as np
 
 from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign
-from uqty.core.values.array.uarray import Flat
+from uqty.core.values.array.flat import Flat
 from uqty.core.values.compiled import short
 from uqty.core.values.registry import FUNCTIONS
 from uqty.core.values.uncertain import Uncertain

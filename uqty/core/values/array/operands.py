@@ -13,7 +13,7 @@ from uqty.core.dependence import placement, terms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values import foreign
-from uqty.core.values.array.uarray import ArrayMethods
+from uqty.core.values.array.methods import ArrayMethods
 from uqty.core.values.array.value import Value, value_of_scalar
 from uqty.core.values.foreign import Gate
 from uqty.core.values.scalar import shared_sums

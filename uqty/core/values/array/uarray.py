@@ -17,7 +17,7 @@ from uqty.core.numerics.index import Strided
 from uqty.core.values import foreign
 from uqty.core.values.array import indexing, memory_order, operands
 from uqty.core.values.array.edits import LOCK, Edits, fitted
-from uqty.core.values.array.uarray import ArrayMethods
+from uqty.core.values.array.methods import ArrayMethods
 from uqty.core.values.array.value import Value, read_only
 from uqty.core.values.compiled import engine
 from uqty.core.values.scalar.real import UFloat, exact
