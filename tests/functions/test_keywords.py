@@ -56,7 +56,7 @@ def calls_of(row, monkeypatch):
     """The row's first call to the function that it covers, as a list of none or one."""
     calls = []
     registry.load()
-    original = registry.FUNCTIONS["keywords"]
+    original = registry.DISPATCH.call_rule
 
     def spy(function, rule, args, kwargs):
         if rule is registry.FUNCTIONS.get(row.covers):
@@ -66,7 +66,7 @@ def calls_of(row, monkeypatch):
         return original(function, rule, args, kwargs)
 
     with monkeypatch.context() as patch:
-        patch.setitem(registry.FUNCTIONS, "keywords", spy)
+        patch.setattr(registry.DISPATCH, "call_rule", spy)
         patch.setattr("uqty.core.dispatch.keywords.call", spy)
         row.call(*(uq.uarray(point, 0.01) for point in row.points))
     return calls[:1]

@@ -31,7 +31,7 @@ EMPTY_IS_NEW = (
 
 def supported():
     registry.load()
-    return {key for key in registry.FUNCTIONS if key not in (np.ufunc, "keywords")}
+    return set(registry.FUNCTIONS)
 
 
 def public_name(key):

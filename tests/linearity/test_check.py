@@ -1,5 +1,6 @@
 """`check_linearity` and `UQTY_CHECK`."""
 
+import contextvars
 import math
 import os
 import re
@@ -14,7 +15,6 @@ from scipy import special
 
 import uqty as uq
 from uqty import uarray, ufloat, umath, unumpy
-from uqty.core.values.registry import FUNCTIONS
 
 
 def caught(step):
@@ -157,24 +157,45 @@ def test_results_are_the_same_to_the_bit():
 
 
 def test_it_nests_and_leaves_nothing_behind():
-    def state():
-        return dict(vars(uq.UFloat)), FUNCTIONS[np.ufunc], "step" in FUNCTIONS, warnings.filters[:]
-
     def nested():
         with uq.check_linearity():
             pass
         zero() ** 2
 
-    before = state()
     assert len(caught(nested)) == 1
     with pytest.raises(ZeroDivisionError), uq.check_linearity():
         X / 0
-    assert state() == before
+    zero() ** 2  # A warning would be an error here.
+
+
+def test_a_task_is_checked_only_while_its_block_lasts():
+    with uq.check_linearity():
+        task = contextvars.copy_context()
+        with pytest.warns(uq.UncertaintyWarning):
+            task.run(lambda: zero() ** 2)
+    task.run(lambda: zero() ** 2)
 
 
 def test_a_block_leaves_other_threads_alone():
-    thread = threading.Thread(target=lambda: zero() ** 2)
-    assert not caught(lambda: (thread.start(), thread.join()))
+    def calls():
+        """The Python functions that run for curved steps of each kind, in a new thread."""
+        found = []
+
+        def work():
+            x, a = zero(), zeros(2)
+            sys.setprofile(lambda frame, event, _: event == "call" and found.append(frame.f_code))
+            x * x, x / X, 1 / X, x**2, abs(x), np.cos(x), umath.cos(x), 1j * x, a * a, a.prod()
+            sys.setprofile(None)
+
+        thread = threading.Thread(target=work)
+        thread.start()
+        thread.join()
+        return found
+
+    calls()  # The first use imports, and fills caches.
+    inside = []
+    assert not caught(lambda: inside.extend(calls()))
+    assert inside == calls() != []
 
 
 @pytest.mark.parametrize(("setting", "count"), [("1", 1), ("0", 0)])

@@ -17,7 +17,7 @@ from uqty.linearity import curvature, lanes
 from uqty.linearity.curvature import LIMIT, Figures
 
 #: Rows of `RULES` that are straight, or straight between jumps. The check passes them by.
-STRAIGHT = frozenset(
+_STRAIGHT = frozenset(
     ("add", "subtract", "positive", "negative", "conjugate", "sign", "heaviside", "ldexp")
 ) | {"remainder", "fmod", "floor_divide"}
 
@@ -33,12 +33,12 @@ def _value(x: object) -> Value:
     return value_of(_copy(x) if isinstance(x, UFloat) else x)
 
 
-def is_scaling(name: str, operands: Sequence[object]) -> bool:
-    """Whether the step only multiplies or divides by a plain number."""
+def is_straight(name: str, operands: Sequence[object]) -> bool:
+    """Whether the function is straight, or only multiplies or divides by a plain number."""
     plain = (float, int, np.number)
     if name == "multiply":
         return isinstance(operands[0], plain) or isinstance(operands[1], plain)
-    return name == "divide" and isinstance(operands[1], plain)
+    return name in _STRAIGHT or (name == "divide" and isinstance(operands[1], plain))
 
 
 def of_scalars(name: str, operands: Sequence[object], result: object) -> Figures | None:

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol, TypeVar, overload
 
-from uqty.core.values.registry import FUNCTIONS
+from uqty.core.values.registry import observed, observers
 from uqty.core.values.rules import RULES, scalar_slope
 from uqty.core.values.scalar.real import UFloat, by_rule, combined, of_one, unary
 from uqty.umath.examples import example
@@ -86,13 +86,6 @@ def _nominal(x: Any) -> Any:
     return x._n if isinstance(x, UFloat) else x
 
 
-def _checked(row: str, operands: tuple[object, ...], result: UFloat) -> UFloat:
-    """The result, shown first to `check_linearity` if that is on."""
-    if step := FUNCTIONS.get("step"):
-        step(row, operands, result)
-    return result
-
-
 def _named(function: Callable[..., Any], plain: Callable[..., Any]) -> Callable[..., Any]:
     function.__name__ = function.__qualname__ = plain.__name__
     function.__doc__ = example("umath", plain.__name__, f"math.{plain.__name__}", "x")
@@ -104,7 +97,7 @@ def _of_one(plain: Callable[[float], float], row: str) -> _OfOne:
         if not isinstance(x, UFloat):
             return plain(x)
         result = of_one(row, plain(x._n), x)
-        return _checked(row, (x,), result) if "step" in FUNCTIONS else result
+        return observed(row, (x,), result) if observers() else result
 
     return _named(function, plain)
 
@@ -113,7 +106,7 @@ def _of_two(plain: Callable[[Any, Any], float], row: str) -> _OfTwo:
     def function(x: Any, y: Any) -> Any:
         value = plain(_nominal(x), _nominal(y))
         if isinstance(x, UFloat) or isinstance(y, UFloat):
-            return _checked(row, (x, y), by_rule(row, value, x, y))
+            return observed(row, (x, y), by_rule(row, value, x, y))
         return value
 
     return _named(function, plain)
@@ -186,7 +179,7 @@ def hypot(*coordinates: Any) -> Any:
     assert slope is not None
     uncertain = [x for x in coordinates if isinstance(x, UFloat)]
     parts = [(x, scalar_slope(slope, value, x._n, 0.0)) for x in uncertain]
-    return _checked("hypot", coordinates, combined(value, parts)) if parts else value
+    return observed("hypot", coordinates, combined(value, parts)) if parts else value
 
 
 def fsum(values: Iterable[Any]) -> Any:

@@ -14,7 +14,7 @@ from uqty.core.numerics import memory_limit
 from uqty.core.values.array.operands import value_of
 from uqty.core.values.array.uarray import UArray
 from uqty.core.values.compiled import short
-from uqty.core.values.registry import implements
+from uqty.core.values.registry import DISPATCH
 from uqty.core.values.uncertain import Uncertain, would_drop
 
 
@@ -35,7 +35,6 @@ def _accepted_by(rule: Callable[..., Any]) -> tuple[float, frozenset[str], bool]
     return count, frozenset(_parameters(rule)), inspect.Parameter.VAR_KEYWORD in kinds
 
 
-@implements("keywords")
 def call(function: Any, rule: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
     """Call the rule for a numpy function, and deal with the arguments that it does not name.
 
@@ -47,6 +46,9 @@ def call(function: Any, rule: Callable[..., Any], args: Any, kwargs: dict[str, A
         return _called(function, rule, args, kwargs)
     except MemoryError as error:
         memory_limit.explain(error)
+
+
+DISPATCH.call_rule = call
 
 
 def _called(function: Any, rule: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:

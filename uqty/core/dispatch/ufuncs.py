@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from uqty.core.values.array import memory_order
 from uqty.core.values.array.operands import is_uncertain, nominal_of, value_of
 from uqty.core.values.array.uarray import UArray, wrapped
 from uqty.core.values.compiled import short
-from uqty.core.values.registry import implements
+from uqty.core.values.registry import DISPATCH, observers
 from uqty.core.values.rules import RULES, scalar_slope
 from uqty.core.values.scalar.real import UFloat, by_rule, unary
 from uqty.core.values.uncertain import is_foreign
@@ -39,9 +40,14 @@ _KNOWN = frozenset((UArray, UFloat, float, int, np.ndarray, np.float64))
 _SLOPES: dict[np.ufunc, Any] = {}
 
 
-@implements(np.ufunc)
-def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) -> Any:
-    """Every ufunc call on an uncertain value comes here."""
+def apply(
+    ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any, is_seen: bool = False
+) -> Any:
+    """Every ufunc call on an uncertain value comes here. An observer sends it back as seen."""
+    if observers() and not is_seen:
+        for observer in observers():
+            run = partial(apply, ufunc, method, inputs, kwargs, True)
+            return observer.ufunc(run, ufunc, method, inputs, kwargs)
     if short.IS_USED and not kwargs and method == "__call__":
         result = short.applied(ufunc, inputs)
         if result is not None:
@@ -77,8 +83,9 @@ def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) ->
     return _with_keywords(ufunc, inputs, **kwargs)
 
 
+DISPATCH.apply_ufunc = apply
 if short.IS_USED:
-    short.setup(UArray, apply)
+    short.setup(UArray)
 
 
 def _with_keywords(

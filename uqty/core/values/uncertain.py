@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from uqty.core.dependence import pickling
 from uqty.core.values import foreign
-from uqty.core.values.registry import FUNCTIONS, rule_for
+from uqty.core.values.registry import DISPATCH, observers, rule_for
 
 #: What to run on an uncertain value that pandas is about to use.
 PANDAS_CHECKS: list[Callable[[Any], None]] = []
@@ -61,13 +62,16 @@ class Uncertain:
                 method.__module__ = cls.__module__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        return FUNCTIONS[np.ufunc](ufunc, method, inputs, kwargs)
+        return DISPATCH.apply_ufunc(ufunc, method, inputs, kwargs)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if any(not issubclass(kind, (Uncertain, np.ndarray)) or is_foreign(kind) for kind in types):
             return function(*args, **kwargs) if foreign.introduce() else NotImplemented
         rule = rule_for(function, f"{function.__module__}.{function.__name__}")
-        result = FUNCTIONS["keywords"](function, rule, args, kwargs)
+        run = partial(DISPATCH.call_rule, function, rule, args, kwargs)
+        for observer in observers():
+            run = partial(observer.function, run, function, args, kwargs)
+        result = run()
         # pandas would store a UArray as if it were an ndarray of floats.
         return np.asarray(result) if function is np.where and _called_by_pandas() else result
 

@@ -95,13 +95,6 @@ def test_the_uncertainty_is_rounded_as_by_hypot():
         assert in_the_core(getattr, total, "s") == math.hypot(*stds)
 
 
-def test_the_operators_are_compiled_again_after_a_check():
-    x = uq.ufloat(3.0, 0.01)
-    with uq.check_linearity():
-        assert python_calls(operator.mul, x, x)[1]
-    assert in_the_core(operator.mul, x, x).s == pytest.approx(0.06)
-
-
 def test_a_blank_scalar_is_refused():
     blank, x = uq.UFloat.__new__(uq.UFloat), uq.ufloat(1.0, 0.1)
     uses = [abs, np.cos, lambda b: b.n, lambda b: b.s, lambda b: b + 1, lambda b: x * b]

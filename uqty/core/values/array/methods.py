@@ -14,7 +14,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign
 from uqty.core.values.array.flat import Flat
 from uqty.core.values.compiled import short
-from uqty.core.values.registry import FUNCTIONS
+from uqty.core.values.registry import DISPATCH
 from uqty.core.values.uncertain import Uncertain
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _SPECIAL_POWERS: dict[float, np.ufunc] = {2: np.square, 0.5: np.sqrt, -1: np.rec
 
 def _apply(ufunc: np.ufunc, other: Any, *operands: Any) -> Any:
     if isinstance(other, _OPERANDS) or type(other) is np.ndarray:
-        return FUNCTIONS[np.ufunc](ufunc, "__call__", operands, None)
+        return DISPATCH.apply_ufunc(ufunc, "__call__", operands, None)
     if ufunc not in (np.equal, np.not_equal):
         foreign.check_operands(other)
     return ufunc(*operands) if getattr(other, "__array_ufunc__", None) else NotImplemented
@@ -36,7 +36,7 @@ def _apply(ufunc: np.ufunc, other: Any, *operands: Any) -> Any:
 def _forward(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
     def forward(self: Any, other: Any) -> Any:
         if type(other) is type(self):
-            return FUNCTIONS[np.ufunc](ufunc, "__call__", (self, other), None)
+            return DISPATCH.apply_ufunc(ufunc, "__call__", (self, other), None)
         return _apply(ufunc, other, self, other)
 
     return forward
@@ -96,7 +96,7 @@ class ArrayMethods(Uncertain):
     __pos__: Callable[[Any], UArray] = _method(np.positive)
 
     def __neg__(self) -> UArray:
-        return FUNCTIONS[np.ufunc](np.negative, "__call__", (self,), None)  # type: ignore[no-any-return]
+        return DISPATCH.apply_ufunc(np.negative, "__call__", (self,), None)  # type: ignore[no-any-return]
 
     def __abs__(self: Any) -> UArray:
         return np.absolute(self)  # type: ignore[no-any-return]

@@ -201,7 +201,7 @@ cdef double slope_of(Slope function, double f, double x) noexcept:
 
 cdef Core try_function(Slope function, double value, Core x):
     cdef double slope = slope_of(function, value, x.value)
-    return try_unary(value, x, slope) if isfinite(slope) else None
+    return try_unary(value, x, slope) if is_usable(slope) or slope == 0 == x.value else None
 
 
 @cython.final

@@ -40,7 +40,7 @@ cdef class Core:
 
 # Whether `x` is exactly a `UFloat`. Then `(<Core>x).value` is its nominal value.
 cdef bint is_scalar(object x) noexcept
-# Whether `check_linearity` is on, so that a fast path must leave the work to Python.
+# Whether this thread or task has an observer, which a fast path must not pass by.
 cdef bint is_watched() noexcept
 # The scalar with one derivative (copied) for each of the distinct keys (shared).
 cdef Core from_keys(double value, tuple keys, const double* derivatives)

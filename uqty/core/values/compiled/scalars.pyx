@@ -8,6 +8,7 @@ Python implementation, which `install` is given.
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from cpython.contextvars cimport get_value as context_value
 from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
@@ -31,7 +32,7 @@ from uqty.core.values.scalar import shared_sums
 cdef double LOW = extreme_slopes.LOW, HIGH = extreme_slopes.HIGH
 cdef double LOST = coefficients.LOST, TINY = coefficients.TINY
 cdef object float64 = np.float64, float32 = np.float32, int64 = np.int64
-cdef dict FUNCTIONS = registry.FUNCTIONS
+cdef object DISPATCH = registry.DISPATCH, OBSERVER = registry.OBSERVER
 cdef type Input = inputs.Input, Key = basis.Key
 cdef object serials = basis.serials, ROW_SHIFT = basis.ROW_SHIFT
 
@@ -140,18 +141,24 @@ cdef class Core:
     def __mul__(x, y):
         "__mul__($self, other, /)\n--\n\n"
         result = try_product(x, y)
-        return in_python("__mul__", "__rmul__", x, y) if result is None else result
+        if result is None:
+            return in_python("__mul__", "__rmul__", x, y)
+        return observed("multiply", x, y, result)
 
     def __truediv__(x, y):
         "__truediv__($self, other, /)\n--\n\n"
         result = try_quotient(x, y)
-        return in_python("__truediv__", "__rtruediv__", x, y) if result is None else result
+        if result is None:
+            return in_python("__truediv__", "__rtruediv__", x, y)
+        return observed("divide", x, y, result)
 
     def __pow__(x, y, modulus):
         if modulus is not None:
             return python["__pow__"](x, y, modulus) if isinstance(x, Core) else NotImplemented
         result = try_power(x, y)
-        return in_python("__pow__", "__rpow__", x, y) if result is None else result
+        if result is None:
+            return in_python("__pow__", "__rpow__", x, y)
+        return observed("power", x, y, result)
 
     def __neg__(self):
         result = try_unary(-self.value, self, -1.0)
@@ -159,7 +166,9 @@ cdef class Core:
 
     def __abs__(self):
         result = try_unary(fabs(self.value), self, -1.0 if self.value < 0 else 1.0)
-        return python["__abs__"](self) if result is None else result
+        if result is None:
+            return python["__abs__"](self)
+        return registry.observed("absolute", (self,), result) if is_watched() else result
 
     def __richcmp__(self, other, int relation):
         return compared(self, other, relation)
@@ -170,7 +179,7 @@ cdef class Core:
             result = try_ufunc(ufunc, operands)
             if result is not None:
                 return result
-        return FUNCTIONS[ufunc_type](ufunc, method, operands, keywords)
+        return DISPATCH.apply_ufunc(ufunc, method, operands, keywords)
 
 
 cdef object in_python(str name, str reflected, x, y):
@@ -182,7 +191,11 @@ cdef bint is_scalar(object x) noexcept:
 
 
 cdef bint is_watched() noexcept:
-    return "step" in FUNCTIONS
+    return len(<list>context_value(OBSERVER)) > 0
+
+
+cdef inline object observed(str name, x, y, result):
+    return registry.observed(name, (x, y), result) if is_watched() else result
 
 
 cdef inline bint is_blank(Core x) noexcept:

@@ -17,8 +17,8 @@ from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_New, PyTuple_SET_ITEM
 from libc.math cimport fabs, isnan, sqrt
 
 from uqty.core.values.compiled.scalars cimport (
-    EAGER, Core, binary, block_key, combination, expand, from_key, from_keys, is_scalar, std_of,
-    unary,
+    EAGER, Core, binary, block_key, combination, expand, from_key, from_keys, is_scalar, is_watched,
+    std_of, unary,
 )
 
 import numpy as np
@@ -28,7 +28,7 @@ from uqty.core.dependence import terms as term_lists
 from uqty.core.dependence import inputs as leaves
 from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
-from uqty.core.values import extreme_slopes, registry
+from uqty.core.values import extreme_slopes
 from uqty.core.values.array import value as values
 from uqty.core.values.rules import RULES
 from uqty.core.values.array.value import Value
@@ -54,17 +54,17 @@ cdef object NEGATIVE = np.negative, MATMUL = np.matmul
 cdef tuple NUMBERS = (np.float64, np.int64, np.float32)
 cdef object SUM = np.sum, DOT = np.dot
 cdef object ASARRAY = np.asarray, STRICT = coefficients.STRICT
-cdef object NUMPY = np, NDARRAY = np.ndarray, UFUNC = np.ufunc
+cdef object NUMPY = np, NDARRAY = np.ndarray
 cdef object STACK = np.stack, CONCATENATE = np.concatenate
 cdef dict SLOPES = {
     getattr(np, name): row for name, row in RULES.items() if hasattr(np, name) and name != "ldexp"
 }
 cdef dict POSITIONS = {}
-cdef dict SETTINGS = vars(values), FUNCTIONS = registry.FUNCTIONS
+cdef dict SETTINGS = vars(values)
 cdef object Block = leaves.Block, Pool = leaves.Pool, identity = indices.identity
 cdef object merged = term_lists.merged, bounded = matrix_form.bounded
 cdef object is_rescaled = extreme_slopes.is_rescaled
-cdef object UArray, python_apply
+cdef object UArray
 
 include "short_numbers.pxi"
 include "short_values.pxi"
@@ -301,10 +301,10 @@ cdef object as_array(Operand x):
     return wrapped(short_value(written(&x.shape, x.numbers), x.scalars))
 
 
-def setup(array_class, apply):
-    """Take `UArray` and the dispatch of ufuncs, whose modules come after this one."""
-    global UArray, python_apply
-    UArray, python_apply = array_class, apply
+def setup(array_class):
+    """Take `UArray`, whose module comes after this one."""
+    global UArray
+    UArray = array_class
 
 
 def applied(ufunc, tuple inputs):
@@ -329,7 +329,7 @@ def operator(ufunc, fallback, bint is_reflected):
     cdef tuple rules = SLOPES.get(ufunc)
 
     def method(self, other):
-        if type(self) is UArray and FUNCTIONS[UFUNC] is python_apply and not is_long(self):
+        if type(self) is UArray and not (is_long(self) or is_watched()):
             left, right = (other, self) if is_reflected else (self, other)
             if rules is None:
                 result = applied(ufunc, (left, right))

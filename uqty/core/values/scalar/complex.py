@@ -16,6 +16,7 @@ from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign
 from uqty.core.values.extreme_slopes import HIGH, LOW
+from uqty.core.values.registry import observed
 from uqty.core.values.rules import RULES
 from uqty.core.values.scalar.base import Scalar
 from uqty.core.values.scalar.real import UFloat, combined, exact, unary
@@ -158,10 +159,11 @@ def operate(function: Callable[[Any, Any], Any], name: str, a: Any, b: Any) -> U
                 return _as_ufunc(name, value, a, b)
             by_real += [(x.real, slope.real), (x.imag, -slope.imag)]
             by_imag += [(x.real, slope.imag), (x.imag, slope.real)]
-    return UComplex(
+    result = UComplex(
         combined(value.real, (part for part in by_real if part[1] != 0)),
         combined(value.imag, (part for part in by_imag if part[1] != 0)),
     )
+    return observed(name, (a, b), result)
 
 
 def _as_ufunc(name: str, value: complex, a: Any, b: Any) -> UComplex:

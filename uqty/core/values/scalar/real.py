@@ -18,6 +18,7 @@ from uqty.core.dependence.inputs import Input
 from uqty.core.values import foreign
 from uqty.core.values.compiled import engine
 from uqty.core.values.extreme_slopes import HIGH, LOW
+from uqty.core.values.registry import observed, observers
 from uqty.core.values.rules import RULES, scalar_slope
 from uqty.core.values.scalar import careful as careful_scalars
 from uqty.core.values.scalar import shared_sums
@@ -140,7 +141,7 @@ class UFloat(RealScalar):
         return unary(-self._n, self, -1.0)
 
     def __abs__(self) -> UFloat:
-        return by_rule("absolute", abs(self._n), self)
+        return observed("absolute", (self,), by_rule("absolute", abs(self._n), self))
 
     # The four basic operators and powers are written out: they are most of all scalar work.
 
@@ -197,15 +198,17 @@ class UFloat(RealScalar):
         a, b = self._n, other._n
         first, second = self._d, other._d
         value = a * b
-        if not (
+        if observers() or not (
             type(first) is dict
             and type(second) is dict
             and len(first) <= EAGER
             and len(second) <= EAGER
         ):
             if LOW < abs(value) < HIGH:
-                return binary(value, self, b, other, a)
-            return by_rule("multiply", value, self, other)
+                result = binary(value, self, b, other, a)
+            else:
+                result = by_rule("multiply", value, self, other)
+            return observed("multiply", (self, other), result) if observers() else result
         # `binary` once more, since in a product the extra call is a good part of the time.
         derivatives = {}
         for key in first:
@@ -235,9 +238,9 @@ class UFloat(RealScalar):
             value = self._n / divisor
             slope = -value / divisor
             if LOW < abs(slope) < HIGH:
-                return binary(value, self, 1.0 / divisor, other, slope)
-            return by_rule("divide", value, self, other)
-        if type(other) is float or type(other) is int:
+                result = binary(value, self, 1.0 / divisor, other, slope)
+                return observed("divide", (self, other), result) if observers() else result
+        elif type(other) is float or type(other) is int:
             return unary(self._n / other, self, 1.0 / other)
         return _operate(operator.truediv, "divide", self, other)
 
@@ -252,7 +255,8 @@ class UFloat(RealScalar):
             value = other / self._n
             slope = -value / self._n
             if LOW < abs(slope) < HIGH:
-                return unary(value, self, slope)
+                result = unary(value, self, slope)
+                return observed("divide", (other, self), result) if observers() else result
         return _operate(operator.truediv, "divide", other, self)
 
     @overload
@@ -263,7 +267,8 @@ class UFloat(RealScalar):
     def __pow__(self, other: Array) -> UArray: ...
     def __pow__(self, other: Any) -> Any:
         if type(other) is int and other > 0:
-            return unary(self._n**other, self, other * self._n ** (other - 1))
+            result = unary(self._n**other, self, other * self._n ** (other - 1))
+            return observed("power", (self, other), result) if observers() else result
         return _operate(_real_power, "power", self, other)
 
     @overload
@@ -468,7 +473,7 @@ def _operate(function: Callable[[float, float], float], name: str, a: Any, b: An
             return operate(operator.pow if name == "power" else function, name, a, b)  # type: ignore[return-value]
         operands.append(x if isinstance(x, UFloat) else float(x))
     nominals = [x._n if isinstance(x, UFloat) else x for x in operands]
-    return by_rule(name, function(*nominals), *operands)
+    return observed(name, (a, b), by_rule(name, function(*nominals), *operands))
 
 
 def _real_power(base: float, exponent: float) -> float:
