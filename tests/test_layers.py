@@ -1,6 +1,7 @@
-"""What the import contracts in pyproject.toml do not check: no module takes another's secrets."""
+"""What the import contracts in pyproject.toml do not check."""
 
 import ast
+import re
 from pathlib import Path
 
 import uqty
@@ -30,3 +31,9 @@ def test_private_names_stay_in_their_module():
 
 def test_no_module_has_a_leading_underscore():
     assert [str(file) for file in FILES if any(map(is_private, file.parts))] == []
+
+
+def test_the_core_looks_at_no_frame_but_for_the_line_of_a_warning():
+    look = re.compile(r"_getframe|currentframe|users_frame|f_back|inspect\.stack|\btraceback\b")
+    sources = [p for p in (PACKAGE / "core").rglob("*") if p.suffix in (".py", ".pyx", ".pxi")]
+    assert [p.name for p in sources if look.search(p.read_text("utf-8"))] == ["warning.py"]

@@ -168,9 +168,11 @@ _pickling.LOADERS.extend(
     for module in ("uqty.stats", "uqty.fit", *_LAZY_NAMES.values())
 )
 _foreign.WRAPPING += ["peers", "astropy", "pint", "xarray", "dask"]
-_foreign.MODULES |= {library: f"uqty.integrations.{library}" for library in _foreign.WRAPPING}
-_foreign.MODULES["scipy"] = "uqty.integrations.scipy"
-_foreign.MODULES["pandas"] = "uqty.pandas"
+_foreign.MODULES |= {
+    library: f"uqty.integrations.{library}"
+    for library in (*_foreign.WRAPPING, "numpy", "scipy", "pandas")
+}
+_foreign.MODULES["columns"] = "uqty.pandas"
 _foreign.INTRODUCTIONS |= dict.fromkeys(
     ("dask.array", "distributed"), lambda: _foreign.integration("dask").register()
 )

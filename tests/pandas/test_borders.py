@@ -9,7 +9,8 @@ import pytest
 
 import uqty as uq
 import uqty.pandas
-from uqty.core.values import foreign, uncertain
+from uqty.core.values import foreign
+from uqty.integrations import pandas as meeting
 from uqty.pandas import promotion
 
 N = [5, np.nan, 1, 2, 4, 3]
@@ -69,11 +70,13 @@ def test_a_warning_of_pandas_points_at_the_user():
 
 
 def test_inspection_does_not_reach_pandas(monkeypatch):
-    asked = []
-    monkeypatch.setattr(foreign, "integration", asked.append)
+    asked, integration = [], foreign.integration
+    monkeypatch.setattr(
+        foreign, "integration", lambda name: asked.append(name) or integration(name)
+    )
     x = uq.ufloat(1, 0.1)
     inspect.getmembers(x)
-    assert not hasattr(x, "_typ") and "pandas" not in asked
+    assert not hasattr(x, "_typ") and "columns" not in asked
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -81,7 +84,7 @@ def test_inspection_does_not_reach_pandas(monkeypatch):
 def test_a_lost_wrapper_gives_no_wrong_column(path, name, monkeypatch):
     owner = promotion.pkgutil.resolve_name(path)
     monkeypatch.setattr(owner, name, getattr(owner, name).__wrapped__)
-    monkeypatch.setattr(uncertain, "PANDAS_CHECKS", [promotion._refuse_tables])
+    monkeypatch.setattr(meeting, "CHECKS", [promotion._refuse_tables])
     w = np.array([[1.0, 2.0], [4.0, 5.0]])
     df, g, x = pd.DataFrame(w), uq.ufloat(3, 0.3), uq.uarray(w + 10, w / 10)
     for step, expected in [

@@ -21,6 +21,7 @@ from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.uncertain import Uncertain
 from uqty.core.warning import UncertaintyWarning, warn
 from uqty.integrations import namespace
+from uqty.integrations.callers import asker, module_of
 
 #: The modules through which users make inputs. Any other of uqty's makes them for its own ends.
 _MAKERS = ("uqty.core.dependence.inputs", "uqty.core.values.create", "uqty.measure", "uqty.unumpy")
@@ -80,16 +81,25 @@ def _let_shuffles_weigh_chunks() -> None:
     shuffles["_mean_shard_size"] = weigh_any
 
 
+def is_asking() -> bool:
+    """Whether Dask is asking for a scalar's shape, which must then seem to be absent.
+
+    Dask takes whatever has a shape for an array of its `dtype`, unless it is a `numbers.Number`,
+    which other libraries would pass to `float`.
+    """
+    return module_of(asker()).startswith("dask.")
+
+
 def check_new_inputs() -> None:
     """Warn if the block that is being made is a user's, in the task of a Dask array."""
     frame: FrameType | None = sys._getframe(3)  # beyond the watcher and the block itself
-    while frame and (module := str(frame.f_globals.get("__name__"))).startswith("uqty."):
+    while frame and (module := module_of(frame)).startswith("uqty."):
         if module not in _MAKERS or frame.f_code.co_name == "stand_in":
             return
         frame = frame.f_back
     keys = []
     while frame:
-        if frame.f_code.co_name == "__call__" and frame.f_globals.get("__name__") == _TASKS:
+        if frame.f_code.co_name == "__call__" and module_of(frame) == _TASKS:
             keys.append(getattr(frame.f_locals.get("self"), "key", None))
         frame = frame.f_back
     chunk = next((key for key in keys if type(key) is tuple and key), None)

@@ -5,29 +5,30 @@ from __future__ import annotations
 import importlib
 import os
 from collections.abc import Callable
-from types import FrameType, ModuleType
+from types import ModuleType
+
+from uqty.integrations.callers import asker, module_of
 
 #: `lfilter` is not among them, since it takes objects if the filter is not recursive.
 _FILTERS = frozenset(("sosfilt", "sosfiltfilt", "medfilt"))
 
 
-def array_namespace(caller: str | None) -> Callable[..., ModuleType] | None:
-    """`__array_namespace__` if the module of that name is scipy's check of its arguments.
+def array_namespace(x: object) -> Callable[..., ModuleType] | None:
+    """`x.__array_namespace__` if scipy's check of its arguments is asking.
 
     That check refuses all but numeric arrays. Told that ours are numpy's, scipy goes on as it
     does without the setting.
     """
-    package, found, _ = str(caller).partition(".array_api_compat.")
+    package, found, _ = module_of(asker()).partition(".array_api_compat.")
     if not (found and package.startswith("scipy.") and os.environ.get("SCIPY_ARRAY_API")):
         return None
     return lambda api_version=None: importlib.import_module(f"{package}.array_api_compat.numpy")
 
 
-def needs_floats(frame: FrameType | None) -> bool:
-    """Whether that caller is one of scipy's filters, which blame an object array's dtype."""
-    while frame is not None and (module := str(frame.f_globals.get("__name__"))).startswith(
-        "scipy."
-    ):
+def needs_floats() -> bool:
+    """Whether one of scipy's filters is asking, which would blame an object array's dtype."""
+    frame = asker()
+    while frame is not None and (module := module_of(frame)).startswith("scipy."):
         if module.startswith("scipy.ndimage.") or frame.f_code.co_name in _FILTERS:
             return True
         frame = frame.f_back

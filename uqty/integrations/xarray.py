@@ -6,8 +6,10 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
+from uqty.core.values.array.uarray import UArray
 from uqty.core.values.foreign import Wrapper
 from uqty.integrations import namespace
+from uqty.integrations.callers import asker, module_of
 
 
 def is_labelled(kind: type) -> bool:
@@ -30,10 +32,11 @@ WRAPPER = _Labelled()
 _SEARCHERS = ("xarray.compat.array_api_compat", "xarray.core.array_api_compat")
 
 
-def array_namespace(caller: str | None) -> Callable[[], ModuleType]:
-    """`UArray.__array_namespace__`, as the module of that name sees it."""
-    # Only xarray's search for functions is answered. To any other caller the attribute
-    # promises the array API standard, under which xarray itself gives up numpy's indexing.
-    if caller not in _SEARCHERS:
-        raise AttributeError("a UArray follows numpy, and has no __array_namespace__")
-    return lambda: namespace
+def array_namespace(x: object) -> Callable[[], ModuleType] | None:
+    """`x.__array_namespace__` if xarray is searching for an array's functions.
+
+    To any other caller the attribute promises the array API standard, under which xarray itself
+    gives up numpy's indexing.
+    """
+    is_asked = isinstance(x, UArray) and module_of(asker()) in _SEARCHERS
+    return (lambda: namespace) if is_asked else None

@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 
 from uqty.core.values.array.uarray import UArray
-from uqty.core.values.uncertain import PANDAS_CHECKS, Uncertain
+from uqty.core.values.uncertain import Uncertain
+from uqty.integrations.pandas import CHECKS
 from uqty.pandas import filling
 from uqty.pandas.array import UFloatArray
 from uqty.pandas.conversion import converted
@@ -114,7 +115,7 @@ def install() -> None:
             owner = pkgutil.resolve_name(path)
             setattr(owner, name, _wrapped(getattr(owner, name), wrapper))
         except (ImportError, AttributeError):  # A later pandas may lack one.
-            PANDAS_CHECKS[:] = [_refuse_tables]
+            CHECKS[:] = [_refuse_tables]
     # A Series refuses a ufunc with an operand of a type that it does not know.
     series: Any = pd.Series
     series._HANDLED_TYPES = (*getattr(series, "_HANDLED_TYPES", ()), Uncertain)

@@ -7,7 +7,7 @@ import numbers
 import operator
 import sys
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -82,9 +82,15 @@ class Wrapper:
         return NotImplemented
 
 
+@cache
 def integration(library: str) -> Any:
     """The module that knows that library."""
     return importlib.import_module(MODULES[library])
+
+
+def in_use(library: str) -> Any:
+    """The same, or None if the program has not imported that library."""
+    return integration(library) if library in sys.modules else None
 
 
 def _wrappers() -> list[Wrapper]:

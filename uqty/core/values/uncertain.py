@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,9 +10,6 @@ import numpy as np
 from uqty.core.dependence import pickling
 from uqty.core.values import foreign
 from uqty.core.values.registry import DISPATCH, observers, rule_for
-
-#: What to run on an uncertain value that pandas is about to use.
-PANDAS_CHECKS: list[Callable[[Any], None]] = []
 
 
 def would_drop(action: str) -> TypeError:
@@ -31,18 +26,6 @@ def is_foreign(kind: type) -> bool:
     """Whether the type wraps arrays, as a Series or a Quantity does, and so goes first."""
     handler = getattr(kind, "__array_ufunc__", np.ndarray.__array_ufunc__)
     return handler is not np.ndarray.__array_ufunc__ and not issubclass(kind, Uncertain)
-
-
-def _called_by_pandas() -> bool:
-    """Whether pandas called the caller, and not a debugger or `inspect`, say."""
-    frame = sys._getframe(1).f_back
-    return frame is not None and str(frame.f_globals.get("__name__")).startswith("pandas.")
-
-
-def _meet_pandas(x: Uncertain) -> None:
-    foreign.integration("pandas")
-    for check in PANDAS_CHECKS:
-        check(x)
 
 
 class Uncertain:
@@ -72,21 +55,30 @@ class Uncertain:
         for observer in observers():
             run = partial(observer.function, run, function, args, kwargs)
         result = run()
-        # pandas would store a UArray as if it were an ndarray of floats.
-        return np.asarray(result) if function is np.where and _called_by_pandas() else result
+        if function is np.where and (pandas := foreign.in_use("pandas")):
+            return pandas.storable(result)
+        return result
+
+    @property
+    def __array_namespace__(self) -> Any:
+        """Absent, but for the libraries that need one."""
+        for library in ("scipy", "xarray"):
+            if (known := foreign.in_use(library)) and (found := known.array_namespace(self)):
+                return found
+        raise AttributeError("an uncertain value follows numpy, and has no __array_namespace__")
 
     @property
     def __pandas_priority__(self) -> int:
-        """The lowest. pandas asks before it computes, which is in time to give it the dtype."""
-        if _called_by_pandas():
-            _meet_pandas(self)
+        """The lowest. pandas asks before it computes."""
+        if pandas := foreign.in_use("pandas"):
+            pandas.meet(self)
         return 0
 
     @property
     def _typ(self) -> str:
-        """Absent. pandas looks for it on a fill value, in time for uqty.pandas to take the call."""
-        if _called_by_pandas():
-            _meet_pandas(self)
+        """Absent. pandas looks for it on a fill value."""
+        if pandas := foreign.in_use("pandas"):
+            pandas.meet(self)
         raise AttributeError("_typ")
 
     def __dask_tokenize__(self) -> Any:

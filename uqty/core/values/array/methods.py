@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numbers
 import operator
-import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -150,13 +149,6 @@ class ArrayMethods(Uncertain):
         Any other type would drop the uncertainty, and is refused.
         """
         return np.astype(self, dtype, copy=copy)
-
-    @property
-    def __array_namespace__(self) -> Callable[[], Any]:
-        caller = sys._getframe(1).f_globals.get("__name__")
-        if found := foreign.integration("scipy").array_namespace(caller):
-            return found  # type: ignore[no-any-return]
-        return foreign.integration("xarray").array_namespace(caller)  # type: ignore[no-any-return]
 
     def sort(self: Any, axis: int = -1, kind: Any = None, *, stable: bool | None = None) -> None:
         """Sort in place, by nominal value."""

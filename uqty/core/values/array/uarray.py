@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -296,7 +295,7 @@ class UArray(ArrayMethods):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         if dtype is not None and np.dtype(dtype) != object:
             raise would_drop(f"Converting to an array of {np.dtype(dtype)}")
-        if "scipy" in sys.modules and foreign.integration("scipy").needs_floats(sys._getframe(1)):
+        if (scipy := foreign.in_use("scipy")) and scipy.needs_floats():
             raise would_drop("This filter of scipy's")
         if copy is False:
             raise ValueError("an object array of a UArray's elements is always a copy")

@@ -1,8 +1,6 @@
-"""The methods that numpy looks for when it applies a ufunc to an object array."""
+"""What real and complex scalars share: the attributes that numpy looks for on a scalar."""
 
-import sys
 from collections.abc import Callable
-from types import FrameType, SimpleNamespace
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -37,40 +35,24 @@ class _OnClassOnly:
 class _OnInstanceOnly(Generic[_T]):
     """An attribute of numpy's scalars, kept from those who would take it to mean an array.
 
-    pint asks the class, and would then convert in place. Dask takes whatever has a shape for an
-    array of its `dtype`, unless it is a `numbers.Number`, which others would pass to `float`.
+    pint asks the class, and would then convert in place.
     """
 
     def __init__(self, value: _T) -> None:
         self._value = value
 
     def __get__(self, instance: object, owner: object = None) -> _T:
-        if instance is None or str(sys._getframe(1).f_globals.get("__name__")).startswith("dask."):
+        if instance is None or ((dask := foreign.in_use("dask")) and dask.is_asking()):
             raise AttributeError("a scalar is not an array")
         return self._value
 
 
 class _ObjectType:
-    """The `dtype` of `np.asarray(x)`. Were it float, numpy would cast the mean of an object array.
+    """The `dtype` of `np.asarray(x)`. Were it float, numpy would cast an object array's mean."""
 
-    numpy's median of a list never reaches uqty's rule, and would keep the whole uncertainty of the
-    middle element. Its last step is `dtype.type(middle)`, so there the rule takes over.
-    """
-
-    def __get__(self, instance: Any, owner: object = None) -> np.dtype[np.object_]:
-        frame = sys._getframe(1)
-        if instance is not None and frame.f_globals.get("__name__") == "numpy._core._methods":
-            caller = frame.f_back and frame.f_back.f_back
-            if caller and caller.f_code.co_name == "_median" and _is_numpys(caller):
-                # Joined to an empty `UArray`, the objects become one.
-                parts = np.ravel(instance)[:0], caller.f_locals["a"].ravel()
-                return SimpleNamespace(type=lambda _: np.median(np.concatenate(parts)))  # type: ignore[return-value]
-        return np.dtype(object)
-
-
-def _is_numpys(frame: FrameType) -> bool:
-    is_library = str(frame.f_globals.get("__name__")).startswith("numpy.lib.")
-    return is_library and type(frame.f_locals.get("a")) is np.ndarray
+    def __get__(self, instance: object, owner: object = None) -> np.dtype[np.object_]:
+        stand_in = None if instance is None else foreign.integration("numpy").dtype_in_median()
+        return stand_in or np.dtype(object)
 
 
 class Scalar(Uncertain):
@@ -144,10 +126,3 @@ class Scalar(Uncertain):
     __floor__ = _method(np.floor)
     __ceil__ = _method(np.ceil)
     __trunc__ = _method(np.trunc)
-
-    @property
-    def __array_namespace__(self) -> Any:
-        caller = sys._getframe(1).f_globals.get("__name__")
-        if found := foreign.integration("scipy").array_namespace(caller):
-            return found
-        raise AttributeError("an uncertain value follows numpy, and has no __array_namespace__")
