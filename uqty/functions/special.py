@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from uqty.core.numerics import coefficients
+from uqty.core.numerics.coefficients import LOST, TINY
 from uqty.core.values.rules import RULES, Slope
 
 _Formula: TypeAlias = Callable[..., Any]
@@ -161,7 +162,7 @@ _FORMULAS: dict[str, tuple[_Formula | str, ...]] = {
 }
 
 
-def _slope(name: str, formula: _Formula | str) -> Slope:
+def _slope(name: str, k: int, formula: _Formula | str) -> Slope:
     def slope(m: Any, f: Any, *arguments: Any) -> Any:
         if isinstance(formula, str):
             raise TypeError(
@@ -174,9 +175,14 @@ def _slope(name: str, formula: _Formula | str) -> Slope:
 
         with coefficients.quiet():
             found = formula(special, *(np.asarray(x, float) for x in (f, *arguments)))
-        return np.where(np.isnan(f), np.nan, found)
+            # In a tail that falls as a power the slope is about f/x, and underflows before f does.
+            x, size = np.abs(np.asarray(arguments[k], float)), np.abs(f)
+            is_lost = (x < np.inf) & (size > TINY) & (np.abs(found) + size / x < LOST)
+        return np.where(np.isnan(f) | is_lost, np.nan, found)
 
     return slope
 
 
-RULES.update({name: tuple(_slope(name, one) for one in row) for name, row in _FORMULAS.items()})
+RULES.update(
+    {name: tuple(_slope(name, *one) for one in enumerate(row)) for name, row in _FORMULAS.items()}
+)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 import uqty as uq
 
@@ -136,3 +137,51 @@ def test_a_system_out_of_range_gives_no_wrong_zero():
 
 def test_an_integer_beyond_int64_can_overflow_a_slope():
     assert (uq.ufloat(1.0, 0.1) * 1e300 * 2**70).s == np.inf
+
+
+#: A function, its operand, and the operand times the slope.
+POWER_LAWS = [
+    (lambda x: np.arctan2(1e-149, x), 1e120, -1e-269),
+    (lambda x: np.arctan2(1e50, x), 1e200, -1e-150),
+    (lambda x: np.arctan2(x, 1e-149), 1e120, 1e-269),
+    (lambda x: np.arctan2(x, 1e-309), 1e-309, 0.5),
+    (np.arctan, 1e200, 1e-200),
+    (np.log, 1e-309, 1.0),
+    (np.log2, 1e-309, 1 / np.log(2)),
+    (np.log10, 1e-309, 1 / np.log(10)),
+    (lambda x: x / 1e-309, 1e-309, 1.0),
+    (lambda x: np.ldexp(x, -1100), 2.0**900, 2.0**-200),
+    (lambda x: np.ldexp(x, 1100), 2.0**-900, 2.0**200),
+    (lambda x: np.frexp(x)[0], 2.0**-1028, 0.5),
+]
+
+
+@pytest.mark.parametrize(("function", "size", "gain"), POWER_LAWS)
+@pytest.mark.parametrize("make", [uq.ufloat, of_many])
+@pytest.mark.parametrize("count", [0, 2, 100, 300_000])
+def test_a_slope_that_goes_as_a_power_keeps_its_size_and_sign(function, size, gain, make, count):
+    u = make(1.0, 0.01)
+    y = function((u * np.ones(count) if count else u) * size)
+    y = y[0] if count else y
+    assert y.s / abs(gain) == pytest.approx(0.01)
+    assert uq.correlation(y, u) == pytest.approx(np.sign(gain))
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_complex_functions_do_so_too(make):
+    assert first(np.arctanh(1e200j * make(1.0, 0.01)).imag).s / 1e-202 == pytest.approx(1)
+
+
+def test_the_functions_of_math_do_so_too():
+    x = 1 / uq.ufloat(1e-120, 1e-125)
+    assert uq.umath.atan2(1e-149, x).s / 1e-274 == pytest.approx(1)
+    assert uq.umath.atan(x * 1e60).s / 1e-185 == pytest.approx(1)
+    assert uq.umath.ldexp(x, -1100).s / np.ldexp(1e115, -1100) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["erfcx", "dawsn", "i0e", "k1e"])
+@pytest.mark.parametrize("make", MAKERS)
+def test_a_special_function_whose_slope_underflows_gives_nan(name, make):
+    function = getattr(special, name)
+    assert np.isnan(first(function(make(1e250, 1e248))).s)
+    assert first(function(make(1e250, 0.0))).s == 0

@@ -40,6 +40,8 @@ def on_arrays(ufunc: np.ufunc, slopes: Any, inputs: Any) -> Any:
             value = x._now()
         elif type(x) is float or type(x) is int:
             nominals.append(float(x))
+            if x and -1e-300 < x < 1e-300:  # Python's own 1/x would overflow without a flag.
+                is_ordinary = False
             continue
         else:
             value = value_of(foreign.unless_matrix(x))

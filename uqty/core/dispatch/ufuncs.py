@@ -13,15 +13,14 @@ import numpy as np
 from uqty.core.dispatch import keywords
 from uqty.core.dispatch.elementwise import on_arrays
 from uqty.core.dispatch.mechanisms import as_operand, chain, selected
-from uqty.core.numerics import coefficients
 from uqty.core.values import foreign, registry
 from uqty.core.values.array import memory_order
 from uqty.core.values.array.operands import is_uncertain, nominal_of, value_of
 from uqty.core.values.array.uarray import UArray, wrapped
 from uqty.core.values.compiled import short
 from uqty.core.values.registry import DISPATCH, observers
-from uqty.core.values.rules import RULES, scalar_slope
-from uqty.core.values.scalar.real import UFloat, by_rule, unary
+from uqty.core.values.rules import RULES
+from uqty.core.values.scalar.real import UFloat, by_rule, of_one
 from uqty.core.values.uncertain import is_foreign
 
 #: Ufuncs that are more than one value with a slope for each operand. Each takes the operands.
@@ -57,14 +56,8 @@ def apply(
         x = inputs[0]
         if type(x) is UArray and type(inputs[-1]) in _KNOWN:
             return on_arrays(ufunc, slopes, inputs)
-        if (
-            type(x) is UFloat
-            and len(inputs) == 1
-            and slopes[0] is not None
-            and ufunc is not np.reciprocal
-        ):
-            value = float(ufunc(x._n))
-            return unary(value, x, scalar_slope(slopes[0], value, x._n))
+        if type(x) is UFloat and len(inputs) == 1 and slopes[0] is not None:
+            return of_one(ufunc.__name__, float(ufunc(x._n)), x)
         if type(x) in _KNOWN and type(inputs[-1]) in _KNOWN:
             return _by_slopes(ufunc, slopes, inputs)
     kwargs = dict(kwargs or ())
@@ -190,9 +183,8 @@ def _modf(x: Any) -> tuple[Any, Any]:
 
 
 def _frexp(x: Any) -> tuple[Any, Any]:
-    mantissa, exponent = np.frexp(value_of(x).nominal)
-    with coefficients.quiet():
-        return chain(mantissa, [(x, np.ldexp(1.0, -exponent))]), exponent
+    exponent = np.frexp(value_of(x).nominal)[1]
+    return np.ldexp(x, -exponent), exponent
 
 
 COMPOSED.update({ufunc: _extreme(ufunc) for ufunc in (np.maximum, np.minimum, np.fmax, np.fmin)})

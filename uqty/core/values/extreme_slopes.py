@@ -8,6 +8,7 @@ A derivative that underflows and matters becomes NaN, and never a silent zero.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
@@ -36,12 +37,36 @@ _RESCALED: WeakValueDictionary[tuple[int, float, bytes], Rows] = WeakValueDictio
 #: No function of the table overflows at a smaller argument, so an infinite slope there is a pole.
 _MODERATE = 100.0
 
-#: For the functions that go as a power of one argument: which one, and the power.
-POWER_LAWS: dict[str, tuple[int, Callable[..., Any]]] = {
-    "divide": (1, lambda x, y: -1.0),
-    "reciprocal": (0, lambda x: -1.0),
-    "power": (0, lambda x, y: y),
-    "float_power": (0, lambda x, y: y),
+_LN2, _LN10 = math.log(2), math.log(10)
+
+
+def _of_power(f: Array, x: Array, y: Array) -> tuple[list[Factor], ...]:
+    return [x], [y, f], [f, np.log(x), x]
+
+
+def _of_arctan2(f: Array, y: Array, x: Array) -> tuple[list[Factor], ...]:
+    return [np.hypot(x, y)] * 2, [x], [-y]
+
+
+def _of_ldexp(f: Array, x: Array, n: Array) -> tuple[list[Factor], ...]:
+    return [], [np.exp2(n // 3), np.exp2(n // 3), np.exp2(n - 2 * (n // 3))], []
+
+
+#: The slopes that go as a power of an argument, and so leave the range of floats long before the
+#: value does. Each is written as a quotient of products whose factors stay in range: a row gives
+#: the factors below the line, and then for each argument those above it.
+QUOTIENTS: dict[str, Callable[..., tuple[list[Factor], ...]]] = {
+    "divide": lambda f, x, y: ([y], [], [-f]),
+    "reciprocal": lambda f, x: ([x], [-f]),
+    "power": _of_power,
+    "float_power": _of_power,
+    "ldexp": _of_ldexp,
+    "log": lambda f, x: ([x], []),
+    "log2": lambda f, x: ([x, _LN2], []),
+    "log10": lambda f, x: ([x, _LN10], []),
+    "arctan": lambda f, x: ([x, x + 1 / x], []),
+    "arctanh": lambda f, x: ([1 - x, 1 + x], []),
+    "arctan2": _of_arctan2,
 }
 #: The functions in which each slope is proportional to the other argument.
 PRODUCTS = ("multiply", "divide")
@@ -56,8 +81,7 @@ def scaled(
     terms: Terms, slope: Factor, f: Factor, arguments: Sequence[Factor], name: str = "", k: int = 0
 ) -> Terms:
     """`terms.scaled` for argument `k` of the function whose value is `f`. Call it under `quiet`."""
-    law = POWER_LAWS.get(name)
-    is_odd_slope = law is not None and law[0] == k and ~_is_usable(slope) & (f != 0)
+    is_odd_slope = needs_quotient(slope, f, arguments, name, k)
     result: list[Term] = []
     for term in terms:
         basis, coefficient, index = term
@@ -80,9 +104,17 @@ def scaled(
     return [(b, coefficients.compact(np.asarray(c)), i) for b, c, i in result]
 
 
-def _is_usable(slope: Factor) -> Any:
+def needs_quotient(slope: Factor, f: Factor, arguments: Sequence[Factor], name: str, k: int) -> Any:
+    """Where a slope is out of range, and its factors in `QUOTIENTS` are not. Call it quietly."""
+    if name not in QUOTIENTS:
+        return False
     size = np.abs(slope)
-    return (size > LOW) & (size < HIGH)
+    needs = ~((size > LOW) & (size < HIGH))
+    if needs.any():
+        below, *above = QUOTIENTS[name](*map(np.asarray, (f, *arguments)))
+        for factor in (*below, *above[k]):
+            needs = needs & np.isfinite(factor) & (factor != 0)
+    return needs
 
 
 def _mended(
@@ -95,18 +127,18 @@ def _mended(
     if name in ("power", "float_power", "arctan2"):
         slope = np.where(is_limit & np.isnan(slope) & ((f == 0) | (name == "arctan2")), 0.0, slope)
     is_pole = np.isinf(slope) & np.all([np.abs(x) < _MODERATE for x in arguments], axis=0)
-    factors = c, slope, np.ones(f.shape)
-    if name in POWER_LAWS:
-        which, power = POWER_LAWS[name]
-        x, gain = arguments[which], power(*arguments) * f
-        is_pole = x == 0
-        if which == k:
-            split = ~_is_usable(slope) & (gain != 0) & ~is_pole & np.isfinite(gain) & np.isfinite(x)
-            factors = c, np.where(split, gain, slope), np.where(split, x, 1.0)
-    options = {step: _product(*factors, scale / step) for step in (1.0, _STEP, 1 / _STEP)}
+    above: list[Factor] = [c, slope]
+    below: list[Factor] = []
+    if name in QUOTIENTS:
+        divisors, *factors = QUOTIENTS[name](f, *arguments)
+        is_pole = np.any(np.broadcast_arrays(False, *(x == 0 for x in divisors)), axis=0)
+        split = needs_quotient(slope, f, arguments, name, k)
+        above = [c, np.where(split, 1.0, slope), *(np.where(split, x, 1.0) for x in factors[k])]
+        below = [np.where(split, x, 1.0) for x in divisors]
+    options = {step: quotient([*above, scale / step], below) for step in (1.0, _STEP, 1 / _STEP)}
     product = options[1.0]
     row_std = closed_forms.row_std(basis, index)
-    change = np.abs(_product(*factors, row_std))
+    change = np.abs(quotient([*above, row_std], below))
 
     is_overflow = np.isinf(product) & np.isfinite(c) & ~is_pole
     if scale > 1:
@@ -131,10 +163,15 @@ def _mended(
     }
 
 
-def _product(a: Factor, b: Factor, divisor: Factor, last: Factor) -> Array:
-    """`a * b / divisor * last`, with no overflow or underflow on the way."""
-    (a, i), (b, j), (divisor, m), (last, n) = map(_mantissa, (a, b, divisor, last))
-    return coefficients.doubled(np.asarray(a * b / divisor * last), i + j - m + n)
+def quotient(above: Sequence[Factor], below: Sequence[Factor]) -> Array:
+    """One product over another, with no overflow or underflow on the way."""
+    size: Any = 1.0
+    power: Any = 0
+    for mantissa, exponent in map(_mantissa, above):
+        size, power = size * mantissa, power + exponent
+    for mantissa, exponent in map(_mantissa, below):
+        size, power = size / mantissa, power - exponent
+    return coefficients.doubled(np.asarray(size), power)
 
 
 def _mantissa(x: Factor) -> tuple[Array, Array]:

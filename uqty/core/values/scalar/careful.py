@@ -6,13 +6,15 @@ import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from uqty.core.dependence import scalar_terms
 from uqty.core.dependence.graph import Derivatives
 from uqty.core.dependence.terms import Term
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.coefficients import LOST
 from uqty.core.values import extreme_slopes
-from uqty.core.values.extreme_slopes import HIGH, LOW, NEGLIGIBLE, POWER_LAWS, SMALLEST
+from uqty.core.values.extreme_slopes import HIGH, LOW, NEGLIGIBLE, QUOTIENTS, SMALLEST
 from uqty.core.values.scalar.real_scalar import RealScalar
 
 #: Each uncertain operand, with its slope and its place among the arguments.
@@ -35,14 +37,16 @@ def derivatives(
     result: Derivatives = {}
     faded = set()
     for x, slope, k in parts:
-        if (
-            value
-            and name in POWER_LAWS
-            and POWER_LAWS[name][0] == k
-            and not LOW < abs(slope) < HIGH
-        ):
-            return _as_array(value, parts, arguments, name)
-        for key, derivative in x._derivatives().items():
+        own = x._derivatives()
+        if not LOW < abs(slope) < HIGH and name in QUOTIENTS:
+            with coefficients.quiet():
+                if extreme_slopes.needs_quotient(slope, value, arguments, name, k):
+                    below, *above = QUOTIENTS[name](*map(np.float64, (value, *arguments)))
+                    found = extreme_slopes.quotient([np.array([*own.values()]), *above[k]], below)
+                    if not np.all((np.abs(found) > LOST) & np.isfinite(found)):
+                        return _as_array(value, parts, arguments, name)
+                    own, slope = dict(zip(own, found.tolist(), strict=True)), 1.0
+        for key, derivative in own.items():
             product = derivative * slope if derivative else 0.0
             if not LOST < abs(product) < math.inf and derivative and abs(slope) != 1.0:
                 if abs(product) <= LOST and slope:

@@ -240,7 +240,7 @@ class UFloat(RealScalar):
             if LOW < abs(slope) < HIGH:
                 result = binary(value, self, 1.0 / divisor, other, slope)
                 return observed("divide", (self, other), result) if observers() else result
-        elif type(other) is float or type(other) is int:
+        elif (type(other) is float or type(other) is int) and abs(other) > LOW:
             return unary(self._n / other, self, 1.0 / other)
         return _operate(operator.truediv, "divide", self, other)
 
@@ -442,7 +442,8 @@ def combined(value: float, parts: Iterable[tuple[UFloat, float]]) -> UFloat:
 
 def of_one(name: str, value: float, x: UFloat) -> UFloat:
     """The result of the function of one scalar that has that name in the rule table."""
-    return unary(value, x, scalar_slope(RULES[name][0], value, x._n))  # type: ignore[arg-type]
+    slope = scalar_slope(RULES[name][0], value, x._n)  # type: ignore[arg-type]
+    return unary(value, x, slope) if LOW < abs(slope) < HIGH else by_rule(name, value, x)
 
 
 def by_rule(name: str, value: float, *operands: Any) -> UFloat:
