@@ -22,7 +22,7 @@ _FORMER = {
 _MOVED = (
     ("uqty.core.values.array", "UArray", "uqty"),
     ("uqty.core.values.scalar", "UFloat", "uqty"),
-    ("uqty.core.values.flat", "Flat", "uqty.core.values.array.flat"),
+    ("uqty.core.values.flat", "Flat", "uqty.core.values.array.uarray"),
     ("uqty.core.values.sensitivity", "Sensitivities", "uqty.core.values.scalar.sensitivity"),
 )
 

@@ -13,10 +13,10 @@ from uqty.core.dependence import placement, terms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values import foreign
-from uqty.core.values.array.methods import ArrayMethods
 from uqty.core.values.array.value import Value, value_of_scalar
 from uqty.core.values.foreign import Gate
 from uqty.core.values.scalar import shared_sums
+from uqty.core.values.scalar.base import Scalar
 from uqty.core.values.scalar.complex import UComplex
 from uqty.core.values.scalar.real import UFloat, new_input
 from uqty.core.values.uncertain import Uncertain
@@ -29,10 +29,8 @@ def value_of(x: Any, read_text: bool = False, gate: Gate | None = None) -> Value
 
     Operands that are in one unit, such as values and their uncertainties, share a `gate`.
     """
-    if isinstance(x, ArrayMethods):
-        return x._now()  # type: ignore[attr-defined,no-any-return]
-    if isinstance(x, (UFloat, UComplex)):
-        return value_of_scalar(x)
+    if isinstance(x, Uncertain):
+        return value_of_scalar(x) if isinstance(x, Scalar) else x._now()  # type: ignore[arg-type,attr-defined]
     if isinstance(x, (list, tuple)) and x and _holds_array(x):
         gate = gate or Gate()
         x = [_item(row, gate) for row in x]
@@ -108,12 +106,10 @@ def _holds_array(items: list[Any] | tuple[Any, ...]) -> bool:
     kinds = set(map(type, items))
     if any(foreign.wrapper_of(kind) or foreign.is_masked(kind) for kind in kinds - _PLAIN):
         return True
-    if not any(issubclass(kind, (ArrayMethods, list, tuple)) for kind in kinds):
-        return False
-    return any(
-        isinstance(item, ArrayMethods) or (isinstance(item, (list, tuple)) and _holds_array(item))
-        for item in items
-    )
+    if any(issubclass(kind, Uncertain) and not issubclass(kind, Scalar) for kind in kinds):
+        return True
+    is_nested = any(issubclass(kind, (list, tuple)) for kind in kinds)
+    return is_nested and any(isinstance(x, (list, tuple)) and _holds_array(x) for x in items)
 
 
 def _stacked(rows: list[Value]) -> Value:

@@ -1,9 +1,11 @@
-"""`UArray`, an array of numbers with uncertainties: storage, views, indexing and assignment."""
+"""`UArray`: its storage, views, indexing and assignment, and the methods that call numpy."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+import numbers
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,11 +18,11 @@ from uqty.core.numerics.index import Strided
 from uqty.core.values import foreign
 from uqty.core.values.array import indexing, memory_order, operands
 from uqty.core.values.array.edits import LOCK, Edits, fitted
-from uqty.core.values.array.methods import ArrayMethods
 from uqty.core.values.array.value import Value, read_only
-from uqty.core.values.compiled import engine
+from uqty.core.values.compiled import engine, short
+from uqty.core.values.registry import DISPATCH
 from uqty.core.values.scalar.real import UFloat, exact
-from uqty.core.values.uncertain import would_drop
+from uqty.core.values.uncertain import Uncertain, would_drop
 from uqty.public_paths import public
 
 if engine.IS_COMPILED:
@@ -29,10 +31,58 @@ if engine.IS_COMPILED:
 _STALE = -1
 #: About the bytes of one element as an object, and of each input or row that is its own.
 _SCALAR_BYTES, _KEY_BYTES = 256, 144
+_OPERANDS = (Uncertain, float, int, list, tuple, numbers.Number, np.generic)
+#: The powers for which `ndarray ** exponent` calls another ufunc.
+_SPECIAL_POWERS: dict[float, np.ufunc] = {2: np.square, 0.5: np.sqrt, -1: np.reciprocal}
+
+
+def _apply(ufunc: np.ufunc, other: Any, *operands: Any) -> Any:
+    if isinstance(other, _OPERANDS) or type(other) is np.ndarray:
+        return DISPATCH.apply_ufunc(ufunc, "__call__", operands, None)
+    if ufunc not in (np.equal, np.not_equal):
+        foreign.check_operands(other)
+    return ufunc(*operands) if getattr(other, "__array_ufunc__", None) else NotImplemented
+
+
+def _forward(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
+    def forward(self: Any, other: Any) -> Any:
+        if type(other) is type(self):
+            return DISPATCH.apply_ufunc(ufunc, "__call__", (self, other), None)
+        return _apply(ufunc, other, self, other)
+
+    return forward
+
+
+def _operators(ufunc: np.ufunc) -> tuple[Callable[[Any, Any], UArray], ...]:
+    """The plain, the reflected and the in-place operator."""
+
+    def reflected(self: Any, other: Any) -> Any:
+        return _apply(ufunc, other, other, self)
+
+    def in_place(self: Any, other: Any) -> Any:
+        result = _apply(ufunc, other, self, other)
+        if not isinstance(result, Uncertain):
+            return result
+        self._become(result)
+        return self
+
+    if short.IS_USED:
+        forward = short.operator(ufunc, _forward(ufunc), False)
+        return forward, short.operator(ufunc, reflected, True), in_place
+    return _forward(ufunc), reflected, in_place
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    def method(self: Any, *args: Any, **kwargs: Any) -> Any:
+        return function(self, *args, **kwargs)
+
+    method.__name__ = function.__name__
+    method.__doc__ = f"`np.{function.__name__}` of this array."
+    return method
 
 
 @public("uqty")
-class UArray(ArrayMethods):
+class UArray(Uncertain):
     """An array of numbers with uncertainties, which numpy's functions accept.
 
     Make one with `uq.uarray`, whose arguments the class takes too. Slices are views, as in numpy.
@@ -420,6 +470,171 @@ class UArray(ArrayMethods):
     def __repr__(self) -> str:
         value = self._now()
         return notation.array_to_repr(value.nominal, value.std())
+
+    # The operators and the other methods of ndarray hand over to numpy's functions.
+
+    __hash__ = None  # type: ignore[assignment]
+
+    __add__, __radd__, __iadd__ = _operators(np.add)
+    __sub__, __rsub__, __isub__ = _operators(np.subtract)
+    __mul__, __rmul__, __imul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__, __itruediv__ = _operators(np.divide)
+    __floordiv__, __rfloordiv__, __ifloordiv__ = _operators(np.floor_divide)
+    __mod__, __rmod__, __imod__ = _operators(np.remainder)
+    __matmul__, __rmatmul__, __imatmul__ = _operators(np.matmul)
+    _power, __rpow__, __ipow__ = _operators(np.power)
+    __divmod__, __rdivmod__ = _forward(np.divmod), _operators(np.divmod)[1]
+
+    __lt__: Callable[[Any, Any], Array] = _forward(np.less)
+    __le__: Callable[[Any, Any], Array] = _forward(np.less_equal)
+    __gt__: Callable[[Any, Any], Array] = _forward(np.greater)
+    __ge__: Callable[[Any, Any], Array] = _forward(np.greater_equal)
+    __eq__: Callable[[Any, Any], Array] = _forward(np.equal)  # type: ignore[assignment]
+    __ne__: Callable[[Any, Any], Array] = _forward(np.not_equal)  # type: ignore[assignment]
+
+    __pos__: Callable[[Any], UArray] = _method(np.positive)
+
+    def __neg__(self) -> UArray:
+        return DISPATCH.apply_ufunc(np.negative, "__call__", (self,), None)  # type: ignore[no-any-return]
+
+    def __abs__(self: Any) -> UArray:
+        return np.absolute(self)  # type: ignore[no-any-return]
+
+    def __pow__(self, other: Any) -> UArray:
+        if type(other) in (int, float) and other in _SPECIAL_POWERS:
+            return _SPECIAL_POWERS[other](self)  # type: ignore[no-any-return]
+        return self._power(other)
+
+    sum = _method(np.sum)
+    mean = _method(np.mean)
+    prod = _method(np.prod)
+    cumsum = _method(np.cumsum)
+    cumprod = _method(np.cumprod)
+    min = _method(np.min)
+    max = _method(np.max)
+    argmin = _method(np.argmin)
+    argmax = _method(np.argmax)
+    var = _method(np.var)
+    std = _method(np.std)
+    dot = _method(np.dot)
+    trace = _method(np.trace)
+    diagonal = _method(np.diagonal)
+    take = _method(np.take)
+    repeat = _method(np.repeat)
+    put = _method(np.put)
+    round = _method(np.round)
+    any = _method(np.any)
+    all = _method(np.all)
+    nonzero = _method(np.nonzero)
+    argsort = _method(np.argsort)
+    argpartition = _method(np.argpartition)
+    searchsorted = _method(np.searchsorted)
+    ravel = _method(np.ravel)
+    squeeze = _method(np.squeeze)
+    swapaxes = _method(np.swapaxes)
+    conj = _method(np.conj)
+    conjugate = _method(np.conjugate)
+
+    def clip(self: Any, min: Any = None, max: Any = None, out: Any = None) -> Any:
+        """`np.clip` of this array."""
+        return np.clip(self, min, max, out=out)
+
+    def compress(self: Any, condition: Any, axis: int | None = None, out: Any = None) -> Any:
+        """`np.compress` of this array."""
+        return np.compress(condition, self, axis, out=out)
+
+    def astype(self: Any, dtype: Any, *, copy: bool = True) -> Any:
+        """A `UArray` of `float` or `complex`, or an ndarray of `object`, `str` or `bool`.
+
+        Any other type would drop the uncertainty, and is refused.
+        """
+        return np.astype(self, dtype, copy=copy)
+
+    def sort(self: Any, axis: int = -1, kind: Any = None, *, stable: bool | None = None) -> None:
+        """Sort in place, by nominal value."""
+        self[...] = np.sort(self, operator.index(axis), kind, stable=stable)
+
+    def partition(self: Any, kth: Any, axis: int = -1) -> None:
+        """Partition in place, by nominal value."""
+        self[...] = np.partition(self, kth, operator.index(axis))
+
+    def fill(self, value: Any) -> None:
+        """Set every element to one value, whose error they then share."""
+        if np.ndim(value):
+            raise ValueError("fill takes a single value, not an array")
+        self[...] = value
+
+    @property
+    def mT(self: Any) -> Any:
+        """A view with the last two axes swapped."""
+        return np.matrix_transpose(self)
+
+    @property
+    def flat(self) -> Flat:
+        """The elements in C order, to loop over, index or assign to."""
+        return Flat(self)
+
+    @flat.setter
+    def flat(self, values: Any) -> None:
+        Flat(self)[:] = values
+
+    @property
+    def itemsize(self) -> int:
+        """The bytes that one nominal value takes."""
+        return self.dtype.itemsize
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes that the nominal values take. The uncertainties come on top."""
+        return self.size * self.itemsize
+
+
+class Flat:
+    """What `UArray.flat` gives, like `np.flatiter`: the elements in C order."""
+
+    __slots__ = ("_next", "base")
+
+    def __init__(self, array: Any) -> None:
+        self.base = array
+        self._next = 0
+
+    def __len__(self) -> int:
+        return int(self.base.size)
+
+    def __iter__(self) -> Flat:
+        return self
+
+    def __next__(self) -> Any:
+        if self._next >= len(self):
+            raise StopIteration
+        self._next += 1
+        return self[self._next - 1]
+
+    def _position(self, number: Any) -> tuple[int, ...]:
+        return tuple(indexing.unravelled(range(len(self))[number], self.base.shape))
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, (int, np.integer)):
+            return self.base[self._position(key)]
+        return self.copy()[key]
+
+    def __setitem__(self, key: Any, values: Any) -> None:
+        if isinstance(key, (int, np.integer)):
+            self.base[self._position(key)] = values
+        else:
+            np.put(self.base, np.arange(len(self))[key], values)
+
+    def __eq__(self, other: object) -> Any:
+        return self.copy() == (other.copy() if isinstance(other, Flat) else other)
+
+    def __ne__(self, other: object) -> Any:
+        return ~(self == other)
+
+    def copy(self) -> Any:
+        """The elements as a new one-dimensional array."""
+        return self.base.flatten()
+
+    __uqty_array__ = copy
 
 
 if engine.IS_COMPILED and not TYPE_CHECKING:
