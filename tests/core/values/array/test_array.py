@@ -1,5 +1,7 @@
 """Indexing, views and assignment, each compared with what an ndarray does."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -163,3 +165,25 @@ def test_the_parts_of_a_complex_array_are_views():
     assert not np.shares_memory(re, im)
     with pytest.raises(ValueError, match="read-only"):
         x.imag += 1
+
+
+class Spectrum(uq.UArray):
+    def __init__(self, values, std_devs=None):
+        self.unit = "counts"
+
+
+@pytest.mark.parametrize("count", [3, 100])
+def test_calling_a_subclass_gives_that_subclass(count):
+    values = np.arange(1.0, count + 1)
+    x = Spectrum(values, 0.1)
+    assert type(x) is Spectrum and x.unit == "counts"
+    np.testing.assert_allclose((x + x).s, 0.2)
+    np.testing.assert_allclose((x * x[::-1].n).s, 0.1 * values[::-1])
+    np.testing.assert_allclose(np.log(x).s, 0.1 / values)
+    assert x.sum().s == pytest.approx(0.1 * np.sqrt(count))
+    assert not (uq.uarray([x, Spectrum(x)]) - pickle.loads(pickle.dumps(x))).s.any()
+    view = x[:2]
+    x[0] = x[1]
+    x *= 3
+    assert type(x) is Spectrum
+    assert view.sum().s == pytest.approx(0.6)

@@ -6,7 +6,7 @@ import math
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
@@ -86,6 +86,7 @@ class UArray(Uncertain):
     """An array of numbers with uncertainties, which numpy's functions accept.
 
     Make one with `uq.uarray`, whose arguments the class takes too. Slices are views, as in numpy.
+    Calling a subclass gives that subclass. Results and views are of this class.
 
     >>> x = uq.uarray([1.0, 2.0, 3.0], 0.1)
     >>> print(x - x.mean())
@@ -120,10 +121,10 @@ class UArray(Uncertain):
     _version: int
     _writeable: bool
 
-    def __new__(cls, nominal_values: Any, std_devs: Any = None, tag: Any = None) -> UArray:
+    def __new__(cls, nominal_values: Any, std_devs: Any = None, tag: Any = None) -> Self:
         from uqty.core.values.create import uarray
 
-        return uarray(nominal_values, std_devs, tag)
+        return cast(Self, wrapped(uarray(nominal_values, std_devs, tag)._now(), cls))
 
     def _now(self) -> Value:
         """What the array holds at this moment."""
@@ -643,9 +644,9 @@ if engine.IS_COMPILED and not TYPE_CHECKING:
     )
 
 
-def wrapped(value: Value) -> UArray:
+def wrapped(value: Value, kind: type[UArray] = UArray) -> UArray:
     """A new array that holds the value, whose nominal ndarray nobody else may change."""
-    array = object.__new__(UArray)
+    array = object.__new__(kind)
     array._value, array._shape = value, value.nominal.shape
     array._edits = array._root = array._place = array._base = array._part = None
     array._version, array._writeable = 0, True
