@@ -89,7 +89,7 @@ cdef Core try_shift(double value, Core a):
 
 
 cdef inline bint can_wait(double value, Core x, double slope) noexcept:
-    """As `careful_scalars.can_wait`."""
+    """As `careful.can_wait`."""
     if is_blank(x):
         return False
     return fabs(slope) == 1.0 or (

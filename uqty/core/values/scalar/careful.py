@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from uqty.core.numerics import coefficients
 from uqty.core.numerics.coefficients import LOST
 from uqty.core.values import extreme_slopes
 from uqty.core.values.extreme_slopes import HIGH, LOW, NEGLIGIBLE, QUOTIENTS, SMALLEST
-from uqty.core.values.scalar.real_scalar import RealScalar
+
+if TYPE_CHECKING:
+    from uqty.core.values.scalar.real import UFloat
 
 #: Each uncertain operand, with its slope and its place among the arguments.
-Parts: TypeAlias = Sequence[tuple[RealScalar, float, int]]
+Parts: TypeAlias = "Sequence[tuple[UFloat, float, int]]"
 
 
 def can_wait(value: float, operand: float, slope: float) -> bool:

@@ -11,19 +11,18 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from uqty import notation
-from uqty.core.dependence import graph
+from uqty.core.dependence import graph, scalar_terms
 from uqty.core.dependence.basis import serials
 from uqty.core.dependence.graph import EAGER, MAX_DEPTH, Derivatives
 from uqty.core.dependence.inputs import Input
+from uqty.core.dependence.terms import Terms
 from uqty.core.values import foreign
 from uqty.core.values.compiled import engine
 from uqty.core.values.extreme_slopes import HIGH, LOW
 from uqty.core.values.registry import observed, observers
 from uqty.core.values.rules import RULES, scalar_slope
-from uqty.core.values.scalar import careful as careful_scalars
-from uqty.core.values.scalar import shared_sums
+from uqty.core.values.scalar import careful, shared_sums
 from uqty.core.values.scalar.base import Scalar
-from uqty.core.values.scalar.real_scalar import RealScalar
 from uqty.core.values.uncertain import Uncertain
 from uqty.public_paths import public
 
@@ -34,12 +33,27 @@ if TYPE_CHECKING:
 
     _Real = float | np.floating[Any] | np.integer[Any]
 
-_new = RealScalar.__new__
+if not TYPE_CHECKING and engine.IS_COMPILED:
+    from uqty.core.values.compiled.scalars import Core
+else:
+
+    class Core:
+        """What a real scalar holds."""
+
+        #: `_d` is a `graph.Derivatives`, or else a record: here, a `graph.Node`. `_memo` is only
+        #: set by `_remembered`.
+        __slots__ = ("_d", "_memo", "_n")
+        _n: float
+        _d: Any
+        _memo: dict[str, Any]
+
+
+_new = Core.__new__
 _REALS = frozenset((float, int, np.float64))
 
 
 @public("uqty")
-class UFloat(RealScalar):
+class UFloat(Scalar, Core):
     """A real number with an uncertainty, which knows how it depends on its inputs.
 
     Calling the class makes a new, independent input. A value never changes.
@@ -53,6 +67,113 @@ class UFloat(RealScalar):
 
     def __init__(self, nominal_value: float, std_dev: float = 0.0, tag: Any = None) -> None:
         self._become(new_input(nominal_value, std_dev, tag))
+
+    def _become(self, other: UFloat) -> None:
+        self._n, self._d = other._n, other._d
+
+    def _derivatives(self) -> Derivatives:
+        state = self._d
+        if type(state) is not dict:
+            state = self._d = shared_sums.derivatives_of(state)
+        return state  # type: ignore[no-any-return]
+
+    def _depth(self) -> int:
+        """That of the record, which exceeds its operands'. With no record it is 0."""
+        state = self._d
+        return 0 if type(state) is dict else state[0]
+
+    def _twin(self, derivatives: Derivatives) -> UFloat:
+        """The same value, with its dependence written in another way."""
+        return from_derivatives(self._n, derivatives)
+
+    def _costly_paths(self) -> shared_sums.Paths:
+        """The operands just below a costly record."""
+        state = self._d
+        if type(state) is dict or not shared_sums.is_costly(state):
+            return []
+        return shared_sums.paths_below(state)
+
+    def _remembered(self, name: str, compute: Callable[[], Any]) -> Any:
+        memo = getattr(self, "_memo", None)
+        if memo is None:
+            memo = self._memo = {}
+        if name not in memo:
+            memo[name] = compute()
+        return memo[name]
+
+    def _terms(self) -> Terms:
+        """The dependence as an array's terms. A large one keeps its basis, so it can cancel."""
+        derivatives = self._derivatives()
+        if len(derivatives) <= EAGER:
+            return scalar_terms.terms_of_scalar(derivatives)
+        terms: Terms = self._remembered("terms", lambda: scalar_terms.terms_of_scalar(derivatives))
+        return terms
+
+    @property
+    def nominal_value(self) -> float:
+        """The value itself. `n` is the short name."""
+        return self._n
+
+    @property
+    def std_dev(self) -> float:
+        """The standard uncertainty. `s` is the short name."""
+        state = self._d
+        if type(state) is not dict:
+            if shared_sums.is_costly(state) and (found := shared_sums.std_of(state)) is not None:
+                return found
+            state = self._derivatives()
+        components = []
+        for key, derivative in state.items():
+            components.append(derivative * key.std)
+        std = math.hypot(*components)
+        if std - std == 0.0:
+            return std
+        # A key that is not an independent input gives NaN, and an infinite slope needs care.
+        return self._remembered("std", lambda: shared_sums.std_on_rows(self))  # type: ignore[no-any-return]
+
+    @std_dev.setter
+    def std_dev(self, value: float) -> None:
+        raise AttributeError("std_dev cannot be changed. Make a new input with ufloat(x.n, std).")
+
+    n = nominal_value
+    s = std_dev
+
+    @property
+    def relative(self) -> float:
+        """The uncertainty as a fraction of the value's size: 0 if exact, else inf at zero."""
+        std = self.std_dev
+        return std / abs(self._n) if self._n and std else std and std * math.inf
+
+    @property
+    def dof(self) -> float:
+        """The effective degrees of freedom (Welch-Satterthwaite), and inf for an exact value.
+
+        >>> (uq.measure.readings([1.0, 2.0, 4.0]) + uq.measure.readings([3.0, 4.0, 6.0])).dof
+        4.0
+        """
+        from uqty.core.variance import degrees_of_freedom
+
+        return float(degrees_of_freedom.effective(self._terms(), np.array(self.std_dev)))
+
+    def std_score(self, value: float) -> float:
+        """How many standard uncertainties `value` lies above the nominal value.
+
+        >>> uq.ufloat(3.0, 0.5).std_score(4.0)
+        2.0
+        """
+        std = self.std_dev
+        if std == 0:
+            raise ValueError("the standard score is undefined, because the uncertainty is zero")
+        return (value - self._n) / std
+
+    def __str__(self) -> str:
+        return notation.to_str(self._n, self.std_dev)
+
+    def __format__(self, spec: str) -> str:
+        return notation.to_format(self._n, self.std_dev, spec)
+
+    def _repr_latex_(self) -> str | None:
+        return notation.to_math(self._n, self.std_dev)
 
     @property
     def real(self) -> UFloat:
@@ -361,7 +482,7 @@ def _shifted(value: float, a: UFloat) -> UFloat:
 def unary(value: float, a: UFloat, slope: float) -> UFloat:
     """The result of an operation on one scalar, from its value and its slope.
 
-    A derivative that is zero, undefined or out of range goes to `careful_scalars`. The bounds are
+    A derivative that is zero, undefined or out of range goes to `careful`. The bounds are
     written as numbers, here and in `binary` and `*`, because names take longer to look up.
     """
     result = _new(UFloat)
@@ -372,7 +493,7 @@ def unary(value: float, a: UFloat, slope: float) -> UFloat:
         for key in state:
             derivatives[key] = d = state[key] * slope
             if not (1e-312 < d < 1e308 or -1e308 < d < -1e-312):
-                derivatives = careful_scalars.derivatives(value, [(a, slope, 0)], [a._n])
+                derivatives = careful.derivatives(value, [(a, slope, 0)], [a._n])
                 break
         result._d = derivatives
     else:
@@ -404,15 +525,15 @@ def binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -
 
 def _careful_binary(value: float, a: UFloat, slope_a: float, b: UFloat, slope_b: float) -> UFloat:
     parts = [(a, slope_a, 0), (b, slope_b, 1)]
-    return from_derivatives(value, careful_scalars.derivatives(value, parts, [a._n, b._n]))
+    return from_derivatives(value, careful.derivatives(value, parts, [a._n, b._n]))
 
 
 def _recorded(value: float, a: UFloat, slope_a: float, b: UFloat | None, slope_b: float) -> Any:
     if slope_a != 1.0 or (slope_b != 1.0 and slope_b != -1.0):
         parts = [(a, slope_a, 0)] if b is None else [(a, slope_a, 0), (b, slope_b, 1)]
         for x, slope, _ in parts:
-            if not careful_scalars.can_wait(value, x._n, slope):
-                return careful_scalars.derivatives(value, parts, [x._n for x, _, _ in parts])
+            if not careful.can_wait(value, x._n, slope):
+                return careful.derivatives(value, parts, [x._n for x, _, _ in parts])
     state = a._d
     if type(state) is dict:
         depth, size = 0, len(state)
@@ -458,9 +579,9 @@ def by_rule(name: str, value: float, *operands: Any) -> UFloat:
             continue
         if name == "multiply" and len(parts) == 1 and slope == 0 == value:
             return exact(value)
-        if all(careful_scalars.can_wait(value, y._n, other) for y, other, _ in parts):
+        if all(careful.can_wait(value, y._n, other) for y, other, _ in parts):
             return combined(value, [part[:2] for part in parts])
-    return from_derivatives(value, careful_scalars.derivatives(value, parts, nominals, name))
+    return from_derivatives(value, careful.derivatives(value, parts, nominals, name))
 
 
 def _operate(function: Callable[[float, float], float], name: str, a: Any, b: Any) -> UFloat:
