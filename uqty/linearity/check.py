@@ -16,7 +16,7 @@ import numpy as np
 
 from uqty.core.numerics import coefficients
 from uqty.core.values import registry
-from uqty.core.values.registry import EVERYWHERE, OBSERVER, Observer
+from uqty.core.values.registry import EVERYWHERE, FILLED, OBSERVER, Observer
 from uqty.core.values.rules import RULES
 from uqty.core.values.scalar.real import UFloat
 from uqty.core.values.uncertain import is_foreign
@@ -49,16 +49,19 @@ def check_linearity() -> Iterator[None]:
     """
     outer = OBSERVER.get()
     slot: list[Observer] = [outer[0] if outer and outer is not EVERYWHERE else _Check()]
+    FILLED.append(None)
     OBSERVER.set(slot)
     try:
         yield
     finally:
         slot[:] = EVERYWHERE  # A task that began in the block may outlive it.
         OBSERVER.set(outer)
+        FILLED.pop()
 
 
 def check_everywhere() -> None:
     """Check every thread, for the rest of the process."""
+    FILLED.append(None)
     EVERYWHERE[:] = [_Check()]
 
 

@@ -52,6 +52,8 @@ EVERYWHERE: list[Observer] = []
 #: owner can empty it for the tasks that have inherited it.
 OBSERVER: ContextVar[list[Observer]] = ContextVar("uqty.observer", default=EVERYWHERE)
 observers = OBSERVER.get
+#: Has an item for each slot that is filled. With none, compiled code need not look for its own.
+FILLED: list[None] = []
 
 
 def observed(name: str, operands: Sequence[Any], result: _Result) -> _Result:

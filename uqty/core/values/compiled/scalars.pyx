@@ -33,6 +33,7 @@ cdef double LOW = extreme_slopes.LOW, HIGH = extreme_slopes.HIGH
 cdef double LOST = coefficients.LOST, TINY = coefficients.TINY
 cdef object float64 = np.float64, float32 = np.float32, int64 = np.int64
 cdef object DISPATCH = registry.DISPATCH, OBSERVER = registry.OBSERVER
+cdef list FILLED = registry.FILLED
 cdef type Input = inputs.Input, Key = basis.Key
 cdef object serials = basis.serials, ROW_SHIFT = basis.ROW_SHIFT
 
@@ -191,7 +192,7 @@ cdef bint is_scalar(object x) noexcept:
 
 
 cdef bint is_watched() noexcept:
-    return len(<list>context_value(OBSERVER)) > 0
+    return len(FILLED) > 0 and len(<list>context_value(OBSERVER)) > 0
 
 
 cdef inline object observed(str name, x, y, result):
