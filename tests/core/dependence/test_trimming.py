@@ -1,5 +1,6 @@
 """A pickled slice carries its own part, and is still the same measurement."""
 
+import io
 import pickle
 
 import numpy as np
@@ -79,3 +80,25 @@ def test_pickled_elements_cancel_against_their_array():
     x = uq.uarray(np.arange(100_000.0), 0.1)
     part = (x - x.mean())[:100]
     assert not (uq.uarray(pickle.loads(pickle.dumps(list(part)))) - part).s.any()
+
+
+def pickled(x):
+    return pickle.loads(pickle.dumps(x))
+
+
+def saved(x):
+    file = io.BytesIO()
+    uq.save(file, x=x)
+    file.seek(0)
+    return uq.load(file)["x"]
+
+
+@pytest.mark.parametrize("second", [pickled, saved])
+@pytest.mark.parametrize("first", [pickled, saved])
+@pytest.mark.parametrize("key", [3, slice(3, 4)])
+@pytest.mark.parametrize(
+    "totals", [lambda x: x.sum(1), lambda x: x.cumsum(1)[:, -1], lambda x: np.ones((9, 36)) @ x[0]]
+)
+def test_a_row_plus_its_stored_copy_can_be_stored_again(totals, key, first, second):
+    y = totals(uq.uarray(np.ones((9, 36)), 0.5))[key]
+    assert second(y + first(y)).s == pytest.approx(2 * 0.5 * 6)

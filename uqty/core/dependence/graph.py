@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from heapq import heappop, heappush
 from typing import Any, TypeAlias
 
@@ -53,6 +54,18 @@ def expand(root: Node) -> Derivatives:
             operand, slope, second = second, second_slope, None
     for state, slope in large.values():
         add(result, state, slope)
+    return result
+
+
+def from_entries(entries: Iterable[tuple[Key, float]]) -> Derivatives:
+    """The derivatives that stored entries add up to.
+
+    A key can come twice: a row that is stored as a cut of its basis has the key of every copy that
+    was loaded from such a cut.
+    """
+    result: Derivatives = {}
+    for key, derivative in entries:
+        result[key] = result[key] + derivative if key in result else derivative
     return result
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty.core.dependence import graph
 from uqty.core.dependence.basis import Basis, Key
 from uqty.core.dependence.derived import Reduction, Rows, Running, Sums
 from uqty.core.dependence.filters import Filtered
@@ -146,8 +147,8 @@ def _index(index: Any) -> Index:
 
 
 def _ufloat(nominal: float, inputs: list[Any], rows: list[Any]) -> UFloat:
-    on_rows = {basis.row_key(row): derivative for basis, derivative, row in rows}
-    return from_derivatives(nominal, dict(inputs) | on_rows)
+    on_rows = [(basis.row_key(row), derivative) for basis, derivative, row in rows]
+    return from_derivatives(nominal, graph.from_entries([*inputs, *on_rows]))
 
 
 def _uarray(nominal: Array, terms: list[Any]) -> UArray:

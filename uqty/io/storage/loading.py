@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty.core.dependence import graph
 from uqty.core.dependence.pickling import BUILDERS
 from uqty.core.dependence.terms import merged
 from uqty.core.numerics import coefficients
@@ -82,8 +83,8 @@ class _Reader:
             for basis, row in zip(bases.tolist(), rows.tolist(), strict=True)
         )
         entries = zip(keys, slopes.tolist(), strict=True)
-        each = [dict(itertools.islice(entries, count)) for count in np.diff(starts).tolist()]
-        need(sum(map(len, each)) == slopes.size, "a value has two derivatives for one input")
+        counts = np.diff(starts).tolist()
+        each = [graph.from_entries(itertools.islice(entries, count)) for count in counts]
         return list(map(from_derivatives, nominal.tolist(), each))
 
     def _read_uarray(self, entry: Any) -> Value:
