@@ -6,7 +6,9 @@ import pickle
 import numpy as np
 import pytest
 
-from uqty.core.dependence import linear, matrix_form, scalar_terms
+from uqty.core.bases import deferred
+from uqty.core.bases import sums as linear
+from uqty.core.dependence import matrix_form, scalar_terms
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import matrices, memory_limit, parallel
 from uqty.core.values.array import value
@@ -27,8 +29,8 @@ THRESHOLDS = {
     },
     "fused": {(parallel, "BLOCK"): 2, (parallel, "LARGE"): 4},
     "collapsed": {
-        (matrix_form, "MAX_TERMS"): 1,
-        (matrix_form, "MAX_STRIDED_TERMS"): 2,
+        (deferred, "MAX_TERMS"): 1,
+        (deferred, "MAX_STRIDED_TERMS"): 2,
         (matrix_form, "MAX_BASES"): 1,
         (from_terms, "MAX_PAIRED"): 1,
         (scalar_terms, "EAGER"): 1,

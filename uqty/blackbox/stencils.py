@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uqty.blackbox.column_groups import Response
-from uqty.core.dependence import filtering
+from uqty.core.bases.filters import steps as filtering
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Shape

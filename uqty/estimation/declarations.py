@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqty.core.dependence import expansion, matrix_form
+from uqty.core.dependence import matrix_form, passes
 from uqty.core.dependence.derived import Rows
 from uqty.core.dependence.independence import families, rebased
 from uqty.core.dependence.inputs import Block, Leaf, stand_in
@@ -199,7 +199,7 @@ def _change_of(load: Array, parts: Components, is_typed: bool) -> Formula | None
     noise = parts.std([*parts.own, *parts.rest])
     # In gain * readings - background, it follows the readings, which take a share of a residual.
     for (family,) in families([*parts.own, *parts.rest]):
-        readings = expansion.forward(family, y.size, family[0][0].leaf.values())
+        readings = passes.forward(family, y.size, family[0][0].leaf.values())
         if rate := formulas.multiple(part, readings[reached]):
             rates = rate * reached * np.nan_to_num(np.square(parts.std(family) / noise))
             return lambda fitted: rates * (fitted - y)
@@ -253,8 +253,8 @@ def _may_be_typed(block: Block, count: int) -> bool:
 def _used(family: Terms, count: int) -> Array:
     """Which inputs of its leaf a family of terms depends on."""
     if len(family) == 1 and isinstance(family[0][0], Leaf):
-        return np.asarray(expansion.backward(family, np.ones(count)) != 0)
-    return np.asarray(expansion.backward(family, np.random.default_rng(0).random(count)) != 0)
+        return np.asarray(passes.backward(family, np.ones(count)) != 0)
+    return np.asarray(passes.backward(family, np.random.default_rng(0).random(count)) != 0)
 
 
 def _readings_among(rows: Array, family: Terms, count: int) -> Array:
@@ -337,7 +337,7 @@ def _has_law(family: Family) -> Array:
 
 def _image(family: Family, terms: Terms, count: int) -> Array:
     """J x, for the inputs x that have laws."""
-    return expansion.forward(terms, count, _has_law(family) * family.leaf.values())
+    return passes.forward(terms, count, _has_law(family) * family.leaf.values())
 
 
 def _slopes(family: Family, terms: Terms, count: int) -> Array:

@@ -24,7 +24,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from uqty.core.dependence import expansion
+from uqty.core.dependence import passes
 from uqty.core.dependence.basis import serials
 from uqty.core.dependence.independence import rebased
 from uqty.core.dependence.inputs import Block, Input, Leaf, Pool
@@ -171,7 +171,7 @@ class Laws:
         for family, terms in zip(self._families, revised, strict=True):
             if family.laws:
                 std = terms[0][0].leaf.std
-                inputs = family.leaf.values() - expansion.backward(terms, multipliers) * std * std
+                inputs = family.leaf.values() - passes.backward(terms, multipliers) * std * std
                 found += [(inputs[law.rows], std[law.rows]) for law in family.laws]
         return found
 
@@ -180,7 +180,7 @@ def _slopes_at(family: Family, inputs: list[Array], fitted: Array) -> Terms:
     """The family's terms with Ĵ for J, where the values are a product."""
     if not family.power:
         return family.terms
-    image = expansion.forward(family.terms, fitted.size, family.spread(inputs))
+    image = passes.forward(family.terms, fitted.size, family.spread(inputs))
     growth = np.abs(family.power * fitted / image)
     growth = np.where((fitted != 0) & (image != 0), np.clip(growth, FLOOR, 1 / FLOOR), 1.0)
     return [(basis, coefficients.times(c, growth), index) for basis, c, index in family.terms]

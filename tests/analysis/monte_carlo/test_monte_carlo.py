@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import uqty as uq
-from uqty.analysis.monte_carlo import progress, tally
+from uqty.analysis.monte_carlo import tally
+from uqty.core.numerics import progress
 
 
 def total(*terms):

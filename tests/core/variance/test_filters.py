@@ -9,9 +9,9 @@ from scipy import signal
 from support import stored
 
 import uqty as uq
+from uqty.core.bases.filters.basis import with_lengths
+from uqty.core.bases.filters.steps import filtered
 from uqty.core.dependence import expansion
-from uqty.core.dependence.filtering import filtered
-from uqty.core.dependence.filters import with_lengths
 from uqty.core.numerics import convolution, matrices
 from uqty.core.values.array.uarray import wrapped
 from uqty.core.values.array.value import Value
@@ -137,8 +137,8 @@ def jacobian(program):
 @pytest.fixture
 def eager(monkeypatch):
     """Use the forms that are meant for long arrays."""
-    monkeypatch.setattr("uqty.core.variance.filter_merging._MIN_WORK", 0)
-    monkeypatch.setattr("uqty.core.variance.from_terms.SHORT_LANE", 1)
+    monkeypatch.setattr("uqty.core.bases.filters.merging._MIN_WORK", 0)
+    monkeypatch.setattr("uqty.core.bases.filters.basis.SHORT_LANE", 1)
     monkeypatch.setattr(power_sums, "MIN_WORK", 0)
 
 

@@ -136,7 +136,10 @@ def on_inputs(values: UArray, peak: int = 0) -> tuple[Leaf, Matrix, list[tuple[s
             height += used.size
         else:
             matrix = matrix[rows]
-        ((leaf, derivatives),) = matrix_form.lowered([(basis, matrix)], within_limit)
+        leaf = basis.leaf
+        derivatives = matrix_form.on_leaf(
+            matrix_form.lowered([(basis, matrix)], within_limit), leaf
+        )
         where, columns, entries = matrices.entries(derivatives)
         memory_limit.require(held := held + entries.size, peak)
         pieces.append((leaf, (rows[where], columns, entries)))

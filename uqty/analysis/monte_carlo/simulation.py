@@ -13,13 +13,13 @@ import numpy as np
 from uqty.analysis.monte_carlo.drawing import Random, Sampler
 from uqty.analysis.monte_carlo.evaluating import TRIAL, Evaluator
 from uqty.analysis.monte_carlo.layout import Layout
-from uqty.analysis.monte_carlo.progress import Progress
 from uqty.analysis.monte_carlo.regression import Replay, can_regress
 from uqty.analysis.monte_carlo.result import MonteCarlo
 from uqty.analysis.monte_carlo.tally import Tally
 from uqty.blackbox.wrap import wrap
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics.aliases import Array
+from uqty.core.numerics.progress import Progress
 from uqty.core.values.array.operands import is_uncertain, owned_value, value_of
 from uqty.core.values.array.uarray import UArray, built
 from uqty.core.values.create import uarray
@@ -35,6 +35,8 @@ _MOST_NUMBERS, _FEWEST = 100_000_000, 200
 _BATCH, _FEWEST_BATCHES = 10_000, 5
 #: The draws that are tried if the function has no value at the nominal arguments.
 _ATTEMPTS = 200
+#: A ~ stands for the words of a run that may stop early.
+_PROGRESS = "Monte Carlo: {done:,} of ~{total:,} draws, ~{seconds:.0f} s left"
 
 
 def monte_carlo(
@@ -145,7 +147,7 @@ def _run(
 
     batch = draws or min(_BATCH, limit() // (2 * _FEWEST_BATCHES))
     tally = Tally(size, limit())
-    with Progress(limit(), is_limit=draws is None) as progress:
+    with Progress(limit(), _PROGRESS.replace("~", "at most " * bool(draws is None))) as progress:
         while True:
             for start in range(0, batch, chunk):
                 drawn = sampler.draw(random, min(chunk, batch - start))

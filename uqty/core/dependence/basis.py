@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import os
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from uqty.core.dependence import pickling
@@ -56,23 +57,29 @@ class Key(int):
 class Basis:
     """Rows of errors that arrays refer to: inputs, or linear combinations of another basis.
 
-    Each derived basis has one source, so each chain of sources ends in one leaf of inputs.
+    `derived.py` has the protocol of the latter.
     """
 
     #: Bases with equal keys have the same rows.
     key: int
     #: The number of rows.
     size: int
-    #: The number of steps down to the leaf.
+    #: The bases whose rows these are linear in.
+    sources: tuple[Basis, ...] = ()
+    #: The most steps down to the inputs.
     depth: int = 0
     #: About how many inputs one row depends on.
     width: float = 1.0
+    #: About how many coefficients it holds, with all that is below it.
+    held: float = 0.0
+    #: Whether it ends in several leaves, all of which `leaf` holds.
+    is_mixed: bool = False
     #: The standard uncertainty of every row, once it is known.
     std: Array | None = None
 
     @property
     def leaf(self) -> Leaf:
-        """The inputs at the end of the chain."""
+        """The inputs that it ends in."""
         raise NotImplementedError
 
     def row_key(self, row: int) -> Key:
@@ -82,3 +89,18 @@ class Basis:
         return key
 
     __reduce__ = pickling.reduce
+
+
+def below(bases: Iterable[Basis]) -> list[Basis]:
+    """Those bases and all that they rest on, each once and after its sources.
+
+    Chains may be many thousands of steps long, so nothing that follows them recurses.
+    """
+    found = {basis.key: basis for basis in bases}
+    pending = list(found.values())
+    while pending:
+        for source in pending.pop().sources:
+            if source.key not in found:
+                found[source.key] = source
+                pending.append(source)
+    return sorted(found.values(), key=lambda basis: basis.depth)

@@ -12,8 +12,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from uqty.core.dependence import inputs
-from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Reduction, Rows
+from uqty.core.dependence.basis import Basis, below
+from uqty.core.dependence.derived import Derived
 from uqty.core.dependence.inputs import Block, Leaf
 from uqty.core.dependence.terms import Term, Terms, merged
 from uqty.core.numerics import coefficients, matrices
@@ -37,7 +37,7 @@ def applies(leaf: Leaf) -> bool:
 def parts(terms: Terms, leaf: Leaf) -> list[Terms]:
     """Independent families that add up to terms which end in that leaf."""
     labels, factors = _factors(leaf)
-    return [merged([_moved(term, labels, *factor) for term in terms]) for factor in factors]
+    return [_moved(terms, labels, *factor) for factor in factors]
 
 
 def _factors(leaf: Leaf) -> tuple[Array, list[tuple[Block, Array]]]:
@@ -51,21 +51,18 @@ def _factors(leaf: Leaf) -> tuple[Array, list[tuple[Block, Array]]]:
     return _FACTORS[leaf]
 
 
-def _moved(term: Term, labels: Array, variates: Block, weights: Array) -> Term:
-    basis, coefficient, index = term
-    if not isinstance(basis, Derived):
+def _moved(terms: Terms, labels: Array, variates: Block, weights: Array) -> Terms:
+    moved: dict[int, Basis] = {}
+
+    def term_for(term: Term) -> Term:
+        basis, coefficient, index = term
+        if basis.depth:
+            return moved[basis.key], coefficient, index
         scaled = coefficients.times(coefficient, indices.take(weights, index))
         return variates, scaled, indices.mapped(index, labels)
-    if (name := ("on", variates.key)) not in basis.notes:
-        new: Basis
-        if isinstance(basis, Reduction):
-            operand = (basis.source, basis.coefficient, basis.index)
-            new = basis.with_operand(*_moved(operand, labels, variates, weights))
-        elif basis.depth > 1:
-            new = basis.onto(_moved((basis.source, 1.0, index), labels, variates, weights)[0], None)
-        else:
-            assert isinstance(basis, Rows)
-            matrix = matrices.scaled_columns(basis.matrix, weights)
-            new = Rows(variates, matrices.renumbered(matrix, labels, labels.size))
-        basis.notes[name] = new
-    return basis.notes[name], coefficient, index
+
+    for basis in below(term[0] for term in terms):
+        if isinstance(basis, Derived):
+            known = basis.on_variates.get(variates.key) or basis.on_terms(term_for)
+            moved[basis.key] = basis.on_variates[variates.key] = known
+    return merged(map(term_for, terms))

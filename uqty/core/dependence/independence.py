@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Lanes
-from uqty.core.dependence.inputs import Block, Leaf, pooled
+from uqty.core.dependence.basis import below
+from uqty.core.dependence.derived import Cut, Derived
+from uqty.core.dependence.inputs import Block, Leaf, places, pooled
 from uqty.core.dependence.terms import Term, Terms, merged
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array
-
-#: Lanes up to this length are quick to write out.
-SHORT_LANE = 64
 
 
 def families(*sides: Terms) -> list[list[list[Term]]]:
@@ -27,7 +24,7 @@ def families(*sides: Terms) -> list[list[list[Term]]]:
     result = []
     for group in _overlapping([leaf for leaf, _ in by_leaf.values()]):
         if len(group) == 1:
-            family = by_leaf[group[0].key][1]
+            family = [on_own_leaf(side) for side in by_leaf[group[0].key][1]]
         else:
             pool, new_rows = pooled(group)
             family = [[] for _ in sides]
@@ -60,37 +57,39 @@ def _overlapping(leaves: Sequence[Leaf]) -> list[list[Leaf]]:
     return [*single.values(), *(members for _, members in mixed)]
 
 
+def on_own_leaf(terms: Terms) -> list[Term]:
+    """Terms with one `leaf`, so that all their chains really end in it."""
+    if any(term[0].is_mixed for term in terms):
+        return rebased(terms, terms[0][0].leaf, None)
+    return terms if type(terms) is list else list(terms)
+
+
 def rebased(terms: Terms, leaf: Leaf, rows: Array | None) -> list[Term]:
     """Terms that end in one leaf, moved to another in which old row j is `rows[j]`, or j."""
-    done: dict[int, Basis] = {}
+    if not terms or (terms[0][0].leaf.key == leaf.key and not any(t[0].is_mixed for t in terms)):
+        return list(terms)
+    old, bases = terms[0][0].leaf, below(term[0] for term in terms)
+    homes: dict[int, Cut] = {old.key: (leaf, rows)}
+    if parts := [basis.leaf for basis in bases if not basis.depth and basis.key != old.key]:
+        for part, own in zip(parts, places(old, parts), strict=True):
+            homes[part.key] = leaf, own if rows is None else rows[own]
+    for basis in bases:
+        if isinstance(basis, Derived):
+            homes[basis.key] = basis.moved([homes[source.key] for source in basis.sources]), None
+    return [at_home(term, homes[term[0].key]) for term in terms]
 
-    def moved(basis: Derived) -> Basis:
-        if basis.key not in done:
-            source = basis.source
-            if isinstance(source, Derived):
-                done[basis.key] = basis.onto(moved(source), None)
-            else:
-                done[basis.key] = basis.onto(leaf, rows)
-        return done[basis.key]
 
-    result: list[Term] = []
-    for basis, coefficient, index in terms:
-        if basis.leaf.key == leaf.key:
-            result.append((basis, coefficient, index))
-        elif isinstance(basis, Derived):
-            result.append((moved(basis), coefficient, index))
-        else:
-            result.append(
-                (leaf, coefficient, index if rows is None else indices.mapped(index, rows))
-            )
-    return result
+def at_home(term: Term, home: Cut) -> Term:
+    """The term on a basis in which old row j is `rows[j]`, or j."""
+    basis, rows = home
+    return basis, term[1], term[2] if rows is None else indices.mapped(term[2], rows)
 
 
 def _without_twins(terms: list[Term]) -> list[Term]:
     """Merge terms, counting a reduction that was done twice as one basis."""
     seen: list[Derived] = []
     result = []
-    for basis, coefficient, index in _on_whole_lanes(terms):
+    for basis, coefficient, index in _on_whole_bases(terms):
         if isinstance(basis, Derived):
             twin = next((other for other in seen[-8:] if other.equals(basis)), None)
             if twin is None:
@@ -100,13 +99,13 @@ def _without_twins(terms: list[Term]) -> list[Term]:
     return merged(result)
 
 
-def _on_whole_lanes(terms: list[Term]) -> list[Term]:
-    """Move terms from lanes that were cut out for storage to the basis that they came from."""
-    lanes = {b.key: b for b, _, _ in terms if isinstance(b, Lanes) and b.length > SHORT_LANE}
-    if len(lanes) < 2:
+def _on_whole_bases(terms: list[Term]) -> list[Term]:
+    """Move terms from rows that were cut out for storage to the basis that they came from."""
+    long = {b.key: b for b, _, _ in terms if isinstance(b, Derived) and b.is_long}
+    if len(long) < 2:
         return terms
-    whole = max(lanes.values(), key=lambda basis: basis.stored)
-    homes = {key: b.rows_in(whole) for key, b in lanes.items() if 2 * b.stored <= whole.stored}
+    whole = max(long.values(), key=lambda basis: basis.stored)
+    homes = {key: b.rows_in(whole) for key, b in long.items() if 2 * b.stored <= whole.stored}
     return [
         (basis, c, index)
         if (rows := homes.get(basis.key)) is None

@@ -209,17 +209,30 @@ class Pool(Leaf):
     def __init__(self, inputs: Sequence[Input], blocks: Sequence[Block] = ()) -> None:
         self.inputs = tuple(inputs)
         self._blocks = tuple(blocks)
-        self.std = np.array([key.std for key in inputs], float)
-        if blocks:
-            self.std = np.concatenate([self.std, *(block.std for block in blocks)])
-            self._starts = np.array([span.start for _, span in self.spans()])
-            self.correlation = _side_by_side(self, lambda block: block.correlation)
-        self.size = self.std.size
+        self.size = len(inputs) + sum(block.size for block in blocks)
         self.key = int(inputs[0]) if len(inputs) == self.size == 1 else serials.next()
 
     @property
     def blocks(self) -> tuple[Block, ...]:
         return self._blocks
+
+    # A loop may make a pool at every step, and read only the last.
+    @cached_property
+    def std(self) -> Array:  # type: ignore[override]
+        """The uncertainty of every row."""
+        scalars = np.array([key.std for key in self.inputs], float)
+        return (
+            np.concatenate([scalars, *(b.std for b in self._blocks)]) if self._blocks else scalars
+        )
+
+    @cached_property
+    def correlation(self) -> Matrix | None:  # type: ignore[override]
+        """The correlation matrix of the rows, or None if they are independent."""
+        return _side_by_side(self, lambda block: block.correlation) if self._blocks else None
+
+    @cached_property
+    def _starts(self) -> Array:
+        return np.array([span.start for _, span in self.spans()])
 
     def row_key(self, row: int) -> Key:
         if row < len(self.inputs):
@@ -273,20 +286,26 @@ def stand_in(leaf: Leaf, std: Array) -> Leaf:
     return block
 
 
-def pooled(leaves: Sequence[Leaf]) -> tuple[Leaf, list[Array]]:
-    """One leaf that holds each input of `leaves` once, and the new rows of each old leaf."""
+def union(leaves: Sequence[Leaf]) -> Leaf:
+    """One leaf that holds each input of `leaves` once."""
     if len(leaves) == 1:  # Terms that end in one leaf must go on doing so.
-        return leaves[0], [np.arange(leaves[0].size)]
-    columns: dict[Input, int] = {}
+        return leaves[0]
+    scalars: dict[Input, None] = {}
     parts: dict[int, dict[int, Block]] = {}
     for leaf in leaves:
-        for key in leaf.inputs:
-            columns.setdefault(key, len(columns))
+        scalars.update(dict.fromkeys(leaf.inputs))
         for block in leaf.blocks:
             parts.setdefault(block.origin, {})[block.key] = block
     blocks = [_united(list(same.values())) for same in parts.values()]
-    pool = blocks[0] if len(blocks) == 1 and not columns else Pool(list(columns), blocks)
-    homes = {block.origin: (block, span.start) for block, span in pool.spans()}
+    return blocks[0] if len(blocks) == 1 and not scalars else Pool(list(scalars), blocks)
+
+
+def places(whole: Leaf, leaves: Sequence[Leaf]) -> list[Array]:
+    """The rows of each of those leaves in one that holds them all."""
+    if len(leaves) == 1 and leaves[0] is whole:
+        return [np.arange(whole.size)]
+    columns = {key: row for row, key in enumerate(whole.inputs)}
+    homes = {block.origin: (block, span.start) for block, span in whole.spans()}
 
     def new_rows(leaf: Leaf) -> Array:
         rows = [np.array([columns[key] for key in leaf.inputs], np.intp)]
@@ -295,7 +314,13 @@ def pooled(leaves: Sequence[Leaf]) -> tuple[Leaf, list[Array]]:
             rows.append(home.rows_of(block) + start)
         return np.concatenate(rows)
 
-    return pool, [new_rows(leaf) for leaf in leaves]
+    return list(map(new_rows, leaves))
+
+
+def pooled(leaves: Sequence[Leaf]) -> tuple[Leaf, list[Array]]:
+    """Their `union`, and their `places` in it."""
+    pool = union(leaves)
+    return pool, places(pool, leaves)
 
 
 def _united(parts: list[Block]) -> Block:

@@ -1,35 +1,25 @@
-"""Terms as matrices on bases, and matrices as terms again. This keeps dependence shallow."""
+"""Terms as matrices on bases, and matrices as terms again."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeAlias
 
 import numpy as np
 
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Rows, Sums
-from uqty.core.dependence.inputs import Leaf, pooled
+from uqty.core.dependence.derived import Derived, Rows, Weights
+from uqty.core.dependence.inputs import Leaf, places, pooled
 from uqty.core.dependence.terms import Term, Terms, by_basis, by_parts
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Matrix, Shape
 
-#: For each basis, a matrix with a row for each element and a column for each row of the basis.
-Weights: TypeAlias = "list[tuple[Basis, Matrix]]"
-
-#: New rows are at most this many steps from their inputs.
-MAX_DEPTH = 3
-#: More terms than this on one basis become one matrix.
-MAX_TERMS = 12
-#: The same bound for terms that take no more memory than a matrix would: strided ones on inputs.
-MAX_STRIDED_TERMS = 512
 #: More bases than this in one new result are joined.
 MAX_BASES = 8
-#: An array of at most `SMALL_ARRAY` elements has at most `MAX_SMALL_TERMS` terms in all.
-SMALL_ARRAY, MAX_SMALL_TERMS = 256, 48
+#: Rows that are this many steps from their inputs are written out, unless that makes more than
+#: `WRITTEN` coefficients. Small arrays then stay flat in memory however long a loop runs.
+MAX_DEPTH, WRITTEN = 3, 1 << 20
 
 
 def weights_of(terms: Terms, shape: Shape) -> Weights:
@@ -66,17 +56,26 @@ def lowered(
     while levels:
         for basis, matrix in levels.pop(max(levels)).values():
             if isinstance(basis, Derived) and wanted(basis, matrix):
-                put(basis.source, basis.pull(matrix))
+                for lower in basis.lower(matrix):
+                    put(*lower)
             else:
                 result.append((basis, matrix))
     return result
 
 
+def is_better_written(size: float, bases: Iterable[Basis]) -> bool:
+    """Whether rows on those bases, of `size` coefficients, are best written out on their inputs."""
+    held = max(basis.held for basis in bases)
+    # A few rows on a long chain are small too, but in a loop each would take a pass over all of it.
+    if held > max(64 * size, 16 * WRITTEN):
+        return False
+    return size <= max(WRITTEN, held) and memory_limit.fits(size, matrices.LISTED)
+
+
 def _worth_lowering(basis: Derived, matrix: Matrix) -> bool:
-    size = basis.pull_size(matrix)
     if basis.depth >= MAX_DEPTH:
-        memory_limit.require(size)
-        return True
+        return False
+    size = basis.pull_size(matrix)
     held = max(matrices.stored(matrix) + basis.stored, 4 * matrices.SMALL)
     return size <= 3 * held and memory_limit.fits(size, matrices.LISTED)
 
@@ -103,15 +102,22 @@ def _overlaid(parts: Sequence[Matrix], new_columns: Sequence[Array], width: int)
     return matrices.from_pieces(pieces, (parts[0].shape[0], width))
 
 
-def written_out(basis: Basis) -> Matrix:
-    """Every row of a basis, as derivatives with respect to its leaf."""
-    if isinstance(basis, Rows) and basis.depth == 1:
-        return basis.matrix
-    if isinstance(basis, Sums) and basis.depth == 1:
+def on_leaf(weights: Weights, leaf: Leaf) -> Matrix:
+    """Add up weights on parts of that leaf."""
+    if len(weights) == 1 and weights[0][0].key == leaf.key:
+        return weights[0][1]
+    new_rows = places(leaf, [basis.leaf for basis, _ in weights])
+    return _overlaid([matrix for _, matrix in weights], new_rows, leaf.size)
+
+
+def written_out(basis: Basis, rows: Array | None = None) -> Matrix:
+    """Those rows of a basis, or all, as derivatives with respect to its leaf."""
+    if rows is None and isinstance(basis, Derived) and basis.depth == 1:
         memory_limit.require(basis.stored)
-        return basis.matrix()
-    everything = matrices.selection(np.arange(basis.size), basis.size)
-    return lowered([(basis, everything)], within_limit)[0][1]
+        if (matrix := basis.explicit()) is not None:
+            return matrix
+    chosen = matrices.selection(np.arange(basis.size) if rows is None else rows, basis.size)
+    return on_leaf(lowered([(basis, chosen)], within_limit), basis.leaf)
 
 
 def joined(bases: Iterable[Basis]) -> dict[int, tuple[Basis, Array]]:
@@ -126,6 +132,7 @@ def joined(bases: Iterable[Basis]) -> dict[int, tuple[Basis, Array]]:
         basis
         for basis in distinct
         if isinstance(basis, Derived)
+        and (basis.depth <= MAX_DEPTH or basis.held <= WRITTEN)
         and basis.size * basis.width <= max(2 * basis.stored, matrices.SMALL)
     ]
     if not leaves and not flat:
@@ -159,6 +166,10 @@ def _on_few_bases(weights: Weights) -> Weights:
 
 def settled(weights: Weights, shape: Shape) -> list[Term]:
     """The terms of an array of that shape whose elements have those weights."""
+    deep = [(basis, matrix) for basis, matrix in weights if basis.depth >= MAX_DEPTH]
+    size = sum(min(matrices.stored(m) * b.width, m.shape[0] * b.leaf.size) for b, m in deep)
+    if deep and is_better_written(size, (basis for basis, _ in deep)):
+        weights = [*lowered(deep, within_limit), *(w for w in weights if w[0].depth < MAX_DEPTH)]
     weights = lowered(weights, _worth_lowering)
     if len(weights) > MAX_BASES:
         weights = _on_few_bases(weights)
@@ -171,45 +182,3 @@ def collapsed(terms: Terms, shape: Shape) -> Terms:
     varying = np.broadcast_shapes(*(np.shape(c) for _, c, _ in terms), *(t[2].shape for t in terms))
     varying = coefficients.padded(varying, len(shape))
     return by_parts(lambda real: settled(weights_of(real, varying), varying), terms)
-
-
-def bounded(terms: Terms, shape: Shape) -> Terms:
-    """Collapse the terms that have grown too many."""
-    if len(terms) <= MAX_TERMS:
-        return terms
-    if len(terms) > MAX_SMALL_TERMS and math.prod(shape) <= SMALL_ARRAY:
-        light = _light(terms)
-        chosen = set(map(id, light))
-        return [*(term for term in terms if id(term) not in chosen), *collapsed(light, shape)]
-    size = math.prod(shape)
-    load: Counter[int] = Counter()
-    for basis, _, index in terms:
-        is_free = basis.depth == 0 and isinstance(index, indices.Strided)
-        load[_crowd(basis, size)] += MAX_TERMS if is_free else MAX_STRIDED_TERMS
-    full = {key for key, weight in load.items() if weight > MAX_TERMS * MAX_STRIDED_TERMS}
-    if not full:
-        return terms
-    rest = [term for term in terms if _crowd(term[0], size) not in full]
-    return [*rest, *collapsed([term for term in terms if _crowd(term[0], size) in full], shape)]
-
-
-def _light(terms: Terms) -> Terms:
-    """The terms of a small array to collapse: all, unless it is mostly a total of many sums.
-
-    A sum that outweighs all lighter ones then stays, so that a growing total copies each input
-    only a logarithmic number of times.
-    """
-    extent = Counter(term[2].shape for term in terms).most_common(1)[0][0]
-    sums = [term for term in terms if term[0].depth and term[2].shape == extent]
-    by_width = sorted(term[0].width for term in sums)
-    total = sum(by_width)
-    while by_width and 2 * by_width[-1] > total:
-        total -= by_width.pop()
-    if 2 * len(by_width) < len(terms):
-        return terms
-    return [term for term in sums if term[0].width <= by_width[-1]]
-
-
-def _crowd(basis: Basis, size: int) -> int:
-    """Terms are counted by basis, but explicit rows for each element count with their inputs."""
-    return basis.leaf.key if isinstance(basis, Rows) and 2 * basis.size >= size else basis.key

@@ -110,6 +110,11 @@ def moved(terms: Terms, shape: Shape, move: Move, may_be_view: bool = True) -> l
     ]
 
 
+def flattened(terms: Terms, shape: Shape) -> Terms:
+    """The terms of the flattened array."""
+    return terms if len(shape) < 2 else moved(terms, shape, lambda array: array.reshape(-1))
+
+
 def picked(terms: Terms, shape: Shape, positions: Any) -> list[Term]:
     """The terms of the elements at those positions of the flattened array."""
     if not shape:

@@ -8,25 +8,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
 
 import numpy as np
 
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Lanes, Reduction, Rows
-from uqty.core.dependence.filters import Filtered
+from uqty.core.dependence.derived import ALWAYS_WHOLE, Cut, Derived
 from uqty.core.dependence.inputs import Leaf, Pool, part_of
 from uqty.core.dependence.terms import Term, Terms, by_basis
-from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices
-from uqty.core.numerics.aliases import Array, Factor
+from uqty.core.numerics.aliases import Array
 from uqty.core.numerics.index import Index, Strided
 
-#: A new basis, and the old rows that it holds in rising order, or None for all of them.
-Cut: TypeAlias = "tuple[Basis, Array | None]"
-
-#: A basis this small is stored whole, so that all values which use it share one copy.
-_ALWAYS_WHOLE = 16
+#: Below so many steps, the bases of a pickled value are stored whole.
+_DEEPEST = 8
 
 
 def trimmed(terms: Terms) -> list[Term]:
@@ -56,10 +50,11 @@ def cut_together(uses: Iterable[tuple[Basis, Index]]) -> dict[int, Cut]:
         for key, (basis, used) in levels.pop(max(levels)).items():
             narrow, _ = cuts[key] = _narrowed(basis, used)
             if isinstance(narrow, Derived):
-                note(narrow.source, _source_rows(narrow))
+                for use in narrow.uses():
+                    note(*use)
     for key, (narrow, rows) in reversed(list(cuts.items())):
         if isinstance(narrow, Derived):
-            cuts[key] = _moved(narrow, *cuts[narrow.source.key]), rows
+            cuts[key] = _moved(narrow, [cuts[source.key] for source in narrow.sources]), rows
     return cuts
 
 
@@ -74,88 +69,38 @@ def among(rows: Array | None, index: Index) -> Index:
 
 def _cut(basis: Basis, used: Sequence[Index]) -> Cut:
     narrow, rows = _narrowed(basis, used)
-    if not isinstance(narrow, Derived):
+    if not isinstance(narrow, Derived) or narrow.depth > _DEEPEST:
         return narrow, rows
-    if ("cut", 0) not in narrow.notes:
-        moved = _moved(narrow, *_cut(narrow.source, [_source_rows(narrow)]))
-        narrow.notes["cut", 0] = None if moved is narrow else moved
-    return narrow.notes["cut", 0] or narrow, rows
+    if -1 not in narrow.cuts:
+        moved = _moved(narrow, [_cut(source, [index]) for source, index in narrow.uses()])
+        narrow.cuts[-1] = None if moved is narrow else (moved, None)
+    return (narrow.cuts[-1] or (narrow,))[0], rows
 
 
-def _source_rows(basis: Derived) -> Index:
-    if isinstance(basis, Reduction):
-        return basis.index
-    assert isinstance(basis, Rows)
-    used = matrices.used_columns(basis.matrix)
-    return used if used.size else indices.FIRST
-
-
-def _moved(basis: Derived, source: Basis, rows: Array | None) -> Derived:
-    """The same rows, under the same key, on a cut of the source."""
-    if source is basis.source:
+def _moved(basis: Derived, cuts: list[Cut]) -> Derived:
+    """The same rows, under the same key, on cuts of the sources."""
+    if all(new is old for (new, _), old in zip(cuts, basis.sources, strict=True)):
         return basis
-    columns = None
-    if rows is not None:
-        columns = np.zeros(basis.source.size, np.intp)
-        columns[rows] = np.arange(rows.size)
-    moved = basis.onto(source, columns)
+    homes: list[Cut] = []
+    for (new, rows), old in zip(cuts, basis.sources, strict=True):
+        columns = None if rows is None else np.zeros(old.size, np.intp)
+        if columns is not None and rows is not None:
+            columns[rows] = np.arange(rows.size)
+        homes.append((new, columns))
+    moved = basis.moved(homes)
     moved.key = basis.key
     return moved
 
 
 def _narrowed(basis: Basis, used: Sequence[Index]) -> Cut:
-    """A cut that holds what those indices need, on the source as it is."""
-    is_small = basis.depth == 0 and basis.size <= _ALWAYS_WHOLE
+    """A cut that holds what those indices need, on the sources as they are."""
+    is_small = basis.depth == 0 and basis.size <= ALWAYS_WHOLE
     if is_small or max(math.prod(index.shape) for index in used) >= basis.size:
         return basis, None
     rows = np.unique(np.concatenate([indices.as_array(index).ravel() for index in used]))
     if 2 * rows.size > basis.size:
         return basis, None
-    if isinstance(basis, Leaf):
-        return _cut_leaf(basis, rows)
-    if isinstance(basis, Lanes):
-        return _cut_lanes(basis, rows)
-    assert isinstance(basis, Derived)
-    if isinstance(basis, Reduction):
-        # The sums of a matrix product are far larger written out than as their two factors.
-        held = np.size(basis.coefficient) + math.prod(basis.index.shape)
-        each = 4 * basis.tap_count if isinstance(basis, Filtered) else basis.length
-        if rows.size * each > 2 * held:
-            return basis, None
-    name = ("row", int(rows[0])) if rows.size == 1 and basis.width > _ALWAYS_WHOLE else None
-    if name in basis.notes:
-        return basis.notes[name], rows
-    with coefficients.quiet():
-        narrow = Rows(basis.source, basis.pull(matrices.selection(rows, basis.size)))
-    if name is not None:
-        basis.notes[name] = narrow
-    return narrow, rows
-
-
-def _cut_lanes(basis: Lanes, rows: Array) -> Cut:
-    """Keep the lanes in use, and of running sums only their beginning."""
-    lanes, steps = np.divmod(rows // basis.PARTS, basis.length)
-    lanes, length = np.unique(lanes), basis.length
-    if basis.IS_CAUSAL:
-        # Few different lengths, so that the elements of one lane share few cuts.
-        length = min(length, max(_ALWAYS_WHOLE, 1 << int(steps.max()).bit_length()))
-    if 2 * lanes.size * length > basis.stored:
-        return basis, None
-    name = ("lane", int(lanes[0]) * basis.length + length) if lanes.size == 1 else None
-    if name in basis.notes:
-        return basis.notes[name]  # type: ignore[no-any-return]
-
-    def kept(factor: Factor) -> Array:
-        beginnings = basis.reduced_last(factor)[None, ..., :length]
-        return beginnings[np.unravel_index(lanes, beginnings.shape[: -len(basis.axes)])]
-
-    coefficient = kept(basis.coefficient) if np.ndim(basis.coefficient) else basis.coefficient
-    index = kept(indices.as_array(basis.index))
-    narrow = type(basis)(basis.source, coefficient, index, index.shape, tuple(range(1, index.ndim)))
-    held = basis.rows_of_lanes(lanes, length)
-    if name is not None:
-        basis.notes[name] = narrow, held
-    return narrow, held
+    return basis.cut(rows) if isinstance(basis, Derived) else _cut_leaf(basis.leaf, rows)
 
 
 def _cut_leaf(leaf: Leaf, rows: Array) -> Cut:

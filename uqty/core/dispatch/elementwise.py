@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form, terms
+from uqty.core.bases import deferred
+from uqty.core.dependence import terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.dispatch import fused
 from uqty.core.dispatch.mechanisms import chain
@@ -93,7 +94,7 @@ def _ordinary(ufunc: np.ufunc, nominals: list[Any], parts: Parts, borrowed: Any)
         slope = _slope(rule, nominal, nominals, borrowed)
         dependence += terms.scaled(own, slope)
     if len(parts) > 1:
-        return Value(nominal, matrix_form.bounded(terms.merged(dependence), nominal.shape))
+        return Value(nominal, deferred.bounded(terms.merged(dependence), nominal.shape))
     # A plain factor of zero or infinity needs care, and may have raised no flag.
     if ufunc is np.multiply and parts:
         is_safe = type(slope) is float and 0.0 < abs(slope) < math.inf
@@ -131,7 +132,7 @@ def _careful(
                 factor = np.where(np.isfinite(nominal), nominals[1 - k], 1.0)
                 own = extreme_slopes.without_vanishing(own, factor, other)
         dependence += extreme_slopes.scaled(own, slope, nominal, nominals, name, k)
-    return matrix_form.bounded(terms.merged(dependence), nominal.shape)
+    return deferred.bounded(terms.merged(dependence), nominal.shape)
 
 
 def _conjugate(nominal: Any, z: Value) -> Any:

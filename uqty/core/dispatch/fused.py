@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form, terms
+from uqty.core.bases import deferred
+from uqty.core.dependence import terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit, parallel
 from uqty.core.numerics.aliases import Array, Factor
@@ -111,9 +112,7 @@ class _Pass:
     def run(self) -> Value:
         """Fill the arrays, and give the value that holds them."""
         parallel.each(self._block, self._result.shape)
-        return Value(
-            self._result, matrix_form.bounded(terms.merged(self._terms), self._result.shape)
-        )
+        return Value(self._result, deferred.bounded(terms.merged(self._terms), self._result.shape))
 
     def _block(self, cut: parallel.Cut) -> None:
         operands = [cut(x) for x in self._nominals]

@@ -14,8 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from uqty.core.dependence import linear, matrix_form, placement, terms
-from uqty.core.dependence.filters import with_lengths
+from uqty.core.bases import deferred, placement
+from uqty.core.bases.filters.basis import with_lengths
+from uqty.core.bases.running.steps import accumulated as accumulated_terms
+from uqty.core.bases.sums import summed as summed_terms
+from uqty.core.dependence import terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Factor, Move, Shape
@@ -53,7 +56,7 @@ def result(nominal: Any, dependence: Terms) -> Any:
 
 def _merged_result(nominal: Any, dependence: Terms) -> Any:
     """`result`, for terms from several operands, which may repeat a basis or be too many."""
-    return result(nominal, matrix_form.bounded(terms.merged(dependence), np.shape(nominal)))
+    return result(nominal, deferred.bounded(terms.merged(dependence), np.shape(nominal)))
 
 
 def with_nominal(nominal: Any, x: Any) -> Any:
@@ -207,7 +210,7 @@ def weighted_sum(nominal: Any, parts: Iterable[tuple[Any, Factor]], axis: Any) -
 def _reduced(dependence: Terms, shape: Shape, axis: Any, keepdims: bool, mean: bool) -> Terms:
     axes = axes_of(axis, len(shape))
     with coefficients.quiet():
-        sums = linear.summed(dependence, shape, axes, mean)
+        sums = summed_terms(dependence, shape, axes, mean)
     if keepdims or len(axes) == 0:
         return sums
     reduced = tuple(1 if k in axes else n for k, n in enumerate(shape))
@@ -219,7 +222,7 @@ def accumulated(x: Any, axis: int) -> UArray:
     value = value_of(x)
     nominal = np.cumsum(value.nominal, axis)
     with coefficients.quiet():
-        sums = linear.accumulated(value.terms, nominal.shape, axis % nominal.ndim)
+        sums = accumulated_terms(value.terms, nominal.shape, axis % nominal.ndim)
     return wrapped(Value(nominal, sums))
 
 
@@ -234,7 +237,7 @@ def filtered(
 
     An operand is padded with zeros to `period` along `axes`, and convolved around that circle.
     """
-    from uqty.core.dependence import filtering
+    from uqty.core.bases.filters import steps as filtering
 
     dependence: list[Term] = []
     with coefficients.quiet():
@@ -261,5 +264,5 @@ def linear_map(nominal: Any, parts: Iterable[tuple[Any, Any]]) -> Any:
             value = value_of(operand)
             if value.terms and np.size(nominal):
                 shape = value.nominal.shape
-                dependence += linear.mapped(value.terms, shape, matrix, np.shape(nominal))
+                dependence += deferred.mapped(value.terms, shape, matrix, np.shape(nominal))
         return _merged_result(nominal, dependence)

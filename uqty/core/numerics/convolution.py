@@ -24,6 +24,8 @@ FEW_TAPS = 12
 _OF_NORMS, _OF_LARGEST = 1e-7, 1e-5
 #: Values whose binary exponents differ by less than this are transformed together.
 _BAND = 8
+#: numpy applies a few taps to a lane of this length faster than a loop over the taps does.
+_LONG_LANE = 2048
 #: Products that are formed one by one at once.
 _CHUNK = 1 << 16
 
@@ -47,6 +49,33 @@ def correlated(values: Array, kernel: Array, axes: tuple[int, ...]) -> Array:
 def touched(marks: Array, kernel: Array, axes: tuple[int, ...], period: Shape) -> Array:
     """Where a tap that is not zero meets a marked value."""
     return _over_lanes(lambda lanes: _touched(lanes, kernel != 0, period), marks, axes)
+
+
+class Rough:
+    """`circular` for many arrays of one shape, exact only beside each one's largest element."""
+
+    def __init__(self, kernel: Array, axes: tuple[int, ...], lengths: Shape, period: Shape) -> None:
+        self._kernel, self._axes, self._period = kernel, axes, period
+        self._transform: _Transform | None = None
+        if np.count_nonzero(kernel) > FEW_TAPS:
+            self._transform = _Transform(lengths, kernel.shape, period)
+            self._response = self._transform.forward(kernel)
+
+    def __call__(self, values: Array) -> Array:
+        return _over_lanes(self._convolved, values, self._axes)
+
+    def _convolved(self, lanes: Array) -> Array:
+        if self._transform is None:
+            result = _by_taps(lanes, self._kernel, self._period)
+        else:
+            spectrum = self._transform.forward(lanes)
+            spectrum *= self._response
+            result = self._transform.back(spectrum)
+        # An FFT spreads one NaN over the whole lane, so one element of each tells.
+        is_sound = (
+            self._transform is None or np.isfinite(result.reshape(len(result), -1)[:, 0]).all()
+        )
+        return result if is_sound else _convolved(lanes, self._kernel, self._period, 1)
 
 
 def _over_lanes(work: Callable[[Array], Array], values: Array, axes: tuple[int, ...]) -> Array:
@@ -144,6 +173,13 @@ def _folded(linear: Array, period: Shape) -> Array:
 
 def _by_taps(values: Array, kernel: Array, period: Shape) -> Array:
     lengths = values.shape[1:]
+    if (
+        kernel.ndim == 1
+        and 2 < kernel.size <= FEW_TAPS
+        and lengths[0] > _LONG_LANE
+        and kernel.all()
+    ):
+        return _folded(np.array([np.convolve(lane, kernel) for lane in values]), period)
     reach = (n + k - 1 for n, k in zip(lengths, kernel.shape, strict=True))
     linear = np.zeros((len(values), *reach))
     for tap in np.argwhere(kernel):

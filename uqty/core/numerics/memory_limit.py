@@ -16,9 +16,6 @@ _WAY_OUT = (
     "uq.monte_carlo from the original inputs, or raise the limit with uq.set_memory_limit(bytes)."
 )
 _DEFAULT = 2 * 1024**3
-#: The processor seconds that one pass in chunks may take at the default limit, and those that it
-#: runs before its pace is judged.
-_PATIENCE, _TRIAL = 300.0, 2.0
 _limit: float = _DEFAULT
 
 
@@ -66,17 +63,14 @@ def require_work(coefficients: float) -> None:
         )
 
 
-def require_time(seconds: float, share: float) -> None:
-    """Refuse to go on, if that share of the work took so long that all would take many minutes.
+def allowance() -> float:
+    """The limit as a multiple of its default, by which the work that is allowed grows too."""
+    return _limit / _DEFAULT
 
-    A coefficient costs ten times as much through some bases as through others, so their number
-    alone does not tell.
-    """
-    if seconds > _TRIAL and seconds > share * _PATIENCE * max(1.0, _limit / _DEFAULT):
-        raise MemoryError(
-            f"working out these uncertainties would take about {seconds / share / 60:.0f} "
-            f"minutes, more than the limit of {_bytes(_limit)} allows. {_WAY_OUT}"
-        )
+
+def too_much_work() -> str:
+    """The end of the message that refuses a reading."""
+    return f"more than the limit of {_bytes(_limit)} allows. {_WAY_OUT}"
 
 
 def explain(error: MemoryError) -> NoReturn:

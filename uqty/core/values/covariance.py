@@ -15,7 +15,7 @@ from uqty.core.numerics.aliases import Array
 from uqty.core.values import foreign
 from uqty.core.values.array.operands import is_uncertain, value_of
 from uqty.core.values.array.uarray import UArray
-from uqty.core.values.array.value import Value
+from uqty.core.values.array.value import Value, read_only
 from uqty.core.values.create import new_inputs, plain
 from uqty.core.values.scalar.complex import UComplex
 from uqty.core.values.scalar.real import UFloat
@@ -43,22 +43,32 @@ def nominal_value(a: Any) -> Any:
     return _plain(_read(a, False).nominal.copy())
 
 
-def std_dev(a: Any) -> Any:
+def std_dev(a: Any, *, accuracy: float | None = None) -> Any:
     """The standard uncertainty, which is 0 for a plain number: a float or an ndarray.
 
     Other libraries' uncertain values are read too. A pint quantity keeps its unit, and a missing
     value of pandas gives NaN.
 
+    With an `accuracy` such as 0.03, the uncertainties of a large array may be estimated to that
+    rms relative error, where the exact ones would take longer.
+
     >>> uq.std_dev([uq.ufloat(1.0, 0.1), 2]), uq.std_dev(3.5)
     (array([0.1, 0. ]), 0.0)
     """
+    if accuracy is not None:
+        if isinstance(accuracy, bool) or not isinstance(accuracy, numbers.Real):
+            raise TypeError(f"accuracy must be a plain number such as 0.03, not {accuracy!r:.60}")
+        if not 0 < accuracy < 1:
+            raise ValueError(f"accuracy must lie between 0 and 1, such as 0.03, not {accuracy!r}")
+        if isinstance(a, UArray):
+            return read_only(a._now().std(accuracy))
     if isinstance(a, (UFloat, UArray)):
         return a.s
-    if (part := _wrapped_part(a, std_dev, True)) is not None:
+    if (part := _wrapped_part(a, lambda x: std_dev(x, accuracy=accuracy), True)) is not None:
         return part
     if _is_not_numeric(a):
         return 0.0
-    std = _read(a, True).std()
+    std = _read(a, True).std(accuracy)
     return _plain(np.where(a.isna(), np.nan, std) if hasattr(a, "isna") else std.copy())
 
 

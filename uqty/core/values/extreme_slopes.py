@@ -15,7 +15,6 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import Rows
 from uqty.core.dependence.terms import Term, Terms, masked, picked
@@ -154,8 +153,6 @@ def _mended(
     is_lost = (np.abs(product) < LOST) & (change > np.fmax(NEGLIGIBLE * np.abs(f), SMALLEST))
     # Sums write derivatives out again, so only what no sum will miss may rest on shrunk rows.
     is_tail = is_lost & (change < TINY) & (np.abs(options[1 / _STEP]) > LOST)
-    if basis.depth >= matrix_form.MAX_DEPTH and scale == 1:
-        return {1.0: np.where(is_lost & ~is_tail, np.nan, product)}
     return {
         1.0: np.where(is_overflow | is_tail, 0.0, np.where(is_lost, np.nan, product)),
         _STEP: np.where(is_overflow, options[_STEP], 0.0),

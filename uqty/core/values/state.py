@@ -8,25 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import graph
-from uqty.core.dependence.basis import Basis, Key
-from uqty.core.dependence.derived import Reduction, Rows, Running, Sums
-from uqty.core.dependence.filters import Filtered
-from uqty.core.dependence.fourier import Fourier
+from uqty.core.bases.deferred import Deferred
+from uqty.core.bases.filters.basis import Filtered
+from uqty.core.bases.fourier.basis import Fourier
+from uqty.core.bases.reduction import Reduction
+from uqty.core.bases.running.basis import Running
+from uqty.core.bases.sums import Sums
+from uqty.core.dependence import graph, stored_fields
+from uqty.core.dependence.basis import Basis, Key, below
+from uqty.core.dependence.derived import Derived, Rows
 from uqty.core.dependence.inputs import Block, Input, Pool
 from uqty.core.dependence.pickling import BUILDERS, Fields, describe
-from uqty.core.dependence.terms import Terms
 from uqty.core.dependence.trimming import trimmed
 from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices
-from uqty.core.numerics.aliases import Array, Factor, Matrix
-from uqty.core.numerics.index import Index, Strided
+from uqty.core.numerics.aliases import Array, Factor
+from uqty.core.numerics.index import Strided
 from uqty.core.values.array.uarray import UArray, wrapped
 from uqty.core.values.array.value import Value
 from uqty.core.values.scalar.complex import UComplex
 from uqty.core.values.scalar.real import UFloat, from_derivatives
 
-_REDUCTIONS: dict[type[Reduction], str] = {Sums: "sums", Running: "running", Fourier: "fourier"}
+_SHORT_CHAIN = 16
 
 
 @describe.register
@@ -42,7 +45,9 @@ def _describe_ucomplex(z: UComplex) -> tuple[str, Fields]:
 @describe.register
 def _describe_uarray(array: UArray) -> tuple[str, Fields]:
     value = array._now()
-    return "uarray", {"nominal": value.nominal, "terms": describe_terms(trimmed(value.terms))}
+    terms = trimmed(value.terms)
+    fields = {"nominal": value.nominal, "terms": stored_fields.terms(terms)}
+    return "uarray", _with_chain([term[0] for term in terms], fields)
 
 
 @describe.register
@@ -70,36 +75,15 @@ def _describe_pool(pool: Pool) -> tuple[str, Fields]:
 
 
 @describe.register
-def _describe_rows(rows: Rows) -> tuple[str, Fields]:
-    matrix = _describe_matrix(rows.matrix)
-    return "rows", {"identity": rows.key, "source": rows.source, "matrix": matrix}
+def _describe_derived(basis: Derived) -> tuple[str, Fields]:
+    kind, fields = basis.fields()
+    return kind, {"identity": basis.key, **fields}
 
 
-@describe.register
-def _describe_reduction(basis: Reduction) -> tuple[str, Fields]:
-    return _REDUCTIONS[type(basis)], _describe_operand(basis)
-
-
-@describe.register
-def _describe_filter(basis: Filtered) -> tuple[str, Fields]:
-    own = {"kernel": basis.kernel, "period": [int(n) for n in basis.period]}
-    return "filter", _describe_operand(basis) | own
-
-
-def _describe_operand(basis: Reduction) -> Fields:
-    return {
-        "identity": basis.key,
-        "source": basis.source,
-        "coefficient": _describe_factor(basis.coefficient),
-        "index": _describe_index(basis.index),
-        "shape": [int(n) for n in basis.shape],
-        "axes": [int(axis) for axis in basis.axes],
-    }
-
-
-def describe_terms(terms: Terms) -> list[list[Any]]:
-    """The basis, the coefficient and the index of each term."""
-    return [[basis, _describe_factor(c), _describe_index(index)] for basis, c, index in terms]
+def _with_chain(bases: list[Basis], fields: Fields) -> Fields:
+    """The fields, after all bases of a long chain from the bottom up, or pickle would recurse."""
+    is_long = any(basis.depth > _SHORT_CHAIN for basis in bases)
+    return {"chain": below(bases), **fields} if is_long else fields
 
 
 def _describe_inputs(identity: int, made: Input | Block, std: Factor) -> Fields:
@@ -109,7 +93,7 @@ def _describe_inputs(identity: int, made: Input | Block, std: Factor) -> Fields:
         "std": std,
         "tag": made.tag,
         "distribution": made.distribution,
-        "dof": _describe_factor(made.dof),
+        "dof": stored_fields.factor(made.dof),
     }
 
 
@@ -117,42 +101,16 @@ def _describe_derivatives(derivatives: dict[Key, float]) -> Fields:
     inputs = [[key, float(c)] for key, c in derivatives.items() if key.basis is None]
     terms = [(key.basis, c, Strided(key.row)) for key, c in derivatives.items() if key.basis]
     rows = [[basis, float(c), int(indices.as_array(index))] for basis, c, index in trimmed(terms)]
-    return {"inputs": inputs, "rows": rows}
+    return _with_chain([row[0] for row in rows], {"inputs": inputs, "rows": rows})
 
 
-def _describe_factor(factor: Factor) -> Factor:
-    if type(factor) is float:
-        return factor
-    array = np.asarray(factor, complex if np.iscomplexobj(factor) else float)
-    return array if array.ndim else array.item()
-
-
-def _describe_index(index: Index) -> Any:
-    if not isinstance(index, Strided):
-        return index if index.ndim else _describe_index(Strided(int(index)))
-    shape, strides = ([int(n) for n in part] for part in (index.shape, index.strides))
-    return {"offset": int(index.offset), "shape": shape, "strides": strides}
-
-
-def _describe_matrix(matrix: Matrix) -> Any:
-    if matrices.is_dense(matrix):
-        return matrix
-    if not matrix.has_sorted_indices:
-        matrix = matrix.sorted_indices()
-    return {"values": matrix.data, "columns": matrix.indices, "starts": matrix.indptr}
-
-
-def _index(index: Any) -> Index:
-    return Strided(**index) if isinstance(index, dict) else index.astype(np.intp, copy=False)
-
-
-def _ufloat(nominal: float, inputs: list[Any], rows: list[Any]) -> UFloat:
+def _ufloat(nominal: float, inputs: list[Any], rows: list[Any], chain: Any = ()) -> UFloat:
     on_rows = [(basis.row_key(row), derivative) for basis, derivative, row in rows]
     return from_derivatives(nominal, graph.from_entries([*inputs, *on_rows]))
 
 
-def _uarray(nominal: Array, terms: list[Any]) -> UArray:
-    return wrapped(Value(nominal, [(basis, c, _index(index)) for basis, c, index in terms]))
+def _uarray(nominal: Array, terms: list[Any], chain: Any = ()) -> UArray:
+    return wrapped(Value(nominal, stored_fields.read_terms(terms)))
 
 
 def _input(
@@ -192,7 +150,10 @@ def _reduction(
     shape: list[int],
     axes: list[int],
 ) -> Basis:
-    return _keyed(kind(source, coefficient, _index(index), tuple(shape), tuple(axes)), identity)
+    return _keyed(
+        kind(source, coefficient, stored_fields.read_index(index), tuple(shape), tuple(axes)),
+        identity,
+    )
 
 
 def _filter(kernel: Array, period: list[int], **operand: Any) -> Basis:
@@ -208,5 +169,8 @@ BUILDERS.update(
     pool=lambda identity, inputs, blocks: _keyed(Pool(inputs, blocks), identity),
     rows=_rows,
     filter=_filter,
-    **{name: partial(_reduction, kind) for kind, name in _REDUCTIONS.items()},
+    deferred=lambda identity, terms, shape: _keyed(
+        Deferred(stored_fields.read_terms(terms), tuple(shape)), identity
+    ),
+    **{kind.KIND: partial(_reduction, kind) for kind in (Sums, Running, Fourier)},
 )

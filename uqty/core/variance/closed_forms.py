@@ -1,55 +1,58 @@
 """The uncertainty of a basis's rows, and their covariance with the rows of another basis.
 
-Both bases of a pair end in the same leaf. Each question is answered by a closed form if there is
-one, else through a table of covariances if that is cheap, else by the general path.
+Both bases of a pair end in the same leaf. Each question goes to the bases' own closed forms first,
+then to a table of covariances if that is cheap, and then to the general routes.
 """
 
 from __future__ import annotations
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import expansion, inputs, matrix_form
+from uqty.core.dependence import expansion, inputs, matrix_form, passes
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Lanes, Rows, Running, Sums
-from uqty.core.dependence.filters import Filtered
-from uqty.core.dependence.fourier import Fourier
+from uqty.core.dependence.derived import SPARSE_COST, Derived, Rows
 from uqty.core.dependence.inputs import Leaf
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix
 from uqty.core.numerics.index import Index
+from uqty.core.variance import routes, work
 
 #: A variance this far below the sum of its parts has lost too many digits, and is done again.
 CANCELLATION = 1e-6
-_MAX_NOTES = 32
-#: How many arrays of its own size a convolution holds at once.
-_FFT_COPIES = 8
+#: How many arrays of its own size a pass holds at once.
+_COPIES = 8
+#: No table is made for a chain of more steps.
+_DEEPEST = 4
 
 
 def row_std(basis: Basis, index: Index) -> Factor:
     """The standard uncertainty of those rows."""
     if basis.std is None and isinstance(basis, Derived):
-        from uqty.core.variance import filter_forms, running_sums
-
-        reader = running_sums.Reader(row_std, row_covariance)
-        if isinstance(basis, Filtered) and filter_forms.applies(basis):
-            return filter_forms.std(basis, index, reader)
-        if ("quick", 0) not in basis.notes:
-            basis.std = basis.quick_std()
-            _note(basis, ("quick", 0), True)
-        if basis.std is None:
-            basis.std = running_sums.std(basis, reader, math.prod(index.shape))
-        if basis.std is None:
-            wanted, order = np.unique(indices.as_array(index), return_inverse=True)
-            if 4 * wanted.size < basis.size and basis.size * basis.width > 2 * basis.stored:
-                return _std_of_rows(basis, wanted)[order].reshape(index.shape)
-            basis.std = _std_of_rows(basis, np.arange(basis.size))
+        if not basis.is_mixed and (found := basis.row_std(index)) is not NotImplemented:
+            return found
+        wanted, order = _distinct(indices.as_array(index), basis.size)
+        is_costly = basis.size * basis.width > 2 * basis.stored
+        if is_costly and (
+            4 * wanted.size < basis.size
+            or (basis.held > matrix_form.WRITTEN // 16 and wanted.size < basis.size)
+        ):
+            return _std_of_rows(basis, wanted)[order].reshape(index.shape)
+        basis.std = _std_of_rows(basis, np.arange(basis.size))
     assert basis.std is not None
     return indices.take(basis.std, index)
+
+
+def _distinct(rows: Array, size: int) -> tuple[Array, Array]:
+    """The different rows in rising order, and the place of each of `rows` among them."""
+    if 16 * rows.size < size:
+        return np.unique(rows, return_inverse=True)
+    is_used = np.zeros(size, bool)
+    is_used[rows] = True
+    return np.flatnonzero(is_used), (is_used.cumsum() - 1)[rows]
 
 
 def _std_of_rows(basis: Derived, rows: Array) -> Array:
@@ -61,7 +64,7 @@ def _std_of_rows(basis: Derived, rows: Array) -> Array:
         std = np.sqrt(variance)
         redo |= np.isinf(std)
     if redo.any():
-        std[redo] = expansion.exact_std([(basis, 1.0, rows[redo])], int(redo.sum()))
+        std[redo] = routes.std([(basis, 1.0, rows[redo])], int(redo.sum()))
     return std
 
 
@@ -73,45 +76,18 @@ def row_covariance(a: Basis, i: Index, b: Basis, j: Index) -> Factor | None:
 
 def covariance_factors(a: Basis, i: Index, b: Basis, j: Index) -> tuple[Factor, ...]:
     """`row_covariance` as a product that is still to be formed. Empty if it is all zero."""
-    if a.depth < b.depth or (a.depth == b.depth and isinstance(a, Sums) and isinstance(b, Fourier)):
+    if a.depth < b.depth:
         a, i, b, j = b, j, a, i
-    if isinstance(a, Leaf):
-        return _of_inputs(a, i, j)
-    assert isinstance(a, Derived)
+    if not isinstance(a, Derived):
+        return _of_inputs(a.leaf, i, j)
     if a.key == b.key and indices.same(i, j):
         return (row_std(a, i),) * 2
-    if (
-        isinstance(a, Sums)
-        and isinstance(b, Leaf)
-        and a.is_simple
-        and indices.same(a.layout, i)
-        and indices.same(a.index, j)
-    ):
-        # The sums may have leading axes of length one that the array has since lost.
-        extent = np.shape(a.components)
-        lost = next((k for k, n in enumerate(extent) if n != 1), len(extent))
-        return np.reshape(a.components, extent[lost:]), row_std(b, j)
-    covariance = _of_derived(a, i, b, j)
-    return () if covariance is None else (covariance,)
-
-
-def _of_derived(a: Derived, i: Index, b: Basis, j: Index) -> Factor | None:
-    if isinstance(a, Running) and isinstance(b, Leaf) and a.entry_rows is not None:
-        return _running_with_inputs(a, a.entry_rows, indices.as_array(i), j)
-    if isinstance(a, Running) and isinstance(b, Running) and (match := _matching(a, b)):
-        return _running_with_running(a, indices.as_array(i), b, indices.as_array(j), match)
-    rows_a, rows_b = indices.as_array(i), indices.as_array(j)
-    if isinstance(a, Fourier) and isinstance(b, Leaf) and rows_b.size == 1 < rows_a.size:
-        # One input on its own takes a single transform.
-        b, j = Rows(b, matrices.selection(rows_b.reshape(1), b.size)), indices.FIRST
-        rows_b = np.zeros_like(rows_b)
-    covariance = a.covariance(rows_a, b, rows_b) if isinstance(a, Fourier) else None
-    from uqty.core.variance import filter_forms, running_sums
-
-    reader = running_sums.Reader(row_std, row_covariance)
-    for form in (filter_forms.covariance, running_sums.covariance):
-        covariance = form(a, i, b, j, reader) if covariance is None else covariance
-    return _of_any(a, rows_a, b, rows_b) if covariance is None else covariance
+    found = a.covariance(i, b, j)
+    if found is NotImplemented and isinstance(b, Derived):
+        found = b.covariance(j, a, i)
+    if found is NotImplemented:
+        found = _of_any(a, indices.as_array(i), b, indices.as_array(j))
+    return found if isinstance(found, tuple) else (found,)
 
 
 def _of_inputs(leaf: Leaf, i: Index, j: Index) -> tuple[Factor, ...]:
@@ -123,58 +99,6 @@ def _of_inputs(leaf: Leaf, i: Index, j: Index) -> tuple[Factor, ...]:
     else:
         correlation = matrices.sampled(leaf.correlation, indices.as_array(i), indices.as_array(j))
     return correlation, indices.take(leaf.std, i), indices.take(leaf.std, j)
-
-
-def _running_with_inputs(a: Running, entry_rows: Array, i: Array, j: Index) -> Factor:
-    entry = indices.take(entry_rows, j)
-    included = (entry <= i) & (entry >= i - i % a.length)
-    covariance = coefficients.times(a.step_components[entry], indices.take(a.leaf.std, j))
-    return np.where(included, covariance, 0.0)
-
-
-def _matching(a: Running, b: Running) -> tuple[Array, Array, Array] | None:
-    """For the inputs that both add: their rows in `a`, in `b`, and `a`'s running covariance.
-
-    None unless `b` meets those inputs in the same order as `a`, or in the opposite one.
-    """
-    note: tuple[Array, Array, Array] | None = a.notes.get(("match", b.key))
-    if note is not None or a.entry_rows is None or b.entry_rows is None:
-        return note
-    shared = np.flatnonzero((a.entry_rows >= 0) & (b.entry_rows >= 0))
-    shared = shared[np.argsort(a.entry_rows[shared], kind="stable")]
-    in_a, in_b = a.entry_rows[shared], b.entry_rows[shared]
-    rising = np.diff(in_b) > 0
-    steps = np.zeros(a.size)
-    steps[in_a] = coefficients.times(a.step_components[in_a], b.step_components[in_b])
-    if (rising.any() and not rising.all()) or not coefficients.is_finite(steps):
-        return None
-    lanes = steps.reshape(-1, a.length)
-    # Row 0 sums each lane up to a step, and row 1 sums it from that step on.
-    totals = np.stack([lanes.cumsum(axis=1), lanes[:, ::-1].cumsum(axis=1)[:, ::-1]])
-    note = (in_a, in_b, totals.reshape(2, -1))
-    _note(a, ("match", b.key), note)
-    return note
-
-
-def _running_with_running(
-    a: Running, i: Array, b: Running, j: Array, match: tuple[Array, Array, Array]
-) -> Factor | None:
-    in_a, in_b, (upto, onward) = match
-    if not in_a.size:
-        return None
-    # The shared inputs that row j of `b` holds are those numbered from `first` up to `stop`.
-    lane_start = j - j % b.length
-    if in_b[0] <= in_b[-1]:
-        first, stop = in_b.searchsorted(lane_start), in_b.searchsorted(j, "right")
-    else:
-        first, stop = (-in_b).searchsorted(-j), (-in_b).searchsorted(-lane_start, "right")
-    low = np.maximum(in_a[np.minimum(first, in_a.size - 1)], i - i % a.length)
-    high = np.minimum(in_a[stop - 1], i)
-    before = np.where(low % a.length > 0, upto[low - 1], 0.0)
-    after = np.where((high + 1) % a.length > 0, onward[(high + 1) % a.size], 0.0)
-    # Of the two ways to get the sum over the range, take the one that subtracts less.
-    total = np.where(np.abs(before) <= np.abs(after), upto[high] - before, onward[low] - after)
-    return np.where((first < stop) & (low <= high), total, 0.0)
 
 
 def _of_any(a: Derived, i: Array, b: Basis, j: Array) -> Array:
@@ -193,17 +117,34 @@ def _of_any(a: Derived, i: Array, b: Basis, j: Array) -> Array:
             if isinstance(basis, Rows) and not matrices.is_dense(basis.matrix):
                 redo &= basis.matrix.indptr[rows + 1] > basis.matrix.indptr[rows]
     if redo.any():
-        left, right = [(a, 1.0, rows_a[redo])], [(b, 1.0, rows_b[redo])]
-        covariance[redo] = expansion.exact_covariance(left, right, int(redo.sum()))
+        covariance[redo] = _by_routes(a, rows_a[redo], b, rows_b[redo])
     return covariance.reshape(shape)
 
 
+def _by_routes(a: Basis, i: Array, b: Basis, j: Array) -> Array:
+    """For flat rows. If one side repeats a few rows, as a mean does, each takes two passes."""
+    if i.size > routes.FEW:
+        counts = [_distinct(rows, basis.size)[0].size for basis, rows in ((a, i), (b, j))]
+        if counts[0] < counts[1]:
+            a, i, b, j = b, j, a, i
+        left = [(a, 1.0, i)]
+        by_rows = SPARSE_COST * i.size * (a.width + b.width)
+        if (
+            8 * min(counts) <= i.size
+            and 2 * min(counts) * passes.Forward([left], [i.size]).cost < by_rows
+        ):
+            return routes.with_shared_rows(left, i.size, b, j)
+    return routes.covariance([(a, 1.0, i)], [(b, 1.0, j)], i.size)
+
+
 def _bottleneck(basis: Basis) -> Basis:
-    """The derived basis with the fewest rows in the chain, or the leaf if there is none."""
+    """The basis of explicit rows that has the fewest in the chain, or else the basis itself.
+
+    Other kinds have as many rows as their source, and are quicker to pull through than to table.
+    """
     best = basis
-    while isinstance(basis, Derived):
-        # Lanes have as many rows as their source, and are quicker to pull through than to table.
-        if basis.size <= best.size and not isinstance(basis, Lanes | Filtered):
+    while isinstance(basis, Derived) and len(basis.sources) == 1 and basis.depth <= _DEEPEST:
+        if basis.size <= best.size and basis.is_explicit:
             best = basis
         basis = basis.source
     return best
@@ -215,12 +156,12 @@ def _table(a: Basis, b: Basis, direct_cost: float) -> Matrix | None:
     The cost of doing without is added up over calls, so a loop over elements soon gets a table.
     """
     assert isinstance(a, Derived)
-    known = a.notes.get(("table", b.key), 0.0)
+    known = a.tables.get(b.key, 0.0)
     if not isinstance(known, float):
         return known
     spent = known + direct_cost
-    table = _make_table(a, b, max(4 * spent, matrices.SMALL))
-    _note(a, ("table", b.key), spent if table is None else table)
+    table = _make_table(a, b, max(min(4 * spent, work.left() / SPARSE_COST), matrices.SMALL))
+    a.tables[b.key] = spent if table is None else table
     return table
 
 
@@ -228,14 +169,18 @@ def _make_table(a: Basis, b: Basis, budget: float) -> Matrix | None:
     """Write out the smaller basis, and push its covariance with the inputs up the other."""
     swap = b.depth == 0 or (a.depth > 0 and a.size * a.width < b.size * b.width)
     small, large = (a, b) if swap else (b, a)
+    if max(a.depth, b.depth) > _DEEPEST:
+        return None
     chain = []
     while isinstance(large, Derived):
+        if len(large.sources) > 1:
+            return None
         chain.append(large)
         large = large.source
     cost = small.size * small.width + sum(step.stored for step in chain)
     if cost > budget or not memory_limit.fits(cost, 64):
         return None
-    if isinstance(small, Filtered) and cost > memory_limit.CHUNK:
+    if isinstance(small, Derived) and not small.is_explicit and cost > memory_limit.CHUNK:
         return None
     leaf = small.leaf
     components = inputs.correlated(leaf, inputs.whitened(leaf, matrix_form.written_out(small)))
@@ -244,28 +189,20 @@ def _make_table(a: Basis, b: Basis, budget: float) -> Matrix | None:
         return table
     table = matrices.transposed(table)
     for step in reversed(chain):
-        size = _push_size(step, table)
+        size = cells = step.size * int(table.shape[1])
+        matrix = step.explicit() if memory_limit.fits(step.stored, 64) else None
+        if cells > memory_limit.CHUNK:
+            size = _COPIES * cells if matrix is None else matrices.product_size(matrix, table)
         # Dense products run about this many times faster than anything sparse.
-        work = (
-            step.stored
-            * matrices.stored(table)
-            / table.shape[0]
-            / (32 if matrices.is_dense(table) else 1)
-        )
-        if max(size, work) > budget or not memory_limit.fits(max(size, work / 4)):
+        gain = 32 if matrices.is_dense(table) else 1
+        cost = step.stored * matrices.stored(table) / table.shape[0] / gain
+        if max(size, cost) > budget or not memory_limit.fits(max(size, cost / 4)):
             return None
-        table = step.push(table)
+        if matrix is None:
+            table = matrices.tidy(np.array(step.apply(matrices.dense(table))))
+        else:
+            table = matrices.product(matrix, table)
     return matrices.transposed(table) if swap else table
-
-
-def _push_size(step: Derived, columns: Matrix) -> int:
-    cells = step.size * int(columns.shape[1])
-    if isinstance(step, Filtered) and cells > memory_limit.CHUNK and columns.shape[1] > 1:
-        return _FFT_COPIES * cells
-    if isinstance(step, Lanes | Filtered) or cells <= memory_limit.CHUNK:
-        return cells
-    matrix = step.matrix() if isinstance(step, Sums) else step.matrix  # type: ignore[attr-defined]
-    return matrices.product_size(matrix, columns)
 
 
 def _through_table(
@@ -277,6 +214,7 @@ def _through_table(
         table = matrices.transposed(table)
     floors = (floor_a, floor_b)
     stds = [np.broadcast_to(row_std(f, indices.identity((f.size,))), f.size) for f in floors]
+    work.spend(SPARSE_COST * i.size * (a.width / floor_a.width + b.width / floor_b.width))
     covariance, bound = np.empty(i.size), np.ones(i.size)
     for span, sides in expansion.chunks([[(a, 1.0, i)], [(b, 1.0, j)]], i.size, floors):
         pieces = 1 + matrices.product_size(sides[0], table) // memory_limit.CHUNK
@@ -292,9 +230,3 @@ def _through_table(
         for side, std in zip(sides, stds, strict=True):
             bound[span] *= matrices.row_norms(matrices.scaled_columns(side, std))
     return covariance, bound
-
-
-def _note(basis: Derived, key: tuple[str, int], value: Any) -> None:
-    if len(basis.notes) >= _MAX_NOTES:
-        basis.notes = {}
-    basis.notes[key] = value

@@ -1,7 +1,9 @@
 """Standard uncertainties and correlations of arrays, from their terms.
 
 Sums of squares and cross terms are quick, but can overflow, underflow or cancel. Elements where
-they might have are done again: first rescaled, and then by the general path.
+they might have are done again: first rescaled, and then by the general routes. Where pairing the
+terms turns out costly, those routes take the whole family. Only beyond the limit on work, or on
+request, is the answer an estimate.
 """
 
 from __future__ import annotations
@@ -11,19 +13,19 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from uqty.core.dependence import decorrelation, expansion, inputs, matrix_form
-from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Lanes, Rows
-from uqty.core.dependence.filters import Filtered
-from uqty.core.dependence.independence import SHORT_LANE, families, rebased
+from uqty.core.dependence import decorrelation, expansion, inputs, matrix_form, passes
+from uqty.core.dependence.basis import Basis, below
+from uqty.core.dependence.derived import SPARSE_COST, Derived, Rows
+from uqty.core.dependence.independence import families, rebased
 from uqty.core.dependence.inputs import Block
 from uqty.core.dependence.terms import (
     Term,
     Terms,
+    flattened,
     imaginary_part,
     masked,
     merged,
@@ -33,61 +35,147 @@ from uqty.core.dependence.terms import (
 from uqty.core.numerics import coefficients, matrices, memory_limit, parallel
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Shape
-from uqty.core.variance import closed_forms
+from uqty.core.variance import closed_forms, probing, routes, work
+from uqty.core.warning import warn
 
 #: With more terms on derived bases than this in one family, pairing them all costs too much.
 MAX_PAIRED = 4
-#: The same for running sums and transforms, which are costly to write out beyond a short length.
-_MAX_PAIRED_LANES = 48
+#: The same if some have long rows, which are costly to write out, and for rows that all share.
+_MAX_PAIRED_LONG, _MAX_SHARED = 48, 12
 #: What rounding may leave of terms that cancel, as a share of their sizes.
 _ROUNDING = 4e-16
 #: Up to this many elements, set-up takes longer than arithmetic.
 _SMALL = 2000
+#: The accuracy of an estimate that nobody asked for.
+ACCURACY = 0.02
+#: Pairing the terms may take so many passes over the data before other ways are looked at.
+_FIRST_PASSES = 24
+
+
+class Reading(NamedTuple):
+    """Standard uncertainties, and whether they are only estimated."""
+
+    std: Array
+    is_estimate: bool = False
 
 
 def std(terms: Terms, shape: Shape) -> Array:
-    """The standard uncertainty of each element."""
+    """The standard uncertainty of each element, with a warning if it has to be estimated."""
+    found = read(terms, shape)
+    if found.is_estimate:
+        warn_of_estimate()
+    return found.std
+
+
+def warn_of_estimate() -> None:
+    """Tell the user that uncertainties which they have read are not exact."""
+    warn(
+        f"these uncertainties are estimates, with an rms error of {ACCURACY:.0%}: each depends on "
+        "so many inputs that the exact ones would take many minutes. Single elements, short slices "
+        "and sums are exact. uq.std_dev(y, accuracy=0.03) estimates with no warning, and a higher "
+        "uq.set_memory_limit(bytes) allows more work."
+    )
+
+
+def read(terms: Terms, shape: Shape, accuracy: float | None = None) -> Reading:
+    """The standard uncertainties. With an `accuracy`, they are estimated if that is quicker."""
     if not terms:
-        return np.zeros(shape)
+        return Reading(np.zeros(shape))
     if math.prod(shape) <= _SMALL:
         result = coefficients.QUIET.copy().run(_of_separate_blocks, terms, shape)
         if result is not None:
-            return result
+            return Reading(result)
     with coefficients.quiet():
-        groups = [_few(family, shape) for (family,) in _independent(terms) if family]
-        if not any(groups):  # collapsing cancelled every term
-            return np.zeros(shape)
-        result, redo = _quick_std(groups, shape, operator.mul)
-        if redo is not None:
-            again = np.zeros(redo.size)
-            for group in groups:
-                part = _careful_std(picked(group, shape, redo), redo.size)
-                again = np.where(np.isnan(again + part), np.nan, np.hypot(again, part))
-            result.flat[redo] = again
+        groups = [family for (family,) in families(terms) if family]
+        if work.is_counting() or not any(term[0].depth for term in terms):
+            return Reading(_paired(groups, shape))
+        first = _first_work(terms, shape)
+        try:
+            return Reading(work.cheapest([lambda: _paired(groups, shape)], first, first))
+        except MemoryError:
+            parts = [_of_costly(family, shape, accuracy) for family in groups]
+        total = functools.reduce(_hypot, (part.std for part in parts))
+        return Reading(total, any(part.is_estimate for part in parts))
+
+
+def _first_work(terms: Terms, shape: Shape) -> float:
+    sizes = max(math.prod(shape), *(term[0].held + term[0].leaf.size for term in terms))
+    return min(max(work.TRIFLE, _FIRST_PASSES * 8 * sizes), work.limit())
+
+
+def _hypot(a: Array, b: Array) -> Array:
+    return np.where(np.isnan(a + b), np.nan, np.hypot(a, b))
+
+
+def _paired(independent: list[list[Term]], shape: Shape) -> Array:
+    """The uncertainties from each term's own, and the covariance of each pair in a family."""
+    groups = [
+        _few(part, shape) for family in independent for (part,) in _decorrelated([family]) if part
+    ]
+    if not any(groups):  # collapsing cancelled every term
+        return np.zeros(shape)
+    result, redo = _quick_std(groups, shape, operator.mul)
+    if redo is not None:
+        parts = (_careful_std(picked(group, shape, redo), redo.size) for group in groups)
+        result.flat[redo] = functools.reduce(_hypot, parts)
     return result
 
 
-def _independent(*sides: Terms) -> Iterator[Sequence[Terms]]:
-    """`families`, split further where running sums or transforms go over correlated groups."""
-    for family in families(*sides):
-        bases = [term[0] for side in family for term in side]
-        if bases and decorrelation.applies(leaf := bases[0].leaf) and any(map(_is_long, bases)):
-            yield from zip(*(decorrelation.parts(side, leaf) for side in family), strict=True)
-        else:
-            yield family
+def _of_costly(family: list[Term], shape: Shape, accuracy: float | None) -> Reading:
+    """The uncertainties of one family, by the cheapest exact way, or else estimated."""
+    flat, count = flattened(family, shape), math.prod(shape)
+    most = work.limit()
+    if accuracy is not None:
+        most = min(most, probing.count_for(accuracy) * passes.Forward([flat], [count]).cost / 2)
+    plan = functools.cache(lambda: routes.Plan([flat], count))
+    ways = [lambda: _paired([family], shape), lambda: plan().exact().reshape(shape)]
+    shared = [term for term in flat if _is_shared(term, count)]
+    if shared and (own := [term for term in flat if not _is_shared(term, count)]):
+        ways.append(lambda: _beside_shared_rows(own, shared, count).reshape(shape))
+    try:
+        return Reading(work.cheapest(ways, min(_first_work(family, shape), most), most))
+    except MemoryError:
+        return Reading(plan().estimate(accuracy or ACCURACY).reshape(shape), is_estimate=True)
+
+
+def _is_shared(term: Term, count: int) -> bool:
+    """Whether many elements have each of the term's rows, which are long, as those of means are."""
+    basis, _, index = term
+    return basis.depth > 0 and 64 * min(basis.size, math.prod(index.shape)) <= count
+
+
+def _beside_shared_rows(own: Terms, shared: Terms, count: int) -> Array:
+    """var(y + Σ c·t) = var y + var(Σ c·t) + 2 Σ c·cov(y, t), for a few long rows t.
+
+    Those rows reach every input, and would spoil the probing of a y that reaches few.
+    """
+    parts = routes.std(own, count), _paired([list(shared)], (count,))
+    scale = np.maximum(*parts)
+    scale[~np.isfinite(scale) | (scale == 0)] = 1.0
+    squares = variance = np.square(parts[0] / scale) + np.square(parts[1] / scale)
+    for basis, coefficient, index in shared:
+        rows = coefficients.stretched(indices.as_array(index), (count,))
+        covariance = routes.with_shared_rows(own, count, basis, rows)
+        variance = variance + 2 * coefficients.times(coefficient, covariance) / scale / scale
+    result: Array = scale * np.sqrt(variance)
+    # The first part has only the digits of probing, and none of them may cancel.
+    is_ordinary = (scale > 1e-140) & (scale < 1e140)
+    if (redo := np.flatnonzero((variance < squares / 16) | ~is_ordinary)).size:
+        result[redo] = routes.std(picked([*own, *shared], (count,), redo), redo.size)
+    return result
+
+
+def _decorrelated(family: Sequence[Terms]) -> Iterator[Sequence[Terms]]:
+    """The sides of a family, split further where long rows go over small correlated groups."""
+    bases = [term[0] for side in family for term in side]
+    if bases and decorrelation.applies(leaf := bases[0].leaf) and any(map(_is_long, below(bases))):
+        yield from zip(*(decorrelation.parts(side, leaf) for side in family), strict=True)
+    else:
+        yield family
 
 
 def _is_long(basis: Basis) -> bool:
-    """Whether the chain holds lanes or a filter that are costly to write out."""
-    if _is_long_filter(basis):
-        return True
-    if isinstance(basis, Lanes) and basis.length > SHORT_LANE:
-        return True
-    return isinstance(basis, Derived) and _is_long(basis.source)
-
-
-def _is_long_filter(basis: Basis) -> bool:
-    return isinstance(basis, Filtered) and basis.size * basis.width > SHORT_LANE**2
+    return isinstance(basis, Derived) and basis.is_long
 
 
 def _of_separate_blocks(terms: Terms, shape: Shape) -> Array | None:
@@ -137,20 +225,12 @@ def _few(terms: Terms, shape: Shape) -> Terms:
         return terms
     derived = [term for term in terms if term[0].depth]
     if len(derived) <= MAX_PAIRED or (
-        len(derived) <= matrix_form.MAX_TERMS and all(indices.is_constant(t[2]) for t in derived)
+        len(derived) <= _MAX_SHARED and all(indices.is_constant(t[2]) for t in derived)
     ):
         return terms
-    if len(derived) <= _MAX_PAIRED_LANES and any(_is_long_filter(term[0]) for term in derived):
+    if len(derived) <= _MAX_PAIRED_LONG and any(_is_long(term[0]) for term in derived):
         return terms
-    if (
-        len(derived) <= _MAX_PAIRED_LANES
-        and all(
-            indices.is_constant(index) or (isinstance(basis, Lanes) and basis.length > SHORT_LANE)
-            for basis, _, index in derived
-        )
-        and any(isinstance(term[0], Lanes) for term in derived)
-    ):
-        return terms
+    work.spend(SPARSE_COST * len(derived) * math.prod(shape))
     return [*(term for term in terms if not term[0].depth), *matrix_form.collapsed(derived, shape)]
 
 
@@ -161,6 +241,8 @@ def _quick_std(
     squares: list[tuple[Factor, Factor]] = []
     crosses = []
     for group in groups:
+        if len(group) > MAX_PAIRED:
+            work.spend(len(group) ** 2 * math.prod(shape) * any(term[0].depth for term in group))
         own = [(c, closed_forms.row_std(basis, index)) for basis, c, index in group]
         squares += own
         for k, j in itertools.combinations(range(len(group)), 2):
@@ -168,7 +250,7 @@ def _quick_std(
                 crosses.append((own[k], own[j], parts))
     result = parallel.empty(shape)
 
-    def work(cut: parallel.Cut) -> Array | None:
+    def add_up(cut: parallel.Cut) -> Array | None:
         variance = cut(result)
         for k, (coefficient, row_std) in enumerate(squares):
             is_unit = type(coefficient) is float and abs(coefficient) == 1.0
@@ -189,18 +271,18 @@ def _quick_std(
             variance[doubtful] = -1.0
         return doubtful
 
-    if all(doubtful is None for doubtful in parallel.each(work, shape)):
+    if all(doubtful is None for doubtful in parallel.each(add_up, shape)):
         return result, None
     redo = np.flatnonzero(result < 0)
     return result, redo if redo.size else None
 
 
 def _covariance_factors(a: Term, b: Term) -> tuple[Factor, ...]:
-    """The covariance of two terms' rows. That of a filter is left at zero where it is not used.
+    """The covariance of two terms' rows. That of long rows is left at zero where it is not used.
 
     In an array that was pieced together those rows are arbitrary, and follow no closed form.
     """
-    if _is_long_filter(a[0]) or _is_long_filter(b[0]):
+    if _is_long(a[0]) or _is_long(b[0]):
         used = np.logical_and(a[1], b[1])
         if not (used.all() or indices.is_constant(a[2]) or indices.is_constant(b[2])):
             used, i, j = np.broadcast_arrays(used, indices.as_array(a[2]), indices.as_array(b[2]))
@@ -257,29 +339,32 @@ def _careful_std(terms: Terms, count: int, may_recast: bool = True) -> Array:
     result, redo = _quick_std([rescaled], scale.shape, coefficients.times)
     result *= scale
     if redo is not None:
-        from uqty.core.dependence.telescoping import telescoped
-        from uqty.core.variance import filter_merging
-
         rest = picked(live, scale.shape, redo)
-        leaf, work = terms[0][0].leaf, redo.size * sum(term[0].width for term in rest)
-        if work > max(memory_limit.CHUNK, 8 * leaf.size) and decorrelation.applies(leaf):
+        leaf, size = terms[0][0].leaf, redo.size * sum(term[0].width for term in rest)
+        if size > max(memory_limit.CHUNK, 8 * leaf.size) and decorrelation.applies(leaf):
             parts = [std(part, redo.shape) for part in decorrelation.parts(rest, leaf)]
             result[redo] = np.hypot.reduce(parts)
         elif may_recast and (
-            recast := _on_ordinary_inputs(rest)
-            or telescoped(rest, redo.size)
-            or _orthogonalised(rest, redo.size)
+            recast := _on_ordinary_inputs(rest) or _orthogonalised(rest, redo.size)
         ):
             result[redo] = _careful_std(recast, redo.size, may_recast=False)
         else:
-            for members, part in filter_merging.merged(rest, redo.size):
+            for members, part in joined(rest, redo.size):
                 result[redo[members]] = (
                     _careful_std(part, members.size, may_recast=False)
                     if len(part) < len(rest)
-                    else expansion.exact_std(part, members.size)
+                    else routes.std(part, members.size)
                 )
     largest[usable] = result
     return largest
+
+
+def joined(terms: Terms, count: int) -> Iterator[tuple[Array, Terms]]:
+    """Sets of the elements of a flat array, with terms that the widest basis has joined."""
+    widest = max((term[0] for term in terms if term[2].shape), key=lambda b: b.width, default=None)
+    if isinstance(widest, Derived):
+        return widest.joined(terms, count)
+    return iter([(np.arange(count), terms)])
 
 
 def _on_ordinary_inputs(terms: Terms) -> Terms | None:
@@ -297,7 +382,7 @@ def _orthogonalised(terms: Terms, count: int) -> Terms | None:
     """Replace a few long rows that all elements share by uncorrelated ones, which cannot cancel.
 
     This is what keeps a fit's predictions linear in time when its parameters are almost fully
-    correlated. None if the general path is cheap anyway, or if there are no such rows.
+    correlated. None if the general routes are cheap anyway, or if there are no such rows.
     """
     shared: list[Term] = []
     rest: list[Term] = []
@@ -336,11 +421,9 @@ def correlation(a: Terms, std_a: Array, b: Terms, std_b: Array) -> Array:
         return total
     with coefficients.quiet():
         left, right = _in_units_of(a, std_a), _in_units_of(b, std_b)
-        for ours, theirs in _independent(left, right):
+        for ours, theirs in families(left, right):
             if ours and theirs:
-                total += _family_covariance(
-                    _few(ours, std_a.shape), _few(theirs, std_b.shape), shape
-                )
+                total += _family_covariance(ours, std_a.shape, theirs, std_b.shape)
     return np.clip(total, -1.0, 1.0, out=total)
 
 
@@ -349,8 +432,40 @@ def _in_units_of(terms: Terms, std: Array) -> Terms:
     return [(b, np.where((std == 0) | (c == 0), 0.0, c / scale), i) for b, c, i in terms]
 
 
-def _family_covariance(a: Terms, b: Terms, shape: Shape) -> Array:
+def _family_covariance(a: Terms, shape_a: Shape, b: Terms, shape_b: Shape) -> Array:
     """The covariance of one family's terms, which are scaled to a total uncertainty of 1."""
+    shape = np.broadcast_shapes(shape_a, shape_b)
+
+    def paired() -> Array:
+        parts = (sides for sides in _decorrelated([a, b]) if all(sides))
+        found = (_paired_covariance(_few(p, shape_a), _few(q, shape_b), shape) for p, q in parts)
+        return sum(found, np.zeros(shape))
+
+    if work.is_counting() or not any(term[0].depth for term in (*a, *b)):
+        return paired()
+    count = math.prod(shape)
+    plan = functools.cache(lambda: routes.Plan([flattened(a, shape), flattened(b, shape)], count))
+    ways = [paired, lambda: plan().exact().reshape(shape)]
+    if count > max(math.prod(shape_a), math.prod(shape_b)):
+        ways[1] = lambda: _each_with_each(a, shape_a, b, shape_b)
+    try:
+        return work.cheapest(ways, _first_work([*a, *b], shape), work.limit())
+    except work.TooCostly:
+        warn_of_estimate()
+        return plan().estimate(ACCURACY).reshape(shape)
+
+
+def _each_with_each(a: Terms, shape_a: Shape, b: Terms, shape_b: Shape) -> Array:
+    """The covariances of arrays that broadcast against each other, by rows of the smaller one."""
+    if math.prod(shape_a) < math.prod(shape_b):
+        a, shape_a, b, shape_b = b, shape_b, a, shape_a
+    i, j = (np.arange(math.prod(shape)).reshape(shape) for shape in (shape_a, shape_b))
+    return np.asarray(
+        routes.table(flattened(a, shape_a), i.size, flattened(b, shape_b), j.size)[j, i]
+    )
+
+
+def _paired_covariance(a: Terms, b: Terms, shape: Shape) -> Array:
     total, doubtful = np.zeros(shape), np.zeros(shape, bool)
     for ours, theirs in itertools.product(a, b):
         if not (parts := _covariance_factors(ours, theirs)):
@@ -364,5 +479,5 @@ def _family_covariance(a: Terms, b: Terms, shape: Shape) -> Array:
         doubtful |= (size * closed_forms.CANCELLATION > 1) | (extreme & (size > 0))
     if (redo := np.flatnonzero(doubtful)).size:
         left, right = picked(a, shape, redo), picked(b, shape, redo)
-        total.flat[redo] = expansion.exact_covariance(left, right, redo.size)
+        total.flat[redo] = routes.covariance(left, right, redo.size)
     return total

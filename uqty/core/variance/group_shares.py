@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from uqty.core.dependence import expansion, inputs, matrix_form
-from uqty.core.dependence.terms import Terms, picked
+from uqty.core.dependence.terms import Terms, flattened, picked
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics.aliases import Array
-from uqty.core.variance import power_sums
+from uqty.core.variance import power_sums, routes
 
 #: The most long rows, shared by the elements, that the closed form takes.
 _MAX_SHARED = 8
@@ -18,7 +18,7 @@ _CANCELLATION = 1e-4
 
 def total(family: Terms, label: Array, dofs: Array, std: Array) -> Array:
     """The sum, where `label` is the first row of each input's estimate, or -1 to leave it out."""
-    terms, flat = power_sums.flattened(family, std.shape), std.reshape(-1)
+    terms, flat = flattened(family, std.shape), std.reshape(-1)
     result = np.full(flat.size, np.nan)
     if flat.size > _MAX_SHARED and flat.size * sum(t[0].width for t in terms) > power_sums.MIN_WORK:
         result = _with_shared_rows(terms, label, dofs, flat)
@@ -30,6 +30,7 @@ def total(family: Terms, label: Array, dofs: Array, std: Array) -> Array:
 
 def _general(terms: Terms, label: Array, dofs: Array, std: Array) -> Array:
     leaf = terms[0][0].leaf
+    routes.require_rows(terms, std.size)
     weights = np.where(label < 0, 0.0, leaf.std)
     result = np.empty(std.size)
     for span, (derivatives,) in expansion.chunks([terms], std.size):

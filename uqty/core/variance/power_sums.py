@@ -1,7 +1,7 @@
 """For each element, the p-norm of its derivatives times a weight for each input.
 
 Worst-case errors need p = 1 and degrees of freedom p = 4. Unlike variances, these do not follow
-from covariances of rows, so they have closed forms of their own beside the general path.
+from covariances of rows, so they have closed forms of their own beside the general route.
 """
 
 from __future__ import annotations
@@ -13,22 +13,21 @@ from typing import TypeAlias
 import numpy as np
 
 from uqty.core.dependence import expansion, matrix_form
-from uqty.core.dependence.derived import Derived, Running
-from uqty.core.dependence.filters import Filtered
-from uqty.core.dependence.terms import Term, Terms, moved, picked
-from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
+from uqty.core.dependence.derived import Derived
+from uqty.core.dependence.terms import Term, Terms, flattened, picked
+from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Matrix, Shape
-from uqty.core.variance import filter_merging
+from uqty.core.variance import from_terms, routes
 
 #: The norm of each element's long rows, and their weighted entries at given elements and inputs.
 _Wide: TypeAlias = "tuple[Array, Callable[[Array, Array], Array]]"
 
-#: With fewer coefficients than this to write out, the general path is quick enough.
+#: With fewer coefficients than this to write out, the general route is quick enough.
 MIN_WORK = 1 << 16
 #: The most long rows, shared by all elements, that each power has a closed form for.
 _MAX_SHARED = {1: 2, 4: 8}
-#: A sum that a subtraction has cut below this fraction is done again by the general path.
+#: A sum that a subtraction has cut below this fraction is done again by the general route.
 _CANCELLATION = 1e-4
 
 
@@ -41,19 +40,20 @@ def norms(family: Terms, shape: Shape, weights: Array, power: int) -> Array:
         )
     count = math.prod(shape)
     flat = flattened(family, shape)
-    result = None
-    if count > 1 and count * sum(term[0].width for term in flat) >= MIN_WORK:
-        is_filtered = any(isinstance(term[0], Filtered) for term in flat)
-        result = (_of_filters if is_filtered else _closed_form)(flat, count, weights, power)
-    return (_general(flat, count, weights, power) if result is None else result).reshape(shape)
-
-
-def flattened(terms: Terms, shape: Shape) -> Terms:
-    """The terms of the flattened array."""
-    return terms if len(shape) < 2 else moved(terms, shape, lambda array: array.reshape(-1))
+    if count == 1 or count * sum(term[0].width for term in flat) < MIN_WORK:
+        return _general(flat, count, weights, power).reshape(shape)
+    result = np.empty(count)
+    for members, part in from_terms.joined(flat, count):
+        found = _closed_form(part, members.size, weights, power)
+        found = np.full(members.size, -1.0) if found is None else np.array(found)
+        if (redo := np.flatnonzero(found < 0)).size:
+            found[redo] = _general(picked(part, members.shape, redo), redo.size, weights, power)
+        result[members] = found
+    return result.reshape(shape)
 
 
 def _general(terms: Terms, count: int, weights: Array, power: int) -> Array:
+    routes.require_rows(terms, count)
     result = np.empty(count)
     for span, (derivatives,) in expansion.chunks([terms], count):
         result[span] = _row_norms(matrices.scaled_columns(derivatives, weights), power)
@@ -89,23 +89,25 @@ def _raised(sizes: Array, power: int) -> Array:
 
 
 def _closed_form(terms: Terms, count: int, weights: Array, power: int) -> Array | None:
-    """Take the norm of the long rows once, and correct it at the inputs that are used directly."""
+    """Take the norm of the long rows once, and correct it at the inputs that are used directly.
+
+    It is -1 for the elements that this leaves to the general route.
+    """
     derived = [term for term in terms if term[0].depth]
     direct = [term for term in terms if not term[0].depth]
     shared = [term for term in derived if indices.is_constant(term[2])]
     rest = [term for term in derived if not indices.is_constant(term[2])]
-    if shared and all(isinstance(term[0], Filtered) for term in rest):
+    if shared and sum(term[0].width for term in rest) < sum(term[0].width for term in shared):
         derived, direct = shared, direct + rest
-    if len(terms) == 1 and (running := _running(terms[0], weights, power)) is not None:
-        return coefficients.stretched(running, (count,))
     if len(derived) == 1:
-        wide = _filtered(derived[0], count, weights, power)
+        wide = _by_its_kind(derived[0], count, weights, power, with_entries=bool(direct))
         wide = wide or _one_row_each(derived[0], count, weights, power)
     else:
         wide = _shared_rows(derived, count, weights, power)
     if wide is None or not direct:
         return None if wide is None else wide[0]
     whole, entries_at = wide
+    routes.require_rows(direct, count)
     own, taken = np.empty(count), np.empty(count)
     for span, (derivatives,) in expansion.chunks([direct], count):
         rows, columns, values = matrices.entries(derivatives)
@@ -118,73 +120,34 @@ def _closed_form(terms: Terms, count: int, weights: Array, power: int) -> Array 
     before = _raised(whole / scale, power)
     after = before - _raised(taken / scale, power) + _raised(own / scale, power)
     result = np.where(np.isfinite(largest), scale * after ** (1 / power), largest)
-    if (redo := np.flatnonzero(after < _CANCELLATION * before)).size:
-        result[redo] = _general(picked(terms, (count,), redo), redo.size, weights, power)
-    return result
+    return np.where((after < _CANCELLATION * before) | (whole < 0), -1.0, result)
 
 
-def _running(term: Term, weights: Array, power: int) -> Array | None:
-    """The norms of running sums whose steps are distinct inputs."""
+def _by_its_kind(
+    term: Term, count: int, weights: Array, power: int, with_entries: bool
+) -> _Wide | None:
+    """Each element has a multiple of a row whose norm and entries its basis knows."""
     basis, coefficient, index = term
-    if not (isinstance(basis, Running) and basis.has_distinct_steps):
-        return None
-    steps = np.abs(coefficients.times(basis.coefficient, indices.take(weights, basis.index)))
-    lanes = basis.reduced_last(steps).reshape(-1, basis.length)
-    if power == 1:
-        sums = lanes.cumsum(axis=1)
-    else:
-        scale = _usable(np.where(np.isfinite(lanes), lanes, 0.0).max(axis=1, keepdims=True))
-        squares = np.square(lanes / scale)
-        if np.any((squares < coefficients.TINY) & (lanes > 0)):
-            return None
-        sums = scale * np.sqrt(np.hypot.accumulate(squares, axis=1))
-    return np.asarray(np.abs(coefficients.times(coefficient, indices.take(sums.ravel(), index))))
-
-
-def _of_filters(terms: Terms, count: int, weights: Array, power: int) -> Array:
-    """Join the filters into one where that can be done, and leave its irregular rows out."""
-    result = np.empty(count)
-    for members, part in filter_merging.merged(terms, count):
-        regular = np.ones(members.size, bool)
-        for basis, _, index in part:
-            if isinstance(basis, Filtered) and basis.irregular is not None:
-                regular &= ~basis.irregular[indices.as_array(index)]
-        for chosen in filter(np.size, (np.flatnonzero(regular), np.flatnonzero(~regular))):
-            some = picked(part, members.shape, chosen)
-            found = _closed_form(some, chosen.size, weights, power) if regular[chosen[0]] else None
-            if found is None:
-                found = _general(some, chosen.size, weights, power)
-            result[members[chosen]] = found
-    return result
-
-
-def _filtered(term: Term, count: int, weights: Array, power: int) -> _Wide | None:
-    """Each element has a multiple of a row of a filter of inputs. No row is irregular."""
-    basis, coefficient, index = term
-    if not isinstance(basis, Filtered) or basis.depth > 1 or indices.is_constant(index):
-        return None
-    sizes = np.abs(coefficients.times(basis.coefficient, indices.take(weights, basis.index)))
-    sizes, taps = coefficients.stretched(sizes, basis.shape), np.abs(basis.kernel)
-    if power == 1:
-        whole = convolution.circular(sizes, taps, basis.axes, basis.period)
-    else:
-        a, b = (_usable(np.where(np.isfinite(x), x, 0.0).max()) for x in (sizes, taps))
-        squares = np.square(sizes / a), np.square(taps / b)
-        whole = np.sqrt(convolution.norms(*squares, basis.axes, basis.period)) * a * b
+    assert isinstance(basis, Derived)
     which = coefficients.stretched(indices.as_array(index), (count,))
+    if indices.is_constant(index) or basis.is_mixed:
+        return None
+    if with_entries and basis.entries(which[:1], np.zeros(1, np.intp)) is NotImplemented:
+        return None
+    if (whole := basis.norms(weights, power)) is NotImplemented:
+        return None
     multiple = coefficients.stretched(coefficient, (count,))
 
     def entries_at(rows: Array, columns: Array) -> Array:
-        entries = coefficients.times(basis.weights_at(which[rows], columns), weights[columns])
+        entries = coefficients.times(basis.entries(which[rows], columns), weights[columns])
         return np.asarray(coefficients.times(multiple[rows], entries))
 
-    return np.abs(coefficients.times(multiple, whole.ravel()[which])), entries_at
+    sizes = np.abs(coefficients.times(multiple, whole[which]))
+    return np.where(whole[which] < 0, -1.0, sizes), entries_at
 
 
 def _weighted_rows(term: Term, rows: Array, weights: Array) -> Matrix:
-    chosen = matrices.selection(rows, term[0].size)
-    ((_, matrix),) = matrix_form.lowered([(term[0], chosen)], matrix_form.within_limit)
-    return matrices.scaled_columns(matrix, weights)
+    return matrices.scaled_columns(matrix_form.written_out(term[0], rows), weights)
 
 
 def _one_row_each(term: Term, count: int, weights: Array, power: int) -> _Wide | None:

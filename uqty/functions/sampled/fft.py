@@ -9,8 +9,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from uqty.core.dependence import fourier_terms, matrix_form, terms
-from uqty.core.dependence.fourier_bins import along
+from uqty.core.bases import deferred
+from uqty.core.bases.fourier import steps as fourier_terms
+from uqty.core.bases.fourier.bins import along
+from uqty.core.dependence import terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import coefficients
@@ -61,7 +63,7 @@ def _transformed(
             power = 0.5 if norm == "ortho" else (norm == "forward") != kind.is_inverse
             bins = _unscaled(kind, varying, shape, lengths, nominal.shape)
             shared[:0] = terms.scaled(bins, 1 / float(math.prod(lengths.values())) ** power)
-        return mechanisms.result(nominal, matrix_form.bounded(terms.merged(shared), nominal.shape))
+        return mechanisms.result(nominal, deferred.bounded(terms.merged(shared), nominal.shape))
 
 
 def _unscaled(

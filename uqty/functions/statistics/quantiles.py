@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from uqty.core.dependence import linear, terms
-from uqty.core.dependence.derived import Sums
+from uqty.core.bases.sums import Sums
+from uqty.core.bases.sums import summed as summed_terms
+from uqty.core.dependence import terms
 from uqty.core.dependence.terms import Term, Terms
 from uqty.core.dispatch import mechanisms
 from uqty.core.dispatch.mechanisms import as_uarray, chain
@@ -158,7 +159,7 @@ def _row_sums(dependence: Terms, weights: Array) -> Terms:
     """The terms of each row's weighted sum. Nothing gets through a zero weight, not even NaN."""
     if not all(coefficients.is_finite(term[1]) for term in dependence):
         dependence = terms.masked(dependence, weights != 0)
-    sums = linear.summed(terms.scaled(dependence, weights), weights.shape, (1,))
+    sums = summed_terms(terms.scaled(dependence, weights), weights.shape, (1,))
     for basis, _, _ in sums:
         # The form of a written-out index does not show that it never repeats.
         if isinstance(basis, Sums) and basis.axes == (1,) and basis.on_independent_inputs:

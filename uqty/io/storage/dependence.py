@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from uqty.core.bases.filters.basis import with_lengths
 from uqty.core.dependence.basis import ROW_SHIFT, Basis
-from uqty.core.dependence.filters import with_lengths
 from uqty.core.dependence.inputs import Block, Input
 from uqty.core.dependence.pickling import BUILDERS
 from uqty.core.numerics import coefficients, stacks
@@ -18,8 +18,6 @@ from uqty.io.storage import atoms, checks
 from uqty.io.storage.checks import need
 from uqty.io.storage.fields import Fields
 
-#: The most steps from a basis down to its inputs.
-MAX_DEPTH = 8
 #: What a Python object of ours takes in memory, in numbers of 8 bytes.
 OBJECT_SIZE = 32
 
@@ -31,6 +29,7 @@ _FIELDS = {
     "block": "nominal std tag tags distribution dof joint correlation shape positions",
     "pool": "inputs blocks",
     "rows": "source matrix",
+    "deferred": "terms shape",
     "sums": _REDUCTION,
     "running": _REDUCTION,
     "fourier": _REDUCTION,
@@ -89,10 +88,12 @@ class Dependence:
             fields = self._block(entry, identity)
         elif kind == "pool":
             fields = self._pool(entry, identity)
+        elif kind == "deferred":
+            self._claim(identity)
+            fields = self._deferred(entry)
         else:
             self._claim(identity)
             source = self.basis(entry["source"])
-            need(source.depth < MAX_DEPTH, "a chain of bases is too long")
             read = {"rows": self._rows, "filter": self._filter}.get(kind, self._reduction)
             fields = {"source": source, **read(entry, source)}
         basis: Basis = BUILDERS[kind](identity=identity, **fields)
@@ -193,6 +194,18 @@ class Dependence:
         falls = np.flatnonzero(columns[1:] <= columns[:-1]) + 1
         need(np.isin(falls, starts).all(), "the columns of a row do not rise")
         return {"matrix": {"values": values, "columns": columns, "starts": starts}}
+
+    def _deferred(self, entry: dict[str, Any]) -> dict[str, Any]:
+        shape, terms = checks.shape(entry["shape"]), []
+        for term in checks.typed(entry["terms"], list, "the terms"):
+            number, coefficient, index = checks.sized(term, 3, "a term")
+            source = self.basis(number)
+            coefficient = self._fields.coefficient(coefficient, shape, is_complex=False)
+            terms.append([source, coefficient, self._fields.index(index, shape, source.size)[0]])
+        need(terms and all(shape), "deferred rows are empty")
+        checks.affordable(math.prod(shape))
+        self._fields.spend(len({term[0].leaf.key: 0 for term in terms}) * OBJECT_SIZE)
+        return {"terms": terms, "shape": shape}
 
     def _operand(self, entry: dict[str, Any], source: Basis) -> tuple[dict[str, Any], Shape]:
         """The fields that all reductions have, and the shape of the index."""

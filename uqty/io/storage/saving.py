@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import pickling, trimming
-from uqty.core.dependence.basis import Basis, Key
+from uqty.core.dependence import pickling, stored_fields, trimming
+from uqty.core.dependence.basis import Basis, Key, below
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.numerics.index import Index
-from uqty.core.values import state
 from uqty.core.values.array.uarray import UArray
 from uqty.core.values.array.value import Value
 from uqty.core.values.scalar import shared_sums
@@ -145,6 +144,12 @@ class _Writer:
         return atoms.encoded(item, "number")
 
     def _basis(self, basis: Basis) -> int:
+        if basis.key not in self._basis_numbers and basis.depth > 1:
+            for source in below(basis.sources):  # from the bottom up, so that nothing recurses
+                self._numbered(source)
+        return self._numbered(basis)
+
+    def _numbered(self, basis: Basis) -> int:
         if basis.key not in self._basis_numbers:
             kind, fields = pickling.describe(basis)
             entry: pickling.Fields = {"kind": kind, "identity": f"{fields.pop('identity'):032x}"}
@@ -195,7 +200,7 @@ class _Writer:
         for old, coefficient, index in value.terms:
             basis, rows = cuts[old.key]
             terms.append((basis, coefficient, trimming.among(rows, index)))
-        return self._field({"nominal": value.nominal, "terms": state.describe_terms(terms)})
+        return self._field({"nominal": value.nominal, "terms": stored_fields.terms(terms)})
 
     def _input_table(self) -> dict[str, Any]:
         keys = list(self._inputs)

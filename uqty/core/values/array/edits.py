@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import placement, scalar_terms, terms
+from uqty.core.bases import placement
+from uqty.core.dependence import scalar_terms, terms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape

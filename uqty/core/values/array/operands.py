@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from uqty import notation
-from uqty.core.dependence import placement, terms
+from uqty.core.bases import placement
+from uqty.core.dependence import terms
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.values import foreign

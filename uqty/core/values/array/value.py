@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form, scalar_terms, terms
+from uqty.core.bases import deferred
+from uqty.core.dependence import scalar_terms, terms
 from uqty.core.dependence.terms import Terms
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Move
@@ -22,7 +23,7 @@ SHORT = 24
 class Value:
     """Nominal values and terms. Neither is ever changed, and a plain array has no terms."""
 
-    __slots__ = ("_std", "nominal", "reader", "scalars", "terms")
+    __slots__ = ("_estimate", "_std", "nominal", "reader", "scalars", "terms")
 
     def __init__(self, nominal: Array, terms: Terms = ()) -> None:
         self.nominal = nominal
@@ -34,17 +35,35 @@ class Value:
         #: `element`.
         self.reader: object = None
 
-    def std(self) -> Array:
-        """The standard uncertainties, worked out once. Complex ones hold those of both parts."""
-        if self._std is None and self.nominal.dtype.kind == "c":
-            parts = np.stack([self.real().std(), self.imag().std()], axis=-1)
-            self._std = parts.view(complex)[..., 0]
-        elif self._std is None:
-            try:
-                self._std = from_terms.std(self.terms, self.nominal.shape)
-            except MemoryError as error:
-                memory_limit.explain(error)
-        return self._std
+    def std(self, accuracy: float | None = None) -> Array:
+        """The standard uncertainties, worked out once. Complex ones hold those of both parts.
+
+        With an `accuracy`, they may be estimated. Without, an estimate comes with a warning.
+        """
+        if self._std is not None:
+            return self._std
+        # The compiled core makes values without calling `__init__`.
+        found: from_terms.Reading | None = (
+            getattr(self, "_estimate", None) if accuracy is None else None
+        )
+        if found is None:
+            found = self._read(accuracy)
+        if not found.is_estimate:
+            self._std = found.std
+        elif accuracy is None:
+            self._estimate = found
+            from_terms.warn_of_estimate()
+        return found.std
+
+    def _read(self, accuracy: float | None) -> from_terms.Reading:
+        if self.nominal.dtype.kind == "c":
+            real, imag = self.real()._read(accuracy), self.imag()._read(accuracy)
+            both = np.stack([real.std, imag.std], axis=-1).view(complex)[..., 0]
+            return from_terms.Reading(both, real.is_estimate or imag.is_estimate)
+        try:
+            return from_terms.read(self.terms, self.nominal.shape, accuracy)
+        except MemoryError as error:
+            memory_limit.explain(error)
 
     def real(self) -> Value:
         """The real part."""
@@ -65,7 +84,7 @@ class Value:
         nominal.imag = imag.nominal
         with coefficients.quiet():
             both = terms.merged([*real.terms, *terms.scaled(imag.terms, 1j)])
-            return Value(nominal, matrix_form.bounded(both, nominal.shape))
+            return Value(nominal, deferred.bounded(both, nominal.shape))
 
     def moved(self, move: Move, may_be_view: bool = True) -> Value:
         """The value after a numpy operation that only moves elements about."""

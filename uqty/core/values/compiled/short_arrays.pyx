@@ -23,7 +23,8 @@ from uqty.core.values.compiled.scalars cimport (
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form, scalar_terms
+from uqty.core.bases import deferred
+from uqty.core.dependence import scalar_terms
 from uqty.core.dependence import terms as term_lists
 from uqty.core.dependence import inputs as leaves
 from uqty.core.numerics import coefficients
@@ -62,7 +63,7 @@ cdef dict SLOPES = {
 cdef dict POSITIONS = {}
 cdef dict SETTINGS = vars(values)
 cdef object Block = leaves.Block, Pool = leaves.Pool, identity = indices.identity
-cdef object merged = term_lists.merged, bounded = matrix_form.bounded
+cdef object merged = term_lists.merged, bounded = deferred.bounded
 cdef object is_rescaled = extreme_slopes.is_rescaled
 cdef object UArray
 

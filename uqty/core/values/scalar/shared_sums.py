@@ -245,14 +245,14 @@ def _result_in(basis: Any, reader: Any) -> Any:
     """
     if basis.size != 1:
         return None
-    found = basis.notes.get(("result", 0), 0)
+    found = basis.as_result
     if type(found) is int:
         keys = basis.width - len(basis.leaf.inputs)
         if found * WIDE < keys or not memory_limit.fits(keys, _KEY_BYTES):
-            basis.notes["result", 0] = found + 1
+            basis.as_result = found + 1
             return None
         table = _on_inputs(basis, 0)
-        found = basis.notes["result", 0] = reader._twin(table) if len(table) > WIDE else None
+        found = basis.as_result = reader._twin(table) if len(table) > WIDE else None
     return found
 
 

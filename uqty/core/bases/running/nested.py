@@ -7,22 +7,18 @@ inputs. With positive weights every term is positive, and nothing cancels.
 
 from __future__ import annotations
 
-import math
-import time
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
-from uqty.core.dependence import expansion, reach
+from uqty.core.bases.filters.basis import Filtered
+from uqty.core.bases.running import reach
+from uqty.core.bases.running.basis import Running
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Rows, Running
-from uqty.core.dependence.filters import Filtered
-from uqty.core.dependence.independence import SHORT_LANE
-from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
+from uqty.core.dependence.derived import SPARSE_COST, Rows
+from uqty.core.numerics import coefficients, convolution, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.numerics.index import Index
+from uqty.core.variance import closed_forms, routes, work
 
 #: A variance this far below an earlier one in its lane has lost too many digits.
 _FALL = 1e-5
@@ -32,46 +28,57 @@ _FEW = 16
 _PASS = 4
 
 
-class Reader(NamedTuple):
-    """How the uncertainties and covariances of any other rows are found."""
-
-    std: Callable[[Basis, Index], Factor]
-    covariance: Callable[[Basis, Index, Basis, Index], Factor | None]
-
-
 class _NoForm(Exception):
-    """The general path has to do it."""
+    """The general routes have to do it."""
 
 
-def std(basis: Basis, read: Reader, count: float = math.inf) -> Array | None:
-    """The uncertainty of every row of a running sum whose steps are correlated, or None.
+def std(basis: Running) -> Array | None:
+    """The uncertainty of every row of a running sum whose steps u are correlated, or None.
 
-    `count` rows are wanted. A few are left to the general path, until they add up.
+        var Sₖ = Σ_{j ≤ k} (var uⱼ + 2 cov(Sⱼ₋₁, uⱼ))
+
+    A few rows are left to the general routes, until they add up.
     """
-    if not isinstance(basis, Running):
+    if basis.asked <= _FEW:
         return None
-    asked = basis.notes["asked", 0] = basis.notes.get(("asked", 0), 0) + count
-    if asked <= _FEW or not _applies(basis, read):
-        return None
-    own = basis.reduced_last(read.std(basis.source, basis.index)).reshape(-1, basis.length)
+    if not _applies(basis):
+        return _of_narrow_steps(basis)
+    own = basis.reduced_last(closed_forms.row_std(basis.source, basis.index)).reshape(
+        -1, basis.length
+    )
     weights = basis.reduced_last(basis.coefficient).reshape(own.shape)
     try:
-        earlier = _with_earlier_steps(basis, weights, own, read)
+        earlier = _with_earlier_steps(basis, weights, own)
     except _NoForm:
-        basis.notes["applies", 0] = False
-        return None
+        basis.is_nestable = False
+        return _of_narrow_steps(basis)
     variance = np.square(coefficients.times(weights, own))
     variance[:, 1:] += coefficients.times(2 * weights[:, 1:], earlier)
+    return _added_up(basis, variance)
+
+
+def _of_narrow_steps(basis: Running) -> Array | None:
+    """From the covariance of each step with each, if they depend on few inputs."""
+    if not basis.is_long or (found := basis.step_covariances(basis)) is None:
+        return None
+    s, t, covariance = found
+    is_counted = (s <= t) & (s // basis.length == t // basis.length)
+    variance = np.bincount(t, np.where(is_counted, covariance * (1 + (s < t)), 0.0), basis.size)
+    return _added_up(basis, variance.reshape(-1, basis.length))
+
+
+def _added_up(basis: Running, variance: Array) -> Array:
+    """The uncertainties, from what each step adds to the variance."""
     may_fall = not variance.min() >= 0
     variance.cumsum(axis=1, out=variance)
     fallen = variance < _FALL * np.fmax.accumulate(variance, axis=1) if may_fall else False
     result: Array = np.sqrt(variance, out=variance).ravel()
     if (redo := np.flatnonzero(fallen)).size:
-        result[redo] = expansion.exact_std([(basis, 1.0, redo)], redo.size)
+        result[redo] = routes.std([(basis, 1.0, redo)], redo.size)
     return result
 
 
-def _with_earlier_steps(basis: Running, weights: Array, own: Array, read: Reader) -> Array:
+def _with_earlier_steps(basis: Running, weights: Array, own: Array) -> Array:
     """The covariance of each step but a lane's first, unweighted, with the sum of those before."""
     source = basis.source
     if (
@@ -86,25 +93,16 @@ def _with_earlier_steps(basis: Running, weights: Array, own: Array, read: Reader
     live = weights != 0
     live[:, 0] = False
     rows = before[live]
-    earlier[live] = _covariance(basis, rows, source, _steps(basis)[0][rows + 1], read)
+    earlier[live] = _covariance(basis, rows, source, _steps(basis)[0][rows + 1])
     return earlier[:, 1:]
 
 
-def covariance(a: Basis, i: Index, b: Basis, j: Index, read: Reader) -> Factor | None:
-    """The covariance of rows `i` of `a` with rows `j` of `b`, or None if no form here gives it."""
-    if not isinstance(a, Running):
-        a, i, b, j = b, j, a, i
-    if not isinstance(a, Running) or not _applies(a, read) or not _applies(b, read):
-        return None
+def covariance(a: Running, i: Index, b: Basis, j: Index) -> Factor:
+    """The covariance of rows `i` of `a` with rows `j` of `b`, if a form here gives it."""
     rows_a, rows_b = np.broadcast_arrays(indices.as_array(i), indices.as_array(j))
-    if rows_a.size <= _FEW:
-        return None
-    for one, row, other, rows in ((a, i, b, j), (b, j, a, i)):
-        if not row.shape:
-            if isinstance(one, Rows):
-                return None
-            single = Rows(one, matrices.selection(indices.as_array(row).reshape(1), one.size))
-            return _or_zero(read.covariance(other, rows, single, indices.FIRST))
+    # A row that all elements share takes only one pass each way.
+    if rows_a.size <= _FEW or not (i.shape and j.shape) or not (_applies(a) and _applies(b)):
+        return NotImplemented
     result, rest = np.empty(rows_a.shape), np.ones(rows_a.shape, bool)
     # An array that was pieced together repeats a first row where it is blank, or a last one.
     repeats: list[tuple[Array, tuple[Basis, Index, Basis, Index]]] = []
@@ -114,12 +112,12 @@ def covariance(a: Basis, i: Index, b: Basis, j: Index, read: Reader) -> Factor |
                 repeats.append((at, (one, indices.Strided(end), other, partners[at])))
                 rest &= ~at
     try:
-        result[rest] = _covariance(a, rows_a[rest], b, rows_b[rest], read)
+        result[rest] = _covariance(a, rows_a[rest], b, rows_b[rest])
     except _NoForm:
-        return None
+        return NotImplemented
     for at, pair in repeats:
-        result[at] = _or_zero(read.covariance(*pair))
-    redo = rest & (_has_fallen(a, rows_a, read) | _has_fallen(b, rows_b, read))
+        result[at] = _or_zero(closed_forms.row_covariance(*pair))
+    redo = rest & (_has_fallen(a, rows_a) | _has_fallen(b, rows_b))
     if redo.any():
         result[redo] = _written_out(a, rows_a[redo], b, rows_b[redo])
     return result
@@ -129,19 +127,20 @@ def _or_zero(covariance: Factor | None) -> Factor:
     return 0.0 if covariance is None else covariance
 
 
-def _applies(basis: Basis, read: Reader) -> bool:
+def _applies(basis: Basis) -> bool:
     """Whether the lanes are long, the inputs independent, and no square is out of range."""
     if not isinstance(basis, Running):
         return reach.is_known(basis)
-    if ("applies", 0) not in basis.notes:
-        basis.notes["applies", 0] = (
-            basis.length > SHORT_LANE
+    if basis.is_nestable is None:
+        basis.is_nestable = (
+            basis.is_long
+            and basis.depth <= reach.DEEPEST
             and basis.leaf.correlation is None
             and _is_moderate(basis.coefficient)
-            and _applies(basis.source, read)
-            and _is_moderate(read.std(basis.source, basis.index))
+            and _applies(basis.source)
+            and _is_moderate(closed_forms.row_std(basis.source, basis.index))
         )
-    return bool(basis.notes["applies", 0])
+    return basis.is_nestable
 
 
 def _is_moderate(factor: Factor) -> bool:
@@ -149,17 +148,17 @@ def _is_moderate(factor: Factor) -> bool:
     return not ((sizes > 1e60) | ((sizes < 1e-60) & (sizes != 0))).any()
 
 
-def _has_fallen(basis: Basis, rows: Array, read: Reader) -> Array | bool:
+def _has_fallen(basis: Basis, rows: Array) -> Array | bool:
     if not isinstance(basis, Running) or basis.has_distinct_steps:
         return False
-    every = read.std(basis, indices.identity((basis.lane_count, basis.length)))
+    every = closed_forms.row_std(basis, indices.identity((basis.lane_count, basis.length)))
     every = np.broadcast_to(every, (basis.lane_count, basis.length))
     fallen: Array = (every < _FALL**0.5 * np.fmax.accumulate(every, axis=1)).ravel()
     return fallen[rows] if fallen.any() else False
 
 
 def _written_out(a: Basis, i: Array, b: Basis, j: Array) -> Array:
-    return expansion.exact_covariance([(a, 1.0, i)], [(b, 1.0, j)], i.size)
+    return routes.covariance([(a, 1.0, i)], [(b, 1.0, j)], i.size)
 
 
 def _steps(basis: Running) -> tuple[Array, Array]:
@@ -175,23 +174,36 @@ def _lane_starts(basis: Running, rows: Array) -> Array:
     return starts
 
 
-def _covariance(a: Basis, i: Array, b: Basis, j: Array, read: Reader) -> Factor:
+def _covariance(a: Basis, i: Array, b: Basis, j: Array) -> Factor:
     """For flat rows. This never asks for the uncertainty of `a`, which may be in the making."""
     if not i.size:
         return 0.0
     if not isinstance(a, Running):
         a, i, b, j = b, j, a, i
     if not isinstance(a, Running) or (not b.depth and a.entry_rows is not None):
-        return _or_zero(read.covariance(a, i, b, j))
+        return _or_zero(closed_forms.row_covariance(a, i, b, j))
     if isinstance(b, Filtered) and (convolved := _with_filter(a, i, b, j)) is not None:
         return convolved
     if not isinstance(b, Running):
-        return _Walk(a, b, j, read).upto(np.arange(i.size), i)
+        return _Walk(a, b, j).upto(np.arange(i.size), i)
     if a.key == b.key and a.has_distinct_steps:
-        shared = np.square(read.std(a, np.minimum(i, j)))
+        shared = np.square(closed_forms.row_std(a, np.minimum(i, j)))
         return np.where(_lane_starts(a, i) == _lane_starts(a, j), shared, 0.0)
+    # Lanes side by side, as of x and y, may share inputs. Each pair of lanes has a path of its own.
+    lanes = i // a.length * b.lane_count + j // b.length
+    if a.lane_count != b.lane_count or (lanes[1:] < lanes[:-1]).any():
+        pairs = (
+            np.flatnonzero(np.bincount(lanes - lanes.min())) + lanes.min()
+            if np.ptp(lanes) < 4096
+            else ()
+        )
+        if 1 < len(pairs) <= _FEW:
+            result = np.empty(i.size)
+            for members in (lanes == pair for pair in pairs):
+                result[members] = _covariance(a, i[members], b, j[members])
+            return result
     if (i[1:] >= i[:-1]).all() and (j[1:] >= j[:-1]).all():
-        return _along_path(a, i, b, j, read)
+        return _along_path(a, i, b, j)
     order, is_odd = np.argsort(i + j, kind="stable"), np.zeros(i.size, bool)
     while (falls := np.flatnonzero((np.diff(i[order]) < 0) | (np.diff(j[order]) < 0))).size:
         is_odd[order[falls]] = is_odd[order[falls + 1]] = True
@@ -200,13 +212,13 @@ def _covariance(a: Basis, i: Array, b: Basis, j: Array, read: Reader) -> Factor:
             raise _NoForm
     result = np.empty(i.size)
     if order.size:
-        result[order] = _along_path(a, i[order], b, j[order], read)
+        result[order] = _along_path(a, i[order], b, j[order])
     if is_odd.any():
         result[is_odd] = _written_out(a, i[is_odd], b, j[is_odd])
     return result
 
 
-def _along_path(a: Running, i: Array, b: Running, j: Array, read: Reader) -> Array:
+def _along_path(a: Running, i: Array, b: Running, j: Array) -> Array:
     """For rising rows: walk from each pair to the next, first straight and then diagonally."""
     start_i, start_j = _lane_starts(a, i), _lane_starts(b, j)
     last_i, last_j = (np.concatenate([[-1], rows[:-1]]) for rows in (i, j))
@@ -226,7 +238,7 @@ def _along_path(a: Running, i: Array, b: Running, j: Array, read: Reader) -> Arr
         live = (met >= start[pair]) & (weights[rows] != 0)
         rows, met = rows[live], met[live]
         steps = np.zeros(own.size)
-        below = _covariance(other, met, own.source, sources[rows], read)
+        below = _covariance(other, met, own.source, sources[rows])
         steps[rows] = coefficients.times(weights[rows], below)
         total += steps.reshape(-1, own.length).cumsum(axis=1).ravel()[ends]
     return total
@@ -272,8 +284,8 @@ class _Walk:
     That is quick where only the last few steps of a partial sum do.
     """
 
-    def __init__(self, sums: Running, b: Basis, j: Array, read: Reader) -> None:
-        self.sums, self.b, self.j, self.read = sums, b, j, read
+    def __init__(self, sums: Running, b: Basis, j: Array) -> None:
+        self.sums, self.b, self.j = sums, b, j
         self.first = reach.first_rows(sums, b)[j]
         self.sources, self.weights = _steps(sums)
         self.totals, self.done = np.zeros(j.size), np.full(j.size, -1)
@@ -281,7 +293,7 @@ class _Walk:
         source = sums.source
         self.below: _Walk | None = None
         if isinstance(source, Running) and (b.depth or source.entry_rows is None):
-            self.below = _Walk(source, b, j, read)
+            self.below = _Walk(source, b, j)
 
     def upto(self, members: Array, rows: Array) -> Array:
         """The covariances of those members of `j` with those partial sums."""
@@ -293,11 +305,12 @@ class _Walk:
         self.work += _PASS * int(counts.sum()) * (self.b.width if isinstance(self.b, Rows) else 1)
         if self.work > self.j.size * self.sums.width / 2 or not memory_limit.fits(self.work / 16):
             raise _NoForm
+        work.spend(SPARSE_COST * _PASS * int(counts.sum()))
         usual = np.partition(counts, -_FEW - 1)[-_FEW - 1] if counts.size > _FEW else 0
         if (far := np.flatnonzero(counts > usual + _FEW)).size:
             totals[far] = _written_out(self.sums, rows[far], self.b, self.j[members[far]])
             counts[far] = 0
-        active, began = np.flatnonzero(counts), time.thread_time()
+        active = np.flatnonzero(counts)
         longest = int(counts.max(initial=0))
         # All keep the same distance from their ends, which a filter does in one convolution.
         for back in reversed(range(longest)):
@@ -306,11 +319,10 @@ class _Walk:
             at = rows[live] - back
             below = self._of_steps(members[live], self.sources[at])
             totals[live] += coefficients.times(self.weights[at], below)
-            memory_limit.require_time(time.thread_time() - began, 1 - back / longest)
         self.totals[members], self.done[members] = totals, rows
         return totals
 
     def _of_steps(self, members: Array, rows: Array) -> Factor:
         if self.below is not None:
             return self.below.upto(members, rows)
-        return _covariance(self.sums.source, rows, self.b, self.j[members], self.read)
+        return _covariance(self.sums.source, rows, self.b, self.j[members])

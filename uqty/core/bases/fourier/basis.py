@@ -6,18 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from uqty.core.dependence import expansion, fourier_moments
+from uqty.core.bases.fourier import moments as fourier_moments
+from uqty.core.bases.fourier.moments import TRUSTED, Moments, combined, spectrum
+from uqty.core.bases.fourier.patches import grid_of
+from uqty.core.bases.reduction import SHORT_LANE, Lanes
+from uqty.core.bases.sums import Sums
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Lanes, Sums
-from uqty.core.dependence.fourier_moments import TRUSTED, Moments, combined, spectrum
-from uqty.core.dependence.fourier_patches import grid_of
-from uqty.core.dependence.independence import SHORT_LANE
+from uqty.core.dependence.derived import Derived, Memo
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix, Shape
+from uqty.core.numerics.index import Index
+from uqty.core.variance import routes
 
 #: Stands for the uncertainty of a row at which the closed form would lose its digits.
 _WEAK = -1.0
+#: So many rows are as quickly written out.
+_FEW = 8
 
 
 class Fourier(Lanes):
@@ -26,15 +31,19 @@ class Fourier(Lanes):
     A lane runs over all of `axes`, and its bins are in C order.
     """
 
+    KIND = "fourier"
     PARTS = 2
+    #: How often single rows have been read.
+    _asked = 0
 
     @property
     def grid(self) -> Shape:
         """The shape of one lane."""
         return grid_of(self)
 
-    def rows_in(self, whole: Lanes) -> Array | None:
-        return super().rows_in(whole) if len(self.axes) == len(whole.axes) == 1 else None
+    def rows_in(self, whole: Derived) -> Array | None:
+        is_line = isinstance(whole, Fourier) and len(self.axes) == len(whole.axes) == 1
+        return super().rows_in(whole) if is_line else None
 
     def _runs(self, weights: Matrix) -> tuple[Array, Array, Array, Array]:
         """The pairs of a row and a lane in use, and each entry's pair, column and value."""
@@ -44,14 +53,10 @@ class Fourier(Lanes):
         return runs, which, columns, values
 
     def pull(self, weights: Matrix) -> Matrix:
-        if matrices.is_dense(weights):
-            bins = np.ascontiguousarray(weights).reshape(-1, 2 * self.length)
-            runs = np.arange(len(bins))
-        else:
-            runs, which, columns, values = self._runs(weights)
-            memory_limit.require(runs.size * self.length, 72)
-            bins = np.zeros((runs.size, 2 * self.length))
-            bins[which, columns] = values
+        runs, which, columns, values = self._runs(weights)
+        memory_limit.require(runs.size * self.length, 72)
+        bins = np.zeros((runs.size, 2 * self.length))
+        bins[which, columns] = values
         on_steps = spectrum(bins.view(complex).conj(), self.grid).real
         shape = (weights.shape[0], self.stored)
         if runs.size == shape[0] * self.lane_count:
@@ -67,10 +72,26 @@ class Fourier(Lanes):
             return int(weights.size)
         return int(self._runs(weights)[0].size * self.length)
 
-    def along_lanes(self, steps: Array) -> Array:
-        grids = steps.reshape(len(steps), *self.grid, -1)
-        bins = np.fft.fftn(grids, axes=range(1, len(self.axes) + 1)).reshape(steps.shape)
-        return np.stack([bins.real, bins.imag], axis=2)
+    def apply(self, columns: Array) -> Array:
+        bins = spectrum(self.lanes_of(columns), self.grid)
+        return np.ascontiguousarray(bins).view(float).reshape(columns.shape[1], -1).T
+
+    def apply_transposed(self, rows: Array) -> Array:
+        """The weights a + ib on a bin give step k the weight Re((a - ib)·exp(-iωk))."""
+        bins = np.ascontiguousarray(rows).view(complex).conj()
+        return self.from_lanes(spectrum(bins, self.grid).real.reshape(len(rows), -1))
+
+    @property
+    def cost(self) -> float:
+        return 12 * self.stored
+
+    @cached_property
+    def _known_moments(self) -> Memo[Moments | None]:
+        return Memo()
+
+    @cached_property
+    def _shared_spectra(self) -> Memo[Array]:
+        return Memo()
 
     @cached_property
     def _doubled(self) -> Array:
@@ -79,10 +100,11 @@ class Fourier(Lanes):
         return np.ravel_multi_index(places, self.grid).ravel()
 
     def _moments(self, other: Fourier) -> Moments | None:
-        if ("moments", other.key) not in self.notes:
-            found = self._own_moments(other) or fourier_moments.moments(self, other)
-            self.notes["moments", other.key] = found
-        return self.notes["moments", other.key]  # type: ignore[no-any-return]
+        if other.key in self._known_moments:
+            return self._known_moments[other.key]
+        found = self._own_moments(other) or fourier_moments.moments(self, other)
+        self._known_moments[other.key] = found
+        return found
 
     def _own_moments(self, other: Fourier) -> Moments | None:
         if other.key != self.key or not self.has_distinct_steps:
@@ -118,20 +140,32 @@ class Fourier(Lanes):
             std[weak] = np.where(np.isnan(again), _WEAK, np.sqrt(again))
         return std if is_sound.any() else None
 
-    def quick_std(self) -> Array | None:
-        std = self._closed_form
-        if std is None or not (weak := np.flatnonzero(std == _WEAK)).size:
-            return std
-        if 4 * weak.size > self.size:
-            return None
-        std = std.copy()
-        std[weak] = expansion.exact_std([(self, 1.0, weak)], weak.size)
-        return std
+    def row_std(self, index: Index) -> Factor:
+        # One bin takes one transform, as the closed form for all does if the steps are inputs.
+        if self.depth > 1 and "_closed_form" not in vars(self) and np.prod(index.shape) <= _FEW:
+            self._asked += 1
+            if self._asked <= _FEW:
+                return NotImplemented
+        if (std := self._closed_form) is None:
+            return NotImplemented
+        if (weak := np.flatnonzero(std == _WEAK)).size:
+            if 4 * weak.size > self.size:
+                return NotImplemented
+            std = std.copy()
+            std[weak] = routes.std([(self, 1.0, weak)], weak.size)
+        self.std = std
+        return indices.take(std, index)
 
-    def covariance(self, i: Array, other: Basis, j: Array) -> Factor | None:
-        """With sums or with a transform of the same shape, if a closed form gives it, or None."""
+    def covariance(self, i: Index, other: Basis, j: Index) -> Factor:
+        """With sums, or with a transform of the same shape."""
+        found = self._covariance(indices.as_array(i), other, indices.as_array(j))
+        return NotImplemented if found is None else found
+
+    def _covariance(self, i: Array, other: Basis, j: Array) -> Factor | None:
         if isinstance(other, Sums):
             return self._with_sums(i, other, j)
+        if self.depth > 1 and i.size == j.size == 1 and self._asked <= _FEW:
+            return None
         if not (
             isinstance(other, Fourier)
             and (self.stored, self.grid) == (other.stored, other.grid)
@@ -151,9 +185,7 @@ class Fourier(Lanes):
         )
         if count := np.count_nonzero(weak):
             left, right = (np.broadcast_to(rows, weak.shape)[weak] for rows in (i, j))
-            result[weak] = expansion.exact_covariance(
-                [(self, 1.0, left)], [(other, 1.0, right)], int(count)
-            )
+            result[weak] = routes.covariance([(self, 1.0, left)], [(other, 1.0, right)], int(count))
         return result
 
     def _with_sums(self, i: Array, sums: Sums, j: Array) -> Array | None:
@@ -181,7 +213,7 @@ class Fourier(Lanes):
         std = self._closed_form[i]
         sizes = matrices.row_norms(components)
         if count := np.count_nonzero(weak := (std != 0) & (std * sizes[j] < floors[lanes])):
-            result[weak] = expansion.exact_covariance(
+            result[weak] = routes.covariance(
                 [(self, 1.0, i[weak])], [(sums, 1.0, j[weak])], int(count)
             )
         return result
@@ -211,7 +243,7 @@ class Fourier(Lanes):
             and other.entry_rows is not None
         ):
             return None
-        bins = self.notes.get(("spectrum", other.key))
+        bins = self._shared_spectra.get(other.key)
         if bins is None:
             if np.any(
                 (self.entry_rows != other.entry_rows)
@@ -220,7 +252,7 @@ class Fourier(Lanes):
             ):
                 return None
             shared = coefficients.times(self.step_components, other.step_components)
-            bins = self.notes["spectrum", other.key] = spectrum(shared, self.grid)
+            bins = self._shared_spectra[other.key] = spectrum(shared, self.grid)
         (lane, k), (other_lane, m) = np.divmod(i // 2, self.length), np.divmod(j // 2, self.length)
         by_sum, by_lag = (
             np.where(lane == other_lane, bins[lane, combined(k, sign, m, self.grid)], 0.0)

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import fourier_bins, matrix_form
-from uqty.core.dependence.derived import Rows
-from uqty.core.dependence.filtering import filtered
-from uqty.core.dependence.filters import Filtered
-from uqty.core.dependence.fourier import Fourier
-from uqty.core.dependence.fourier_bins import ROUNDING, Line, along
+from uqty.core.bases import deferred
+from uqty.core.bases.filters.basis import Filtered
+from uqty.core.bases.filters.steps import filtered
+from uqty.core.bases.fourier import bins as fourier_bins
+from uqty.core.bases.fourier.basis import Fourier
+from uqty.core.bases.fourier.bins import ROUNDING, Line, along
 from uqty.core.dependence.terms import (
     Term,
     Terms,
@@ -59,12 +59,16 @@ def transformed(
     for axes, group in groups.items():
         extent = _resized(shape, {k: n for k, n in lengths.items() if k not in axes})
         left = {axis: lengths[axis] for axis in axes}
+        others: list[Term] = []
         for same in by_basis(group):
             made, rest = _continued(same, extent, left, signs, is_real)
             result += made
             for term in rest:
                 whole = _of_filter(term, extent, left, signs)
-                result += whole or _on_new_basis(term, extent, left, signs)
+                result += whole or ()
+                others += () if whole else [term]
+        for term in deferred.for_a_step(others, extent):
+            result += _on_new_basis(term, extent, left, signs)
     return merged(real_part(result) if is_real else result)
 
 
@@ -129,9 +133,7 @@ def _on_new_basis(
         made: list[Term] = []
         for one in real:
             bins = Fourier(*one, padded, axes)
-            deep = bins.depth > matrix_form.MAX_DEPTH
-            basis = Rows(bins.leaf, matrix_form.written_out(bins)) if deep else bins
-            made += [(basis, 1.0, bins.layout(0)), (basis, -1j * sign, bins.layout(1))]
+            made += [(bins, 1.0, bins.layout(0)), (bins, -1j * sign, bins.layout(1))]
         return made
 
     result = by_parts(on_bins, [(source, coefficient, index)])

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from uqty.core.dependence import composition, matrix_form
-from uqty.core.dependence.derived import Lanes, Rows, Running
-from uqty.core.dependence.filters import Filtered, with_lengths
+from uqty.core.bases import deferred
+from uqty.core.bases.filters import composition
+from uqty.core.bases.filters.basis import Filtered, with_lengths
+from uqty.core.bases.reduction import NARROW, Lanes
+from uqty.core.bases.running.basis import Running
+from uqty.core.bases.sums import summed
+from uqty.core.dependence import matrix_form
+from uqty.core.dependence.derived import Rows
 from uqty.core.dependence.terms import Term, Terms, by_parts, merged, picked, scaled
-from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
+from uqty.core.numerics import coefficients, convolution, matrices
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape
 
@@ -40,7 +45,7 @@ def _of_real(
     left: list[Term] = []
     by_leaf: dict[int, list[Term]] = {}
     is_finite = coefficients.is_finite(kernel)
-    for term in terms:
+    for term in deferred.for_a_step(terms, shape):
         if len(shape) > 1 or not is_finite or not term[2].shape:
             left.append(term)
         elif (unwound := _of_running_sum(term, shape[0], kernel, period[0])) is not None:
@@ -52,7 +57,7 @@ def _of_real(
         if all(joined):
             result += filter(None, joined)
             continue
-        is_short = kernel.size <= _SHORT and kernel.size * period[0] <= memory_limit.CHUNK
+        is_short = kernel.size <= _SHORT and kernel.size * period[0] <= matrix_form.WRITTEN // 4
         if is_short and any(map(_has_no_closed_form, group)):
             result += _as_rows(group, shape[0], kernel, period[0])
         elif len(group) == 1 and not group[0][0].depth:
@@ -60,7 +65,13 @@ def _of_real(
         else:
             made, rest = _composed(group, shape[0], kernel, period[0])
             result += made
-            left += rest
+            # The filter of several terms has no more closed forms than that of their sum.
+            is_narrow = len(rest) > 1 and sum(term[0].width for term in rest) <= NARROW
+            left += (
+                deferred.as_one(rest, shape, may_write=False)
+                if is_narrow and kernel.size > NARROW and not made and any(t[0].depth for t in rest)
+                else rest
+            )
     for term in left:
         one = composition.whole(term, shape, axes, kernel, period) if is_finite else None
         result.append(one or _on_new_basis(term, shape, axes, kernel, period))
@@ -78,8 +89,6 @@ def _on_new_basis(
         return basis, convolution.circular(values, kernel, axes, period), index
     extent = with_lengths(tuple(map(max, own, varies)), axes, lengths)
     made = Filtered(*term, extent, axes, kernel, period)
-    if made.depth > matrix_form.MAX_DEPTH:
-        return Rows(made.leaf, matrix_form.written_out(made)), 1.0, made.layout()
     return made, 1.0, made.layout()
 
 
@@ -182,3 +191,22 @@ def running_sum(term: Term, shape: Shape) -> Terms | None:
     if start or wraps:
         result.append((remainder, -factor, indices.Strided((start - 1) % period)))
     return merged(result)
+
+
+def profile(term: Term, shape: Shape, axes: tuple[int, ...]) -> Terms | None:
+    """A whole filter summed over some of its axes, as a filter of its operand's sums."""
+    basis, factor, index = term
+    if not isinstance(basis, Filtered) or not set(axes) < set(basis.axes):
+        return None
+    own = coefficients.padded(np.shape(factor), len(shape))
+    is_whole = shape == basis.result_shape and indices.same(index, basis.layout())
+    if not is_whole or any(own[axis] > 1 for axis in axes):
+        return None
+    if not coefficients.is_finite(basis.kernel):
+        return None
+    left = tuple(axis for axis in sorted(basis.axes) if axis not in axes)
+    kernel = basis.taps.sum(axes).reshape([basis.taps.shape[axis] for axis in left])
+    sums = summed([(basis.source, basis.coefficient, basis.index)], basis.shape, axes)
+    reduced = tuple(1 if axis in axes else length for axis, length in enumerate(basis.shape))
+    period = tuple(shape[axis] for axis in left)
+    return scaled(filtered(sums, reduced, left, kernel, period), factor)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqty.core.dependence.fourier import Fourier
+from uqty.core.bases.fourier.basis import Fourier
 from uqty.core.dependence.terms import Term, Terms, moved
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices

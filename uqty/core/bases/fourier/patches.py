@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from uqty.core.dependence.derived import Lanes, Reduction
-from uqty.core.dependence.filters import Filtered
+from uqty.core.bases.filters.basis import Filtered
+from uqty.core.bases.reduction import Lanes, Reduction
 from uqty.core.numerics import coefficients, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from uqty.core.dependence import expansion
+from uqty.core.bases.filters.basis import Filtered, with_lengths
+from uqty.core.dependence import expansion, matrix_form
 from uqty.core.dependence.derived import Rows
-from uqty.core.dependence.filters import Filtered, with_lengths
 from uqty.core.dependence.terms import Term, Terms, moved, picked
 from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
 from uqty.core.numerics import index as indices
@@ -23,6 +23,8 @@ _BLOCK = 256
 _LIGHT = 256
 #: The bytes that a written-out coefficient takes, with its column and a copy of both.
 _PEAK = 64
+#: The most coefficients that the edges may take.
+_MOST_EDGES = 1 << 25
 #: Coefficients that differ by this share or less differ by rounding alone.
 _ROUNDING = 1e-15
 
@@ -133,7 +135,11 @@ def with_edges(terms: Terms, length: int, kernel: Array, period: int) -> tuple[T
         return [], terms
     leaf, rows = terms[0][0].leaf, np.flatnonzero(is_written)
     width = max(_row_width(term) for term in explicit) + kernel.size
-    if not memory_limit.fits(rows.size * min(width, leaf.size), _PEAK):
+    size = rows.size * min(width, leaf.size)
+    # Edges are written out so that the other rows keep their closed form, but no whole band is.
+    if size > (
+        _MOST_EDGES if 2 * rows.size < period else matrix_form.WRITTEN
+    ) or not memory_limit.fits(size, _PEAK):
         return [], terms
     made: list[Term] = []
     if rows.size < period:

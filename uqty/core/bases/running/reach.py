@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
+from uqty.core.bases.filters.basis import Filtered
+from uqty.core.bases.running.basis import Running
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Rows, Running
-from uqty.core.dependence.filters import Filtered
+from uqty.core.dependence.derived import Derived, Rows
 from uqty.core.numerics import index as indices
 from uqty.core.numerics import matrices
 from uqty.core.numerics.aliases import Array
 
 _NEVER = np.iinfo(np.intp).max // 2
+#: The closed forms recurse, and their work grows with the square of the depth.
+DEEPEST = 5
 
 
 def is_known(basis: Basis) -> bool:
     """Whether `first_rows` can follow the chain of that basis."""
+    if basis.depth > DEEPEST:
+        return False
     if isinstance(basis, Rows) or (isinstance(basis, Filtered) and len(basis.shape) == 1):
         return is_known(basis.source)
     return not isinstance(basis, Derived)
@@ -23,7 +28,7 @@ def is_known(basis: Basis) -> bool:
 
 def first_rows(sums: Running, other: Basis) -> Array:
     """For each row of `other`, a row of `sums` before which none shares an input with it."""
-    first: Array | None = sums.notes.get(("first", other.key))
+    first = sums.first_rows.get(other.key)
     if first is not None:
         return first
     if isinstance(other, Derived):
@@ -32,7 +37,7 @@ def first_rows(sums: Running, other: Basis) -> Array:
     basis: Basis = sums
     while isinstance(basis, Derived):
         first, basis = _on_source(basis, first), basis.source
-    sums.notes["first", other.key] = first
+    sums.first_rows[other.key] = first
     return first
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqty.core.dependence.derived import Reduction
+from uqty.core.bases.reduction import Reduction
 from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uqty.core.bases.running.basis import Running
 from uqty.core.dependence import expansion
-from uqty.core.dependence.derived import Running
 from uqty.core.dependence.terms import Piece, Term, Terms, merged, moved, scaled
 from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices

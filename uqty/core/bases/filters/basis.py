@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from uqty.core.bases.filters.entries import Entries, positions
+from uqty.core.bases.reduction import SHORT_LANE, Reduction
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Reduction
-from uqty.core.dependence.filter_entries import Entries, positions
+from uqty.core.dependence.derived import Cut, written_cut
+from uqty.core.dependence.terms import Term, Terms
 from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Matrix, Shape
@@ -40,6 +42,8 @@ class Filtered(Reduction):
     first tap is at offset 0. The rows are the elements of `result_shape`, in C order.
     """
 
+    KIND = "filter"
+
     def __init__(
         self,
         source: Basis,
@@ -55,6 +59,7 @@ class Filtered(Reduction):
         super().__init__(source, coefficient, index, shape, axes)
         self.tap_count = int(np.count_nonzero(kernel))
         self.width = min(max(min(self.tap_count, self.length), 1) * source.width, self.leaf.size)
+        self.is_long = self.size * self.width > SHORT_LANE**2
         #: The uncertainties found so far, with -1 for the others, and what single ones have cost.
         self.known_std: Array | None = None
         self.spent = 0.0
@@ -97,7 +102,7 @@ class Filtered(Reduction):
         return np.where(inside, self.taps.take(flat, mode="clip"), 0.0)
 
     @cached_property
-    def entries(self) -> Entries:
+    def places(self) -> Entries:
         """Where the source's rows are in the operand."""
         return Entries(self)
 
@@ -114,12 +119,12 @@ class Filtered(Reduction):
         """Which rows may meet a row of the source away from its place. None if none does."""
         if indices.never_repeats(self.index, self.shape, self.axes):
             return None
-        return self.reached(self.entries.repeats)
+        return self.reached(self.places.repeats)
 
-    def weights_at(self, rows: Array, columns: Array) -> Array:
+    def entries(self, rows: Array, inputs: Array) -> Array:
         """The weights of rows that are not irregular on rows of the source, pair by pair."""
         where = positions(rows, self.result_shape)
-        places = self.entries.find(columns, where)
+        places = self.places.find(inputs, where)
         origins = positions(places, self.shape)
         taps = self.taps_at([p - q for p, q in zip(where, origins, strict=True)])
         taps[places < 0] = 0.0
@@ -127,13 +132,6 @@ class Filtered(Reduction):
         if np.ndim(own):
             own = coefficients.stretched(own, self.shape)[origins]
         return np.asarray(coefficients.times(taps, own))
-
-    @cached_property
-    def steps(self) -> Matrix:
-        """Each element of the operand, in C order, as weights on the source."""
-        columns = coefficients.stretched(indices.as_array(self.index), self.shape).reshape(-1, 1)
-        values = coefficients.stretched(self.coefficient, self.shape).reshape(-1, 1)
-        return matrices.from_rows(columns, values, self.source.size)
 
     def _windows(self, weights: Matrix) -> _Windows:
         """Cut sparse weights into one window for each row of theirs and each lane."""
@@ -176,10 +174,13 @@ class Filtered(Reduction):
             return self._pull_by_taps(weights)
         if not matrices.is_dense(weights):
             return self._pull_by_windows(weights)
-        rows = weights.reshape(count, *self.result_shape)
-        pulled = convolution.correlated(rows, self.kernel, tuple(k + 1 for k in self.axes))
-        on_steps = pulled[(slice(None), *map(slice, self.shape))].reshape(count, -1)
-        return matrices.product(matrices.tidy(on_steps), self.steps)
+        return matrices.tidy(self.apply_transposed(weights))
+
+    def is_full(self, weights: Matrix) -> bool:
+        if matrices.is_dense(weights):
+            by_taps, by_windows = self._pull_sizes(weights)
+            return by_windows < by_taps and weights.size <= memory_limit.CHUNK
+        return super().is_full(weights)
 
     def _pull_by_windows(self, weights: Matrix) -> Matrix:
         windows = self._windows(weights)
@@ -216,10 +217,69 @@ class Filtered(Reduction):
         columns, values = rows_at(self.index, self.shape, where), coefficients.times(values, own)
         return matrices.from_entries(rows, columns, values, (count, self.source.size))
 
-    def push(self, columns: Matrix) -> Matrix:
-        steps = matrices.dense(matrices.product(self.steps, columns)).reshape(*self.shape, -1)
-        pushed = convolution.circular(steps, self.kernel, self.axes, self.period)
-        return matrices.tidy(pushed.reshape(self.size, -1))
+    def apply(self, columns: Array) -> Array:
+        return self.push(columns)
+
+    def push(self, *columns: Array, is_rough: bool = False) -> Array:
+        steps = self.steps_of(*columns)
+        if is_rough:
+            pushed = self._rough(steps)
+        else:
+            pushed = convolution.circular(steps, self.kernel, self._axes_of_rows, self.period)
+        return pushed.reshape(len(steps), -1).T
+
+    def apply_transposed(self, rows: Array) -> Array:
+        shaped = rows.reshape(len(rows), *self.result_shape)
+        pulled = convolution.correlated(shaped, self.kernel, self._axes_of_rows)
+        return self.on_source(pulled[(slice(None), *map(slice, self.shape))])
+
+    @property
+    def _axes_of_rows(self) -> tuple[int, ...]:
+        return tuple(1 + axis for axis in self.axes)
+
+    @cached_property
+    def _rough(self) -> convolution.Rough:
+        lengths = tuple(self.shape[axis] for axis in self.axes)
+        return convolution.Rough(self.kernel, self._axes_of_rows, lengths, self.period)
+
+    @property
+    def cost(self) -> float:
+        return (3 + min(self.tap_count, convolution.FEW_TAPS)) * self.size
+
+    def cut(self, rows: Array) -> Cut:
+        is_smaller = self.is_smaller_written(rows.size, _TAP_COST * self.tap_count)
+        return written_cut(self, rows) if is_smaller else (self, None)
+
+    def fields(self) -> tuple[str, dict[str, Any]]:
+        kind, fields = super().fields()
+        return kind, fields | {"kernel": self.kernel, "period": [int(n) for n in self.period]}
+
+    # The closed forms are long, and need this class.
+
+    def norms(self, weights: Array, power: int) -> Array:
+        from uqty.core.bases.filters import forms
+
+        return forms.norms(self, weights, power)
+
+    def row_std(self, index: Index) -> Factor:
+        from uqty.core.bases.filters import forms
+
+        return forms.std(self, index)
+
+    def covariance(self, i: Index, other: Basis, j: Index) -> Factor | tuple[Factor, ...]:
+        from uqty.core.bases.filters import forms
+
+        return forms.covariance(self, i, other, j)
+
+    def joined(self, terms: Terms, count: int) -> Iterator[tuple[Array, Terms]]:
+        from uqty.core.bases.filters import merging
+
+        return merging.merged(terms, count)
+
+    def summed(self, term: Term, shape: Shape, axes: tuple[int, ...]) -> Terms | None:
+        from uqty.core.bases.filters import steps
+
+        return steps.profile(term, shape, axes)
 
 
 def with_lengths(shape: Shape, axes: tuple[int, ...], lengths: Shape) -> Shape:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from uqty.core.dependence import linear, matrix_form
-from uqty.core.dependence.derived import Lanes, Rows
-from uqty.core.dependence.filters import Filtered
+from uqty.core.bases import deferred
+from uqty.core.bases.running.steps import accumulated
+from uqty.core.dependence import matrix_form
+from uqty.core.dependence.derived import Derived, Rows
 from uqty.core.dependence.terms import Piece, Term, Terms, merged, picked, scaled
 from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
@@ -27,12 +28,12 @@ def placed(pieces: Sequence[Piece], shape: Shape) -> Terms:
     """The terms of an array made of those pieces, which do not overlap. The rest is exact."""
     grows = len(pieces) > max(2, matrix_form.MAX_BASES) and len(pieces[2][1]) > len(pieces[0][1])
     if grows:
-        from uqty.core.dependence.continuation import continued
+        from uqty.core.bases.running.continuation import continued
 
         if whole := continued(pieces, shape):
-            sums = linear.accumulated(_side_by_side(whole.steps, shape), shape, whole.axis)
+            sums = accumulated(_side_by_side(whole.steps, shape), shape, whole.axis)
             terms = merged([*scaled(sums, whole.factor), *_side_by_side(whole.rest, shape)])
-            return matrix_form.bounded(terms, shape)
+            return deferred.bounded(terms, shape)
     return _side_by_side(pieces, shape)
 
 
@@ -46,9 +47,7 @@ def _side_by_side(pieces: Sequence[Piece], shape: Shape) -> Terms:
         )
         slots = _slots([(where, [_rehomed(t, homes) for t in terms]) for where, terms in pieces])
     memory_limit.require(len(slots) * math.prod(shape))
-    return matrix_form.bounded(
-        _without_scraps([_filled(slot, shape) for slot in slots], shape), shape
-    )
+    return deferred.bounded(_without_scraps([_filled(slot, shape) for slot in slots], shape), shape)
 
 
 def _without_scraps(terms: list[Term], shape: Shape) -> Terms:
@@ -63,11 +62,11 @@ def _without_scraps(terms: list[Term], shape: Shape) -> Terms:
 
 
 def _reach(term: Term) -> float:
-    """About how many coefficients of the term matter. Lanes and filters are too costly for that."""
+    """About how many coefficients of the term matter. Long rows are too costly for that."""
     basis, count = term[0], int(np.count_nonzero(term[1]))
     if isinstance(basis, Rows) and count <= basis.size:
         return min(count, basis.stored)
-    return math.inf if isinstance(basis, Lanes | Filtered) else count
+    return math.inf if isinstance(basis, Derived) and basis.is_long else count
 
 
 def _rehomed(term: Term, homes: dict[int, Any]) -> Term:

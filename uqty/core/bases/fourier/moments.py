@@ -7,19 +7,16 @@ edges are paired one by one.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from uqty.core.dependence import inputs, matrix_form
-from uqty.core.dependence.derived import Lanes
-from uqty.core.dependence.fourier_patches import Patches, grid_of, patches_of, spans
+from uqty.core.bases.fourier.patches import Patches, grid_of, patches_of, spans
+from uqty.core.bases.reduction import Lanes
 from uqty.core.numerics import matrices, memory_limit
 from uqty.core.numerics.aliases import Array, Shape
 
-#: Steps that each depend on at most so many inputs are paired with each other, as after a stencil.
-_NARROW = 64
 #: Patches at the edges may hold so many coefficients for each step.
 _MAX_EDGE = 4096
 #: A variance is trusted above this share of its moments' scale.
@@ -36,7 +33,10 @@ class Moments(NamedTuple):
 
 def spectrum(steps: Array, grid: Shape) -> Array:
     """The transform of one plain number for each step, as lanes and bins."""
-    bins = np.fft.fftn(steps.reshape(-1, *grid), axes=range(1, len(grid) + 1))
+    transform: Callable[..., Array] = np.fft.fftn
+    if steps.size > matrices.SMALL:  # scipy takes half the time for real numbers, but must load.
+        from scipy.fft import fftn as transform  # type: ignore[assignment]
+    bins = transform(steps.reshape(-1, *grid), axes=tuple(range(1, len(grid) + 1)))
     return bins.reshape(-1, math.prod(grid))
 
 
@@ -94,19 +94,9 @@ def row_variances(basis: Lanes, rows: Array) -> Array | None:
 
 def _of_narrow_steps(a: Lanes, b: Lanes) -> Moments | None:
     """From the covariance of each step s with each step t, along s + t and along s - t."""
-    if max(a.source.width, b.source.width) > _NARROW:
+    if (found := a.step_covariances(b)) is None:
         return None
-    if not memory_limit.fits(a.stored * (a.source.width + b.source.width)):
-        return None
-    ours, theirs = (
-        inputs.whitened(x.leaf, matrix_form.lowered([(x.source, x.steps)], lambda *_: True)[0][1])
-        for x in (a, b)
-    )
-    theirs = matrices.transposed(theirs)
-    size = matrices.product_size(ours, theirs)
-    if size > _NARROW**2 * a.stored or not memory_limit.fits(4 * size):
-        return None
-    s, t, covariance = matrices.entries(matrices.product(ours, theirs))
+    s, t, covariance = found
     start, grid = s - s % a.length, grid_of(a)
     covariance = np.where(start == t - t % a.length, covariance, 0.0)
     by_sum, by_lag = (

@@ -1,7 +1,7 @@
 """Closed forms for filters of independent rows: variances and covariances are filters too.
 
 They hold where a kernel meets each row once. The few elements where it does not, as along a
-reflected edge, take the general path.
+reflected edge, take the general routes.
 """
 
 from __future__ import annotations
@@ -10,18 +10,20 @@ import math
 
 import numpy as np
 
-from uqty.core.dependence import expansion, matrix_form
+from uqty.core.bases.filters.basis import Filtered
+from uqty.core.bases.filters.entries import aligned, positions
+from uqty.core.bases.reduction import NARROW
+from uqty.core.bases.sums import Sums
+from uqty.core.dependence import matrix_form
 from uqty.core.dependence.basis import Basis
-from uqty.core.dependence.derived import Derived, Rows, Sums
-from uqty.core.dependence.filter_entries import aligned, positions
-from uqty.core.dependence.filters import Filtered
-from uqty.core.numerics import coefficients, convolution, matrices, memory_limit
+from uqty.core.dependence.derived import Derived, Rows
+from uqty.core.numerics import coefficients, convolution, matrices
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor
 from uqty.core.numerics.index import Index
-from uqty.core.variance.running_sums import Reader
+from uqty.core.variance import closed_forms, routes, work
 
-#: The set-up of the general path takes as long as writing out this many coefficients.
+#: The set-up of the general routes takes as long as writing out this many coefficients.
 _SET_UP = 5000
 #: Other rows are written out beside a filter if that takes at most so many times its size.
 _PASSES = 32
@@ -42,21 +44,27 @@ def _is_independent(basis: Basis) -> bool:
     )
 
 
-def _components(basis: Filtered, read: Reader) -> Array:
-    own = read.std(basis.source, basis.index) if basis.source.depth else None
+def _components(basis: Filtered) -> Array:
+    own = closed_forms.row_std(basis.source, basis.index) if basis.source.depth else None
     components = basis.components if own is None else coefficients.times(basis.coefficient, own)
     return coefficients.stretched(components, basis.shape)
 
 
-def std(basis: Filtered, index: Index, read: Reader) -> Factor:
+def std(basis: Filtered, index: Index) -> Factor:
     """The uncertainty of those rows. That of all is found once single ones have cost as much."""
+    if not applies(basis):
+        basis.spent += _SET_UP + math.prod(index.shape) * basis.width
+        if basis.spent > basis.size and basis.known_std is None:
+            basis.known_std = _of_narrow_steps(basis)
+        if basis.known_std is None or not basis.known_std.size:
+            return NotImplemented
     known = basis.known_std
     if known is None:
         basis.spent += _SET_UP + math.prod(index.shape) * basis.width
         if basis.spent < basis.size:
             rows = indices.as_array(index)
-            return expansion.exact_std([(basis, 1.0, rows.ravel())], rows.size).reshape(rows.shape)
-        components = _components(basis, read)
+            return routes.std([(basis, 1.0, rows.ravel())], rows.size).reshape(rows.shape)
+        components = _components(basis)
         known = convolution.norms(components, basis.kernel, basis.axes, basis.period).ravel()
         if basis.irregular is None:
             basis.std = known
@@ -65,50 +73,92 @@ def std(basis: Filtered, index: Index, read: Reader) -> Factor:
         basis.known_std = known
     if np.any(missing := indices.take(known, index) < 0):
         rows = np.unique(indices.as_array(index)[missing])
-        known[rows] = expansion.exact_std([(basis, 1.0, rows)], rows.size)
+        known[rows] = routes.std([(basis, 1.0, rows)], rows.size)
     return indices.take(known, index)
 
 
-def covariance(a: Basis, i: Index, b: Basis, j: Index, read: Reader) -> Factor | None:
-    """The covariance of rows `i` of `a` with rows `j` of `b`, or None if no form here gives it."""
-    if not isinstance(a, Filtered) or (isinstance(b, Filtered) and indices.is_constant(i)):
-        a, i, b, j = b, j, a, i
-    if not isinstance(a, Filtered):
-        return None
+def _of_narrow_steps(basis: Filtered) -> Array:
+    """The uncertainties of a long filter of a vector whose steps u share inputs with near ones.
+
+        var yᵢ = Σ_d Σₛ k(i - s)·k(i - s - d)·cov(uₛ, uₛ₊d)
+
+    is one convolution for each distance d. It is -1 where the sum has cancelled, and empty if the
+    general routes are as quick.
+    """
+    is_long = (
+        len(basis.shape) == 1 and basis.tap_count > NARROW and coefficients.is_finite(basis.kernel)
+    )
+    if not is_long or (found := basis.step_covariances(basis)) is None:
+        return np.zeros(0)
+    s, t, covariance = (column[found[0] <= found[1]] for column in found)
+    distances, which = np.unique(t - s, return_inverse=True)
+    if distances.size > 4 * NARROW:
+        return np.zeros(0)
+    work.spend(distances.size * basis.cost)
+    variance, scale = np.zeros(basis.size), np.zeros(())
+    for k, distance in enumerate(distances.tolist()):
+        band = np.bincount(s[which == k], covariance[which == k], basis.length)
+        kernel = basis.kernel * basis.taps_at([np.arange(basis.kernel.size) - distance])
+        part = convolution.circular(band, kernel, (0,), basis.period)
+        variance += 2 * part if distance else part
+        scale = scale if distance else part
+    return np.where(variance >= closed_forms.CANCELLATION * scale, np.sqrt(variance), -1.0)
+
+
+def norms(basis: Filtered, weights: Array, power: int) -> Array:
+    """Σ |k·c·w|ᵖ is the convolution of |k|ᵖ with |c·w|ᵖ, where the kernel meets each input once."""
+    if basis.depth > 1:
+        return NotImplemented
+    sizes = np.abs(coefficients.times(basis.coefficient, indices.take(weights, basis.index)))
+    sizes, taps = coefficients.stretched(sizes, basis.shape), np.abs(basis.kernel)
+    if power < 4:
+        whole = (convolution.circular, convolution.norms)[power - 1](
+            sizes, taps, basis.axes, basis.period
+        )
+    else:
+        a, b = (np.where(np.isfinite(x), x, 0.0).max() or 1.0 for x in (sizes, taps))
+        squares = np.square(sizes / a), np.square(taps / b)
+        whole = np.sqrt(convolution.norms(*squares, basis.axes, basis.period)) * a * b
+    return (
+        whole.ravel() if basis.irregular is None else np.where(basis.irregular, -1.0, whole.ravel())
+    )
+
+
+def covariance(a: Filtered, i: Index, b: Basis, j: Index) -> Factor:
+    """The covariance of rows `i` of `a` with rows `j` of `b`, if a form here gives it."""
     shape = np.broadcast_shapes(i.shape, j.shape)
-    if isinstance(b, Derived) and b.key != a.source.key and indices.is_constant(j):
-        if not isinstance(b, Filtered) or math.prod(shape) == 1:
-            return None
-        single = Rows(b, matrices.selection(indices.as_array(j).reshape(1), b.size))
-        return read.covariance(a, i, single, indices.FIRST)
+    # A row that all elements share takes only one pass each way.
+    if b.depth and b.key != a.source.key and (indices.is_constant(i) or indices.is_constant(j)):
+        return NotImplemented
     if isinstance(b, Rows | Sums) and b.key != a.source.key:
-        return _with_sums_of_lanes(a, i, b, j) if math.prod(shape) * b.width > a.size else None
+        found = _with_sums_of_lanes(a, i, b, j) if math.prod(shape) * b.width > a.size else None
+        return NotImplemented if found is None else found
     is_pair = isinstance(b, Filtered) and b.source.key == a.source.key
     if not (applies(a) and (is_pair or b.key == a.source.key)):
-        return None
+        return NotImplemented
     rows_a, rows_b = (np.broadcast_to(indices.as_array(k), shape).ravel() for k in (i, j))
     if 8 * rows_a.size * (a.width + b.width) < a.size:
         result, redo = np.empty(rows_a.size), np.ones(rows_a.size, bool)
     elif isinstance(b, Filtered):
-        result, redo = _with_filter(a, rows_a, b, rows_b, read)
+        result, redo = _with_filter(a, rows_a, b, rows_b)
     else:
-        result = coefficients.times(a.weights_at(rows_a, rows_b), read.std(b, rows_b))
-        result = coefficients.times(result, read.std(b, rows_b))
+        result = coefficients.times(a.entries(rows_a, rows_b), closed_forms.row_std(b, rows_b))
+        result = coefficients.times(result, closed_forms.row_std(b, rows_b))
         redo = np.zeros(rows_a.size, bool) if a.irregular is None else a.irregular[rows_a]
     if count := int(np.count_nonzero(redo)):
         left, right = [(a, 1.0, rows_a[redo])], [(b, 1.0, rows_b[redo])]
-        result[redo] = expansion.exact_covariance(left, right, count)
+        result[redo] = routes.covariance(left, right, count)
     return result.reshape(shape)
 
 
 def _with_sums_of_lanes(a: Filtered, i: Index, b: Rows | Sums, j: Index) -> Factor | None:
     """The covariance with rows of which each lane meets one at most, such as its own mean."""
-    work = b.stored
+    size = b.stored
     if isinstance(b, Rows) and isinstance(b.source, Filtered) and b.depth == 2:
-        work = b.source.pull_size(b.matrix)
+        size = b.source.pull_size(b.matrix)
     elif b.depth > 1:
         return None
-    if not a.on_independent_inputs or b.size > a.stored // a.length or work > _PASSES * a.size:
+    if not a.on_independent_inputs or b.size > a.stored // a.length or size > _PASSES * a.size:
         return None
     rows, columns, values = matrices.entries(matrix_form.written_out(b))
     owners, shares = np.full(a.leaf.size, -1), np.zeros(a.leaf.size)
@@ -128,7 +178,7 @@ def _with_sums_of_lanes(a: Filtered, i: Index, b: Rows | Sums, j: Index) -> Fact
 
 def can_align(a: Filtered, b: Filtered) -> bool:
     """Whether `aligned` can line up their operands."""
-    if a.entries.lanes_overlap or b.entries.lanes_overlap:
+    if a.places.lanes_overlap or b.places.lanes_overlap:
         lanes = [[(k, side.shape[k]) for k in side.kept] for side in (a, b)]
         return len(a.shape) == len(b.shape) and lanes[0] == lanes[1]
     return len(a.shape) == len(b.shape)
@@ -139,30 +189,30 @@ def _is_frame(a: Filtered, b: Filtered) -> bool:
     return all(not a.wraps(k) or a.result_shape[k] == b.result_shape[k] for k in a.axes)
 
 
-def _with_filter(a: Filtered, i: Array, b: Filtered, j: Array, read: Reader) -> tuple[Array, Array]:
+def _with_filter(a: Filtered, i: Array, b: Filtered, j: Array) -> tuple[Array, Array]:
     """Covariances, and where they are missing. Each distance between rows is one convolution."""
     result, redo = np.zeros(i.size), np.ones(i.size, bool)
     if not can_align(a, b):
         return result, redo
     if not _is_frame(a, b):
-        return _with_filter(b, j, a, i, read) if _is_frame(b, a) else (result, redo)
-    match = aligned(a.entries, a.shape, b.entries, b.shape)
+        return _with_filter(b, j, a, i) if _is_frame(b, a) else (result, redo)
+    match = aligned(a.places, a.shape, b.places, b.shape)
     redo[:] = False
     for touched, rows in ((a.irregular, i), (b.irregular, j), (a.reached(match.strays), i)):
         if touched is not None:
             redo |= touched[rows]
     ours, theirs = positions(i, a.result_shape), positions(j, b.result_shape)
-    if a.entries.lanes_overlap or b.entries.lanes_overlap:
+    if a.places.lanes_overlap or b.places.lanes_overlap:
         for axis in a.kept:
             redo |= ours[axis] != theirs[axis]
     distances = [q - p - s for p, q, s in zip(ours, theirs, match.shift, strict=True)]
     shared = np.zeros(a.stored)
     shared[match.ours] = coefficients.times(
-        _components(a, read).ravel()[match.ours], _components(b, read).ravel()[match.theirs]
+        _components(a).ravel()[match.ours], _components(b).ravel()[match.theirs]
     )
     groups, few = _by_distance(a, b, distances, ~redo)
     redo[few] = True
-    memory_limit.require_work(4 * len(groups) * a.size)
+    work.spend(len(groups) * a.cost)
     scale_a, scale_b = _scale(a.kernel), _scale(b.kernel)
     for distance, members in groups:
         taps = np.ix_(*(np.arange(k) + d for k, d in zip(a.taps.shape, distance, strict=True)))

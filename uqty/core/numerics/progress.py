@@ -11,11 +11,11 @@ _DELAY, _PERIOD = 1.0, 0.2
 
 
 class Progress:
-    """Counts draws as they are done, and wipes its line at the end of a `with` block."""
+    """Counts work as it is done, and wipes its line at the end of a `with` block."""
 
-    def __init__(self, total: int, is_limit: bool) -> None:
-        self.total = total
-        self._bound = "at most " if is_limit else ""
+    def __init__(self, total: int, words: str) -> None:
+        """`words` is a format with the fields done, total, share and seconds."""
+        self.total, self._words = total, words
         self._done = self._shown = 0
         self._start = monotonic()
         is_terminal = getattr(sys.stderr, "isatty", bool)()
@@ -29,15 +29,13 @@ class Progress:
             print("\r" + " " * self._shown, end="\r", file=sys.stderr, flush=True)
 
     def tick(self, count: int) -> None:
-        """Note that so many more draws are done."""
+        """Note that so much more is done."""
         self._done += count
         if (now := monotonic()) < self._due:
             return
         self._due = now + _PERIOD
         left = (now - self._start) * max(self.total / self._done - 1, 0)
-        line = (
-            f"Monte Carlo: {self._done:,} of {self._bound}{self.total:,} draws, "
-            f"{self._bound}{left:.0f} s left"
-        )
+        share = self._done / self.total
+        line = self._words.format(done=self._done, total=self.total, share=share, seconds=left)
         self._shown = max(self._shown, len(line))
         print("\r" + line.ljust(self._shown), end="", file=sys.stderr, flush=True)

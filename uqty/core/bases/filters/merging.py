@@ -1,6 +1,6 @@
 """Add up filters of the same inputs as one kernel, in which they cancel before being squared.
 
-This keeps the differences of a smooth signal from the general path.
+This keeps the differences of a smooth signal from the general routes.
 """
 
 from __future__ import annotations
@@ -11,19 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqty.core.dependence.filter_entries import aligned, positions, typical
-from uqty.core.dependence.filters import Filtered
+from uqty.core.bases.filters import forms
+from uqty.core.bases.filters.basis import Filtered
+from uqty.core.bases.filters.entries import aligned, positions, typical
 from uqty.core.dependence.terms import Term, Terms, picked
 from uqty.core.numerics import coefficients
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape
-from uqty.core.variance import filter_forms
 
 #: Two ratios that differ by less than this share are the same but for rounding.
 _ROUNDING = 1e-15
 #: The most different kernels that are looked for among the elements of one array.
 _MAX_ROUNDS = 6
-#: With fewer coefficients than this to write out, the general path is quick enough.
+#: With fewer coefficients than this to write out, the general routes are quick enough.
 _MIN_WORK = 1 << 18
 
 
@@ -63,7 +63,7 @@ def _as_one(terms: Terms, count: int) -> tuple[Array, Terms] | None:
     others: list[Term] = []
     for term in terms:
         basis, c, index = term
-        if basis.depth and not (basis.depth == 1 and filter_forms.applies(basis)):
+        if basis.depth and not (basis.depth == 1 and forms.applies(basis)):
             others.append(term)
         elif (c := coefficients.stretched(c, (count,)))[sample] == 0:
             fits &= c == 0
@@ -79,7 +79,7 @@ def _as_one(terms: Terms, count: int) -> tuple[Array, Terms] | None:
     wrapped = {axis for axis in frame.axes if frame.wraps(axis)}
     for basis, c, index in joined:
         if isinstance(basis, Filtered):
-            if basis.axes != frame.axes or not filter_forms.can_align(frame, basis):
+            if basis.axes != frame.axes or not forms.can_align(frame, basis):
                 return None
             wrapped |= {axis for axis in basis.axes if basis.wraps(axis)}
         part = _part(frame, where, (basis, c / scale, index), sample)
@@ -96,7 +96,7 @@ def _as_one(terms: Terms, count: int) -> tuple[Array, Terms] | None:
     basis, cover, origin = made
     moved = [p - low for p, low in zip(where, origin, strict=True)]
     rows = np.ravel_multi_index(moved, basis.result_shape)
-    absent = np.concatenate([frame.entries.repeats, *(part.absent for part in parts)])
+    absent = np.concatenate([frame.places.repeats, *(part.absent for part in parts)])
     if (touched := cover.reached(absent)) is not None:
         fits &= ~touched[rows]
     if not fits.any():
@@ -110,21 +110,21 @@ def _part(frame: Filtered, where: tuple[Array, ...], term: Term, sample: int) ->
     rows = indices.as_array(index)
     own = coefficients.stretched(frame.coefficient, frame.shape).ravel()
     if isinstance(basis, Filtered):
-        match = aligned(frame.entries, frame.shape, basis.entries, basis.shape)
+        match = aligned(frame.places, frame.shape, basis.places, basis.shape)
         if not match.ours.size:
             return None
         scales = coefficients.stretched(basis.coefficient, basis.shape).ravel()[match.theirs]
         scales = scales / own[match.ours]
         factor = scales[typical(scales.size)]
         alike = _is_near(scales, factor)
-        absent = _without(frame.entries.live, match.ours[alike], frame.stored)
-        touched = basis.reached(_without(basis.entries.live, match.theirs[alike], basis.stored))
+        absent = _without(frame.places.live, match.ours[alike], frame.stored)
+        touched = basis.reached(_without(basis.places.live, match.theirs[alike], basis.stored))
         fits = np.ones(rows.size, bool) if touched is None else ~touched[rows]
         theirs = positions(rows, basis.result_shape)
         starts = [p - q + s for p, q, s in zip(where, theirs, match.shift, strict=True)]
         taps = factor * basis.taps
     else:
-        places = frame.entries.find(rows, where)
+        places = frame.places.find(rows, where)
         fits, ratio, absent = places >= 0, ratio / own[places], places[:0]
         starts = [p - q for p, q in zip(where, positions(places, frame.shape), strict=True)]
         taps = np.ones((1,) * len(where))

@@ -1,0 +1,223 @@
+"""The general routes to variances and covariances, which need only the two passes of each basis.
+
+For flat arrays whose terms end in one leaf, the cheapest of these is taken, by counted work:
+
+| Route | Work | Suits |
+|---|---|---|
+| by rows | a transposed pass for each element, sparse where it can be | few or narrow rows |
+| by inputs | a forward pass for each input | few inputs |
+| by probing | 3p forward passes | rows that reach p inputs, or decay within them |
+| by shared rows | a pass each way for each distinct row of one side | covariances with a mean |
+
+All are exact. `estimate` is probing for rows that reach everything, and is not.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from uqty.core.dependence import expansion, inputs, passes
+from uqty.core.dependence.basis import Basis
+from uqty.core.dependence.derived import SPARSE_COST
+from uqty.core.dependence.terms import Terms, picked
+from uqty.core.numerics import matrices, memory_limit
+from uqty.core.numerics.aliases import Array, Matrix
+from uqty.core.variance import probing, work
+
+#: The relative error of a variance that counts as exact. Combs aim far below it, so that few
+#: elements fail their check.
+EXACT, _AIM = 1e-6, 3e-8
+#: So many elements are written out to plan the rest, and so few need no plan.
+_SAMPLE, FEW = 6, 12
+#: Rows with so many coefficients in all are not written out at the default memory limit.
+_MOST_COEFFICIENTS = 2.0**32
+
+
+def std(terms: Terms, count: int) -> Array:
+    """The uncertainties of a flat array."""
+    return _exact([terms], count)
+
+
+def covariance(a: Terms, b: Terms, count: int) -> Array:
+    """The element-wise covariance of two flat arrays."""
+    return _exact([a, b], count)
+
+
+def _exact(sides: list[Terms], count: int) -> Array:
+    bound = SPARSE_COST * count * sum(t[0].width * (1 + t[0].depth) for side in sides for t in side)
+    if count <= FEW or bound <= work.TRIFLE:
+        return _by_rows(sides, count)
+    return Plan(sides, count).exact()
+
+
+def _by_rows(sides: list[Terms], count: int) -> Array:
+    leaf, result = sides[0][0][0].leaf, np.empty(count)
+    with work.progress(count) as progress:
+        for span, parts in expansion.chunks(sides, count):
+            if len(parts) == 1:
+                result[span] = inputs.std_of(leaf, parts[0])
+            else:
+                left, right = (inputs.whitened(leaf, part) for part in parts)
+                result[span] = matrices.row_dots(inputs.correlated(leaf, left), right)
+            progress.tick(span.stop - span.start)
+    return result
+
+
+def require_rows(terms: Terms, count: int) -> None:
+    """Count the work of writing out a flat array, for a caller that has no other route."""
+    if count > FEW and SPARSE_COST * count * sum(term[0].width for term in terms) > work.TRIFLE:
+        work.spend(Plan([terms], count).by_rows)
+
+
+def with_shared_rows(terms: Terms, count: int, basis: Basis, rows: Array) -> Array:
+    """The covariance of each element of a flat array with its row of a basis. Few rows differ."""
+    distinct, which = (rows[:1], rows) if not np.ptp(rows) else np.unique(rows, return_inverse=True)
+    result = np.empty(count)
+    for span, part in _table_in_parts(terms, count, [(basis, 1.0, distinct)], distinct.size):
+        if distinct.size == 1:
+            return np.array(part[0])
+        own = np.flatnonzero((which >= span.start) & (which < span.stop))
+        result[own] = part[which[own] - span.start, own]
+    return result
+
+
+def table(a: Terms, count_a: int, b: Terms, count_b: int) -> Array:
+    """The covariance of each element of a flat array with each of another, a row for each of b."""
+    memory_limit.require(count_a * count_b)
+    return np.vstack([part for _, part in _table_in_parts(a, count_a, b, count_b)])
+
+
+def _table_in_parts(
+    a: Terms, count_a: int, b: Terms, count_b: int
+) -> Iterator[tuple[slice, Array]]:
+    """cov(a, t) = J Σ Jₜᵀ takes one pass each way for each element t of b."""
+    forward, other = passes.Forward([a], [count_a]), passes.Forward([b], [count_b])
+    work.spend(count_b * (forward.cost + other.cost))
+    leaf, step = (
+        forward.leaf,
+        max(1, memory_limit.CHUNK // 8 // max(forward.largest, other.largest)),
+    )
+    for start in range(0, count_b, step):
+        rows = np.arange(start, min(start + step, count_b))
+        slopes = inputs.whitened(leaf, expansion.sample(b, count_b, rows)[0])
+        moves = matrices.dense(inputs.whitened(leaf, inputs.correlated(leaf, slopes)))
+        yield slice(start, start + rows.size), forward(moves)[0]
+
+
+class Plan:
+    """The work of each route for one array or two, from a sample of their elements."""
+
+    def __init__(self, sides: list[Terms], count: int) -> None:
+        self._sides, self._count = sides, count
+        self._forward = passes.Forward(sides, [count] * len(sides))
+        self._leaf = leaf = self._forward.leaf
+        # The ends, where a filter wraps around, and places that no regular pattern singles out.
+        spread = np.append(np.arange(1, _SAMPLE - 1) * 0.618034 % 1 * count, [0, count - 1])
+        rows = np.unique(spread.astype(np.intp))
+        found = [expansion.sample(side, count, rows) for side in sides]
+        self._rows = [inputs.whitened(leaf, matrix) for matrix, _ in found]
+        if leaf.correlation is not None:
+            self._rows = [matrices.product(each, inputs.root(leaf)) for each in self._rows]
+        #: The work of writing out all rows.
+        self.by_rows = count * sum(each for _, each in found)
+        filled = sum(matrices.entries(matrix)[2].size for matrix, _ in found) / rows.size
+        if count * filled > _MOST_COEFFICIENTS * memory_limit.allowance():
+            self.by_rows = max(self.by_rows, 2 * work.limit())
+        self._probe = probing.Probe(self._forward, list(map(_typical, self._rows)))
+
+    @property
+    def pass_cost(self) -> float:
+        """The work of one forward pass."""
+        return self._forward.cost
+
+    def exact(self, least: int = 1, is_rough: bool = True) -> Array:
+        """The σ of one side, or the covariance of two, by the cheapest route."""
+        by_inputs, combs = math.inf, np.zeros(0, np.intp)
+        if self.by_rows > 8 * self.pass_cost:
+            combs = self._one_for_each_input()
+            by_inputs = (int(combs.max()) + 1) * self.pass_cost
+            if by_inputs > work.limit() / 4 and self.by_rows > work.limit():
+                by_inputs = max(by_inputs, 2 * work.limit())
+        others = min(self.by_rows, by_inputs)
+        reached = self._rows[0] if len(self._rows) == 1 else abs(self._rows[0]) + abs(self._rows[1])
+        most = min(others, work.limit()) / (3 * self.pass_cost)
+        count = probing.spacing(matrices.tidy(reached), _AIM, least, most)
+        if count is not None:
+            work.spend(3 * count * self.pass_cost)
+            combs = np.arange(self._leaf.size) % count
+            first, second = (
+                self._probe.sums(combs, with_phases=phases, is_rough=is_rough)
+                for phases in (False, True)
+            )
+            size = np.sqrt(second[0] * second[min(1, len(second) - 1)])
+            failed = ~(np.abs(first[-1] - second[-1]) <= EXACT / 4 * size)
+            return self._finished(second, failed, is_rough, count)
+        work.spend(others)
+        if self.by_rows <= by_inputs:
+            return _by_rows(self._sides, self._count)
+        sums = self._probe.sums(combs, is_rough=is_rough)
+        return self._finished(sums, np.zeros(self._count, bool), is_rough, self._leaf.size)
+
+    def estimate(self, accuracy: float) -> Array:
+        """The σ of one side to that rms relative error, or the covariance of two."""
+        combs = probing.shuffled(self._leaf.size, probing.count_for(accuracy))
+        sums = self._probe.sums(combs)
+        if np.count_nonzero(weak := self._are_weak(sums, True, accuracy / 10)) > FEW:
+            sums = self._probe.sums(combs, is_rough=False)
+            weak = self._are_weak(sums, False, accuracy / 10)
+        result = self._result(sums)
+        if 0 < (redo := np.flatnonzero(weak)).size <= FEW:
+            result[redo] = _by_rows(self._picked(redo), redo.size)
+        return result
+
+    def _one_for_each_input(self) -> Array:
+        """A comb of its own for each input that is in use, and -1 for the others."""
+        is_used = self._leaf.std != 0
+        if self._leaf.correlation is None and self._leaf.size > 4 * self._count:
+            weights = np.random.default_rng(0).uniform(1, 2, self._count)
+            is_used &= sum(passes.backward(side, weights) != 0 for side in self._sides) > 0
+        elif self._leaf.correlation is not None:
+            is_used[:] = True
+        is_used[0] = True
+        return np.where(is_used, is_used.cumsum() - 1, -1)
+
+    def _picked(self, rows: Array) -> list[Terms]:
+        return [picked(side, (self._count,), rows) for side in self._sides]
+
+    def _result(self, sums: Array) -> Array:
+        scales, unknown = self._probe.scales, self._probe.unknown()
+        if len(sums) == 1:
+            return np.asarray(np.sqrt(sums[0]) * scales[0] + (unknown[0] if unknown else 0.0))
+        both = np.where((unknown[0] != 0) & (unknown[1] != 0), np.nan, 0.0) if unknown else 0.0
+        return np.asarray(sums[-1] * scales[0] * scales[1] + both)
+
+    def _are_weak(self, sums: Array, is_rough: bool, tolerance: float = _AIM) -> Array:
+        """Where a sum of squares has lost its digits, to rounding or to the range of floats."""
+        squares = sums[:2]
+        is_noisy = self._probe.rounding(is_rough) > tolerance * np.sqrt(squares)
+        is_extreme = ~np.isfinite(squares) | ((squares < 1e-280) & (squares != 0))
+        return np.asarray((is_noisy | is_extreme).any(axis=0))
+
+    def _finished(self, sums: Array, failed: Array, is_rough: bool, count: int) -> Array:
+        """The result, with the elements done again that failed their check or lost their digits."""
+        result, weak = self._result(sums), self._are_weak(sums, is_rough)
+        if not (redo := np.flatnonzero(failed | weak)).size:
+            return result
+        if redo.size <= FEW or (not is_rough and not failed.any()):
+            work.spend(self.by_rows * redo.size / self._count)
+            result[redo] = _by_rows(self._picked(redo), redo.size)
+        else:
+            # A sample of these elements shows what they need, unless it misses the cause again.
+            least = 1 if is_rough else 2 * count
+            result[redo] = Plan(self._picked(redo), redo.size).exact(least, is_rough=False)
+        return result
+
+
+def _typical(rows: Matrix) -> float:
+    """A power of two by which to divide results like those rows, if their squares need one."""
+    norms = matrices.row_norms(rows)
+    largest = float(norms[np.isfinite(norms)].max(initial=0.0))
+    return 1.0 if not largest or 1e-50 < largest < 1e50 else math.ldexp(1.0, math.frexp(largest)[1])
