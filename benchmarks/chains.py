@@ -175,9 +175,8 @@ def main():
         print(
             f"Against floats, {name}: median {np.median(column):.0f}×, slowest {column.max():.0f}×"
         )
-    print(
-        f"Peak memory of the process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"Peak memory of the process: {peak / 1e3:.0f} MB")
 
 
 if __name__ == "__main__":

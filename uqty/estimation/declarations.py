@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqty.core.dependence import matrix_form, passes
+from uqty.core.dependence import expansion, matrix_form, passes
 from uqty.core.dependence.derived import Rows
 from uqty.core.dependence.independence import families, rebased
 from uqty.core.dependence.inputs import Block, Leaf, stand_in

@@ -110,14 +110,14 @@ class Sums(Reduction):
     def norms(self, weights: Array, power: int) -> Array:
         """√Σ (c·w)² over each group."""
         if not self.is_simple or power != 2:
-            return NotImplemented
+            return NotImplemented  # type: ignore[no-any-return]
         std = indices.take(weights, self.index)
         if self.stored > 2 * max(np.size(self.coefficient), np.size(std), matrices.SMALL):
             # An outer product, as in a matrix product, is summed without being written out.
             a, b = np.square(self.coefficient), np.square(std)
             for squares, root in ((a, self.coefficient), (b, std)):
                 if not coefficients.is_ordinary(np.where(root == 0, 1.0, squares)):
-                    return NotImplemented
+                    return NotImplemented  # type: ignore[no-any-return]
         else:
             a = b = (
                 self.components

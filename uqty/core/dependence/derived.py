@@ -102,7 +102,7 @@ class Derived(Basis):
 
     def norms(self, weights: Array, power: int) -> Array:
         """(Σⱼ |Jᵢⱼ wⱼ|ᵖ)^(1/p) for every row i, with a weight for each input. -1 where unknown."""
-        return NotImplemented
+        return NotImplemented  # type: ignore[no-any-return]
 
     def row_std(self, index: Index) -> Factor:
         """The standard uncertainty of those rows. Once all are known, it sets `std`."""
@@ -127,7 +127,7 @@ class Derived(Basis):
 
     def entries(self, rows: Array, inputs: Array) -> Array:
         """Jᵢⱼ pair by pair, for rows whose `norms` are known."""
-        return NotImplemented
+        return NotImplemented  # type: ignore[no-any-return]
 
     def joined(self, terms: Terms, count: int) -> Iterator[tuple[Array, Terms]]:
         """Sets of the elements of a flat array, each with fewer terms in which less cancels."""

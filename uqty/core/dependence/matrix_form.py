@@ -86,7 +86,7 @@ def within_limit(basis: Derived, matrix: Matrix) -> bool:
     return True
 
 
-def on_one_leaf(weights: Weights) -> tuple[Leaf, Matrix]:
+def on_one_leaf(weights: Sequence[tuple[Basis, Matrix]]) -> tuple[Leaf, Matrix]:
     """Add up weights on several leaves, which may overlap."""
     if len(weights) == 1:
         return weights[0][0].leaf, weights[0][1]

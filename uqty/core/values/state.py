@@ -100,7 +100,9 @@ def _describe_inputs(identity: int, made: Input | Block, std: Factor) -> Fields:
 def _describe_derivatives(derivatives: dict[Key, float]) -> Fields:
     inputs = [[key, float(c)] for key, c in derivatives.items() if key.basis is None]
     terms = [(key.basis, c, Strided(key.row)) for key, c in derivatives.items() if key.basis]
-    rows = [[basis, float(c), int(indices.as_array(index))] for basis, c, index in trimmed(terms)]
+    rows: list[Any] = [
+        [basis, float(c), int(indices.as_array(index))] for basis, c, index in trimmed(terms)
+    ]
     return _with_chain([row[0] for row in rows], {"inputs": inputs, "rows": rows})
 
 

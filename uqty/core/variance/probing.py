@@ -99,7 +99,8 @@ class Probe:
         moves = self._std * (signs if self._root is None else self._root @ signs)
         factors = np.array([[1.0], [0.7], [0.9], [1.1]])
         sides = self._forward(moves * factors, is_rough)
-        return np.array([np.ptp(side / factors, axis=0) for side in sides]) / np.c_[self.scales]
+        pairs = zip(sides, self.scales, strict=True)
+        return np.array([np.ptp(side / factors, axis=0) / scale for side, scale in pairs])
 
     def sums(self, combs: Array, *, with_phases: bool = False, is_rough: bool = True) -> Array:
         """Rows of Σ a², and for two sides Σ b² and Σ a·b. A comb of -1 leaves an input out.

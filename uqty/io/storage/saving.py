@@ -10,6 +10,7 @@ import numpy as np
 
 from uqty.core.dependence import pickling, stored_fields, trimming
 from uqty.core.dependence.basis import Basis, Key, below
+from uqty.core.dependence.derived import Cut
 from uqty.core.numerics import coefficients
 from uqty.core.numerics.aliases import Array
 from uqty.core.numerics.index import Index
@@ -195,7 +196,7 @@ class _Writer:
         inputs = self._input_table()
         return {"inputs": inputs, "bases": self._bases, "ufloats": ufloats, "uarrays": uarrays}
 
-    def _uarray(self, value: Value, cuts: dict[int, trimming.Cut]) -> Any:
+    def _uarray(self, value: Value, cuts: dict[int, Cut]) -> Any:
         terms = []
         for old, coefficient, index in value.terms:
             basis, rows = cuts[old.key]

@@ -108,7 +108,7 @@ def _of_narrow_steps(basis: Filtered) -> Array:
 def norms(basis: Filtered, weights: Array, power: int) -> Array:
     """Σ |k·c·w|ᵖ is the convolution of |k|ᵖ with |c·w|ᵖ, where the kernel meets each input once."""
     if basis.depth > 1:
-        return NotImplemented
+        return NotImplemented  # type: ignore[no-any-return]
     sizes = np.abs(coefficients.times(basis.coefficient, indices.take(weights, basis.index)))
     sizes, taps = coefficients.stretched(sizes, basis.shape), np.abs(basis.kernel)
     if power < 4:

@@ -35,7 +35,7 @@ def spectrum(steps: Array, grid: Shape) -> Array:
     """The transform of one plain number for each step, as lanes and bins."""
     transform: Callable[..., Array] = np.fft.fftn
     if steps.size > matrices.SMALL:  # scipy takes half the time for real numbers, but must load.
-        from scipy.fft import fftn as transform  # type: ignore[assignment]
+        from scipy.fft import fftn as transform
     bins = transform(steps.reshape(-1, *grid), axes=tuple(range(1, len(grid) + 1)))
     return bins.reshape(-1, math.prod(grid))
 

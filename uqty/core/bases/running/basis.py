@@ -66,7 +66,7 @@ class Running(Lanes):
     def norms(self, weights: Array, power: int) -> Array:
         """With distinct inputs for steps, the powers add up along each lane."""
         if not self.has_distinct_steps:
-            return NotImplemented
+            return NotImplemented  # type: ignore[no-any-return]
         sizes = coefficients.times(self.coefficient, indices.take(weights, self.index))
         steps = self.reduced_last(sizes).reshape(-1, self.length)
         if power == 1:
@@ -77,7 +77,7 @@ class Running(Lanes):
         scale[scale == 0] = 1.0
         squares = np.square(steps / scale)
         if np.any((squares < coefficients.TINY) & (steps != 0)):
-            return NotImplemented
+            return NotImplemented  # type: ignore[no-any-return]
         return np.asarray(scale * np.sqrt(_running_lengths(squares))).ravel()
 
     def row_std(self, index: Index) -> Factor:
