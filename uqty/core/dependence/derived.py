@@ -234,6 +234,7 @@ class Derived(Basis):
 
     #: For a single row: how often it was read, until that has paid for a scalar on the inputs.
     as_result: Any = 0
+    was_read = False
 
     @cached_property
     def tables(self) -> Memo[Matrix | float]:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uqty.core.dependence import decorrelation, expansion, inputs, matrix_form, passes
+from uqty.core.dependence import decorrelation, expansion, inputs, matrix_form
 from uqty.core.dependence.basis import Basis, below
 from uqty.core.dependence.derived import SPARSE_COST, Derived, Rows
 from uqty.core.dependence.independence import families, rebased
@@ -35,7 +35,7 @@ from uqty.core.dependence.terms import (
 from uqty.core.numerics import coefficients, matrices, memory_limit, parallel
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Shape
-from uqty.core.variance import closed_forms, probing, routes, work
+from uqty.core.variance import closed_forms, routes, work
 from uqty.core.warning import warn
 
 #: With more terms on derived bases than this in one family, pairing them all costs too much.
@@ -89,6 +89,9 @@ def read(terms: Terms, shape: Shape, accuracy: float | None = None) -> Reading:
         groups = [family for (family,) in families(terms) if family]
         if work.is_counting() or not any(term[0].depth for term in terms):
             return Reading(_paired(groups, shape))
+        if not shape and sum(map(_has_new_totals, groups)):
+            each = [routes.std(flattened(family, ()), 1).reshape(()) for family in groups]
+            return Reading(functools.reduce(_hypot, each))
         first = _first_work(terms, shape)
         try:
             return Reading(work.cheapest([lambda: _paired(groups, shape)], first, first))
@@ -96,6 +99,19 @@ def read(terms: Terms, shape: Shape, accuracy: float | None = None) -> Reading:
             parts = [_of_costly(family, shape, accuracy) for family in groups]
         total = functools.reduce(_hypot, (part.std for part in parts))
         return Reading(total, any(part.is_estimate for part in parts))
+
+
+def _has_new_totals(family: Terms) -> bool:
+    """Whether a scalar mixes totals over long chains that were never read, and marks them as read.
+
+    One transposed pass then serves them all. Pairing costs one for each, and pays only for totals
+    that are read again, since it remembers.
+    """
+    totals = [b for b, _, _ in family if isinstance(b, Derived) and b.size == 1 and b.depth > 1]
+    is_new = len(totals) > 1 and not all(total.was_read for total in totals)
+    for total in totals:
+        total.was_read = True
+    return is_new
 
 
 def _first_work(terms: Terms, shape: Shape) -> float:
@@ -124,10 +140,10 @@ def _paired(independent: list[list[Term]], shape: Shape) -> Array:
 def _of_costly(family: list[Term], shape: Shape, accuracy: float | None) -> Reading:
     """The uncertainties of one family, by the cheapest exact way, or else estimated."""
     flat, count = flattened(family, shape), math.prod(shape)
+    plan = functools.cache(lambda: routes.Plan([flat], count))
     most = work.limit()
     if accuracy is not None:
-        most = min(most, probing.count_for(accuracy) * passes.Forward([flat], [count]).cost / 2)
-    plan = functools.cache(lambda: routes.Plan([flat], count))
+        most = min(most, plan().work_to_estimate(accuracy))
     ways = [lambda: _paired([family], shape), lambda: plan().exact().reshape(shape)]
     shared = [term for term in flat if _is_shared(term, count)]
     if shared and (own := [term for term in flat if not _is_shared(term, count)]):

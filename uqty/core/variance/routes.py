@@ -121,6 +121,7 @@ class Plan:
         self._rows = [inputs.whitened(leaf, matrix) for matrix, _ in found]
         if leaf.correlation is not None:
             self._rows = [matrices.product(each, inputs.root(leaf)) for each in self._rows]
+        self._reached = matrices.tidy(abs(self._rows[0]) + abs(self._rows[-1]))
         #: The work of writing out all rows.
         self.by_rows = count * sum(each for _, each in found)
         filled = sum(matrices.entries(matrix)[2].size for matrix, _ in found) / rows.size
@@ -142,31 +143,52 @@ class Plan:
             if by_inputs > work.limit() / 4 and self.by_rows > work.limit():
                 by_inputs = max(by_inputs, 2 * work.limit())
         others = min(self.by_rows, by_inputs)
-        reached = self._rows[0] if len(self._rows) == 1 else abs(self._rows[0]) + abs(self._rows[1])
         most = min(others, work.limit()) / (3 * self.pass_cost)
-        count = probing.spacing(matrices.tidy(reached), _AIM, least, most)
+        count = probing.spacing(self._reached, _AIM, least, most)
         if count is not None:
             work.spend(3 * count * self.pass_cost)
-            combs = np.arange(self._leaf.size) % count
-            first, second = (
-                self._probe.sums(combs, with_phases=phases, is_rough=is_rough)
-                for phases in (False, True)
-            )
-            size = np.sqrt(second[0] * second[min(1, len(second) - 1)])
-            failed = ~(np.abs(first[-1] - second[-1]) <= EXACT / 4 * size)
-            return self._finished(second, failed, is_rough, count)
+            sums, gaps = self._twice(count, is_rough)
+            return self._finished(sums, ~(gaps <= EXACT / 4), is_rough, count)
         work.spend(others)
         if self.by_rows <= by_inputs:
             return _by_rows(self._sides, self._count)
         sums = self._probe.sums(combs, is_rough=is_rough)
         return self._finished(sums, np.zeros(self._count, bool), is_rough, self._leaf.size)
 
+    def work_to_estimate(self, accuracy: float) -> float:
+        """About what `estimate` will cost."""
+        count = self._spacing_for(accuracy)
+        return self.pass_cost * (probing.count_for(accuracy) if count is None else 3 * count)
+
+    def _spacing_for(self, accuracy: float) -> int | None:
+        most = probing.count_for(accuracy) / 6
+        return probing.spacing(self._reached, accuracy / 2, 1, most)
+
+    def _twice(self, count: int, is_rough: bool) -> tuple[Array, Array]:
+        """The sums over evenly spaced combs, and how far other signs move each, as a share."""
+        combs = np.arange(self._leaf.size) % count
+        first, second = (
+            self._probe.sums(combs, with_phases=phases, is_rough=is_rough)
+            for phases in (False, True)
+        )
+        size = np.sqrt(second[0] * second[min(1, len(second) - 1)])
+        gap = np.abs(first[-1] - second[-1])
+        return second, np.where(gap == 0, 0.0, gap / size)
+
+    def _sums_within(self, accuracy: float, is_rough: bool) -> Array:
+        """Few combs if the sample says they will do and other signs agree, and else enough."""
+        if (count := self._spacing_for(accuracy)) is not None:
+            sums, gaps = self._twice(count, is_rough)
+            if np.nanmean(np.square(gaps)) <= accuracy**2:
+                return sums
+        combs = probing.shuffled(self._leaf.size, probing.count_for(accuracy))
+        return self._probe.sums(combs, is_rough=is_rough)
+
     def estimate(self, accuracy: float) -> Array:
         """The σ of one side to that rms relative error, or the covariance of two."""
-        combs = probing.shuffled(self._leaf.size, probing.count_for(accuracy))
-        sums = self._probe.sums(combs)
+        sums = self._sums_within(accuracy, is_rough=True)
         if np.count_nonzero(weak := self._are_weak(sums, True, accuracy / 10)) > FEW:
-            sums = self._probe.sums(combs, is_rough=False)
+            sums = self._sums_within(accuracy, is_rough=False)
             weak = self._are_weak(sums, False, accuracy / 10)
         result = self._result(sums)
         if 0 < (redo := np.flatnonzero(weak)).size <= FEW:

@@ -170,7 +170,8 @@ class Filtered(Reduction):
             if all(map(matrices.is_dense, halves)):
                 return np.vstack(halves)
             return matrices.tidy(vstack([matrices.sparse(h) for h in halves]), has_repeats=False)
-        if by_taps <= by_windows:
+        # Windows that are mostly empty are slow: an FFT leaves their small elements to be redone.
+        if by_taps <= max(by_windows, min(8 * by_windows, memory_limit.CHUNK // 2)):
             return self._pull_by_taps(weights)
         if not matrices.is_dense(weights):
             return self._pull_by_windows(weights)
@@ -180,7 +181,7 @@ class Filtered(Reduction):
         if matrices.is_dense(weights):
             by_taps, by_windows = self._pull_sizes(weights)
             return by_windows < by_taps and weights.size <= memory_limit.CHUNK
-        return super().is_full(weights)
+        return 4 * weights.nnz > math.prod(weights.shape) and super().is_full(weights)
 
     def _pull_by_windows(self, weights: Matrix) -> Matrix:
         windows = self._windows(weights)

@@ -66,12 +66,9 @@ def _of_real(
             made, rest = _composed(group, shape[0], kernel, period[0])
             result += made
             # The filter of several terms has no more closed forms than that of their sum.
-            is_narrow = len(rest) > 1 and sum(term[0].width for term in rest) <= NARROW
-            left += (
-                deferred.as_one(rest, shape, may_write=False)
-                if is_narrow and kernel.size > NARROW and not made and any(t[0].depth for t in rest)
-                else rest
-            )
+            is_costly = len(rest) > 1 and kernel.size > NARROW and any(t[0].depth for t in rest)
+            is_joined = is_costly and not made
+            left += deferred.as_one(rest, shape, may_write=False) if is_joined else rest
     for term in left:
         one = composition.whole(term, shape, axes, kernel, period) if is_finite else None
         result.append(one or _on_new_basis(term, shape, axes, kernel, period))
