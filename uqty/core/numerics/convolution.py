@@ -51,6 +51,21 @@ def touched(marks: Array, kernel: Array, axes: tuple[int, ...], period: Shape) -
     return _over_lanes(lambda lanes: _touched(lanes, kernel != 0, period), marks, axes)
 
 
+def compacted(kernel: Array, period: Shape) -> tuple[Array, Shape]:
+    """A kernel that is short but for its wrapping around, in one piece, and where that starts."""
+    starts = []
+    for axis, length in enumerate(period):
+        taps = np.flatnonzero(np.moveaxis(kernel, axis, 0).reshape(kernel.shape[axis], -1).any(1))
+        gaps = np.diff(taps, prepend=taps[-1] - length)
+        is_split = (widest := gaps.argmax()) > 0 and gaps[widest] >= length // 2
+        starts.append(int(taps[widest]) if is_split else 0)
+        if is_split:
+            ends = [(0, (length - n) * (k == axis)) for k, n in enumerate(kernel.shape)]
+            places = (starts[-1] + np.arange(length + 1 - gaps[widest])) % length
+            kernel = np.pad(kernel, ends).take(places, axis)
+    return kernel, tuple(starts)
+
+
 class Rough:
     """`circular` for many arrays of one shape, exact only beside each one's largest element."""
 
@@ -58,8 +73,9 @@ class Rough:
         self._kernel, self._axes, self._period = kernel, axes, period
         self._transform: _Transform | None = None
         if np.count_nonzero(kernel) > FEW_TAPS:
-            self._transform = _Transform(lengths, kernel.shape, period)
-            self._response = self._transform.forward(kernel)
+            short, self._starts = compacted(kernel, period)
+            self._transform = _Transform(lengths, short.shape, period)
+            self._response = self._transform.forward(short)
 
     def __call__(self, values: Array) -> Array:
         return _over_lanes(self._convolved, values, self._axes)
@@ -71,6 +87,8 @@ class Rough:
             spectrum = self._transform.forward(lanes)
             spectrum *= self._response
             result = self._transform.back(spectrum)
+            if any(self._starts):
+                result = np.roll(result, self._starts, range(1, result.ndim))
         # An FFT spreads one NaN over the whole lane, so one element of each tells.
         is_sound = (
             self._transform is None or np.isfinite(result.reshape(len(result), -1)[:, 0]).all()

@@ -113,14 +113,11 @@ def _as_rows(terms: Terms, length: int, kernel: Array, period: int) -> Terms:
 
 def _composed(terms: Terms, length: int, kernel: Array, period: int) -> tuple[Terms, Terms]:
     """`composition.with_edges`, where a kernel may be short but for its wrapping around."""
-    taps = np.flatnonzero(kernel)
-    gaps = np.diff(taps, prepend=taps[-1] - period)
-    if (widest := gaps.argmax()) == 0 or gaps[widest] < period // 2:
-        return composition.with_edges(terms, length, kernel, period)
-    start = taps[widest]
-    short = np.roll(np.pad(kernel, (0, period - kernel.size)), -start)[: period + 1 - gaps[widest]]
+    short, (start,) = convolution.compacted(kernel, (period,))
     made, rest = composition.with_edges(terms, length, short, period)
-    return picked(made, (period,), np.roll(np.arange(period), start)) if made else made, rest
+    if made and start:
+        made = picked(made, (period,), np.roll(np.arange(period), start))
+    return made, rest
 
 
 def _split(kernel: Array, period: int, centre: int) -> tuple[float, Array]:
