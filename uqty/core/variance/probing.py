@@ -102,17 +102,17 @@ class Probe:
         pairs = zip(sides, self.scales, strict=True)
         return np.array([np.ptp(side / factors, axis=0) / scale for side, scale in pairs])
 
-    def sums(self, combs: Array, *, with_phases: bool = False, is_rough: bool = True) -> Array:
+    def sums(self, combs: Array, *, phases: int = 0, is_rough: bool = True) -> Array:
         """Rows of Σ a², and for two sides Σ b² and Σ a·b. A comb of -1 leaves an input out.
 
-        `with_phases` takes random phases for signs, at twice the work. Two entries in one comb
-        then change the sum by an amount that no other signs can repeat.
+        `phases` other than 0 is the seed of random phases for signs, at twice the work. Two entries
+        in one comb then change the sum by an amount that other signs seldom repeat.
         """
-        random = np.random.default_rng(int(with_phases))
+        random = np.random.default_rng(phases)
         order = np.argsort(combs, kind="stable")
         count = int(combs.max()) + 1
         starts = np.searchsorted(combs[order], np.arange(count + 1))
-        if with_phases:
+        if phases:
             angles = random.uniform(0, 2 * np.pi, combs.size)
             signs = [np.cos(angles), np.sin(angles)]
         else:

@@ -147,8 +147,9 @@ class Plan:
         count = probing.spacing(self._reached, _AIM, least, most)
         if count is not None:
             work.spend(3 * count * self.pass_cost)
-            sums, gaps = self._twice(count, is_rough)
-            return self._finished(sums, ~(gaps <= EXACT / 4), is_rough, count)
+            combs = np.arange(self._leaf.size) % count
+            sums = self._probe.sums(combs, phases=1, is_rough=is_rough)
+            return self._finished(sums, self._failed(combs, sums, is_rough), is_rough, count)
         work.spend(others)
         if self.by_rows <= by_inputs:
             return _by_rows(self._sides, self._count)
@@ -194,6 +195,23 @@ class Plan:
         if 0 < (redo := np.flatnonzero(weak)).size <= FEW:
             result[redo] = _by_rows(self._picked(redo), redo.size)
         return result
+
+    def _failed(self, combs: Array, sums: Array, is_rough: bool) -> Array:
+        """Where the same combs give other sums with other signs.
+
+        An element that is wrong by a share e still passes, with a chance of about √(EXACT/e) / 4.
+        So for as long as a check finds elements that are clearly wrong, another one follows.
+        """
+        size = np.sqrt(sums[0] * sums[min(1, len(sums) - 1)])
+        failed, phases = np.zeros(self._count, bool), 0
+        while True:
+            gap = np.abs(self._probe.sums(combs, phases=phases, is_rough=is_rough)[-1] - sums[-1])
+            is_wrong = ~failed & (gap > EXACT * size)
+            failed |= ~(gap <= EXACT / 4 * size)
+            if not is_wrong.any() or self._are_weak(sums, is_rough)[is_wrong].all():
+                return failed
+            work.spend(2 * (int(combs.max()) + 1) * self.pass_cost)
+            phases = max(phases, 1) + 1
 
     def _one_for_each_input(self) -> Array:
         """A comb of its own for each input that is in use, and -1 for the others."""
