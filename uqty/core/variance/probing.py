@@ -99,8 +99,9 @@ class Probe:
         moves = self._std * (signs if self._root is None else self._root @ signs)
         factors = np.array([[1.0], [0.7], [0.9], [1.1]])
         sides = self._forward(moves * factors, is_rough)
-        pairs = zip(sides, self.scales, strict=True)
-        return np.array([np.ptp(side / factors, axis=0) / scale for side, scale in pairs])
+        spread = np.array([np.ptp(side / factors, axis=0) for side in sides]) / np.c_[self.scales]
+        # An element that moves at all has some, which shows up a square that underflows to zero.
+        return np.asarray(np.maximum(spread, [1e-300 * side.any(axis=0) for side in sides]))
 
     def sums(self, combs: Array, *, phases: int = 0, is_rough: bool = True) -> Array:
         """Rows of Σ a², and for two sides Σ b² and Σ a·b. A comb of -1 leaves an input out.
