@@ -1,6 +1,13 @@
 """The general routes to variances and covariances, which need only the two passes of each basis.
 
-For flat arrays whose terms end in one leaf, the cheapest of these is taken, by counted work:
+Let J be the Jacobian of a flat array on the inputs of its one leaf, and Σ = D C D their covariance,
+with D their σ and C their correlations. With L Lᵀ = Σ and B = J L,
+
+    var yᵢ = Σⱼ Bᵢⱼ²,    cov(yᵢ, y'ᵢ) = Σⱼ Bᵢⱼ B'ᵢⱼ.
+
+A transposed pass gives a row of B, and a forward pass gives a column, or a signed sum of columns: a
+*comb*, see `probing.py`. The arrays are called *sides*: one for a σ, and two for a covariance. The
+cheapest route is taken, by counted work:
 
 | Route | Work | Suits |
 |---|---|---|
@@ -9,7 +16,8 @@ For flat arrays whose terms end in one leaf, the cheapest of these is taken, by 
 | by probing | 3p forward passes | rows that reach p inputs, or decay within them |
 | by shared rows | a pass each way for each distinct row of one side | covariances with a mean |
 
-All are exact. `estimate` is probing for rows that reach everything, and is not.
+All are exact, probing to within `EXACT`. `estimate` is probing for rows that reach
+everything, and is not.
 """
 
 from __future__ import annotations
@@ -47,6 +55,7 @@ def covariance(a: Terms, b: Terms, count: int) -> Array:
 
 
 def _exact(sides: list[Terms], count: int) -> Array:
+    # At most, a row is as wide at every level as on the inputs. If that is little, skip the plan.
     bound = SPARSE_COST * count * sum(t[0].width * (1 + t[0].depth) for side in sides for t in side)
     if count <= FEW or bound <= work.TRIFLE:
         return _by_rows(sides, count)
@@ -93,7 +102,11 @@ def table(a: Terms, count_a: int, b: Terms, count_b: int) -> Array:
 def _table_in_parts(
     a: Terms, count_a: int, b: Terms, count_b: int
 ) -> Iterator[tuple[slice, Array]]:
-    """cov(a, t) = J Σ Jₜᵀ takes one pass each way for each element t of b."""
+    """cov(a, t) = J Σ Jₜᵀ takes one pass each way for each element t of b.
+
+    The transposed pass gives Jₜ. Then Σ Jₜᵀ = D C D Jₜᵀ, where `whitened` is D and `correlated` is
+    C, is a move of the inputs, and the forward pass of `a` multiplies it by J.
+    """
     forward, other = passes.Forward([a], [count_a]), passes.Forward([b], [count_b])
     work.spend(count_b * (forward.cost + other.cost))
     leaf, step = (
@@ -108,7 +121,14 @@ def _table_in_parts(
 
 
 class Plan:
-    """The work of each route for one array or two, from a sample of their elements."""
+    """The work of each route for one array or two, from a sample of their elements.
+
+    A few rows of B are written out. They tell what a row costs, how far it reaches and how large it
+    is. A sample may miss the worst row, so what probing gives is checked for every element.
+
+    Passes are first *rough*: a long filter is one FFT, whose rounding is relative to its largest
+    result. Elements too small for that are *weak*, and are done again with careful passes.
+    """
 
     def __init__(self, sides: list[Terms], count: int) -> None:
         self._sides, self._count = sides, count
@@ -126,6 +146,7 @@ class Plan:
         self.by_rows = count * sum(each for _, each in found)
         filled = sum(matrices.entries(matrix)[2].size for matrix, _ in found) / rows.size
         if count * filled > _MOST_COEFFICIENTS * memory_limit.allowance():
+            # Here and below, twice the limit rules a route out: `work.spend` refuses it.
             self.by_rows = max(self.by_rows, 2 * work.limit())
         self._probe = probing.Probe(self._forward, list(map(_typical, self._rows)))
 
@@ -135,11 +156,19 @@ class Plan:
         return self._forward.cost
 
     def exact(self, least: int = 1, is_rough: bool = True) -> Array:
-        """The σ of one side, or the covariance of two, by the cheapest route."""
+        """The σ of one side, or the covariance of two, by the cheapest route.
+
+        Probing is taken if some p, from `least` on, suits the sample and 3p passes beat the other
+        routes. It runs over the same combs with phases (2p passes), and then with signs (p) as a
+        check. Both give var yᵢ plus an error from entries that share a comb. The two errors are
+        independent, so results that agree are very likely right.
+        """
         by_inputs, combs = math.inf, np.zeros(0, np.intp)
+        # Finding the inputs in use and measuring the rounding take some passes themselves.
         if self.by_rows > 8 * self.pass_cost:
             combs = self._one_for_each_input()
             by_inputs = (int(combs.max()) + 1) * self.pass_cost
+            # With the rows out of reach, a pass for each input gets only a quarter of the limit.
             if by_inputs > work.limit() / 4 and self.by_rows > work.limit():
                 by_inputs = max(by_inputs, 2 * work.limit())
         others = min(self.by_rows, by_inputs)
@@ -186,8 +215,12 @@ class Plan:
         return self._probe.sums(combs, is_rough=is_rough)
 
     def estimate(self, accuracy: float) -> Array:
-        """The σ of one side to that rms relative error, or the covariance of two."""
-        sums = self._sums_within(accuracy, is_rough=True)
+        """The σ of one side to that rms relative error, or the covariance of two.
+
+        Rounding may take a tenth of that error, which adds 0.5% to it in quadrature.
+        """
+        combs = probing.shuffled(self._leaf.size, probing.count_for(accuracy))
+        sums = self._probe.sums(combs)
         if np.count_nonzero(weak := self._are_weak(sums, True, accuracy / 10)) > FEW:
             sums = self._sums_within(accuracy, is_rough=False)
             weak = self._are_weak(sums, False, accuracy / 10)
@@ -202,6 +235,8 @@ class Plan:
         An element that is wrong by a share e still passes, with a chance of about √(EXACT/e) / 4.
         So for as long as a check finds elements that are clearly wrong, another one follows.
         """
+        # `size` is the variance, or σ·σ' beside a covariance. A gap only samples the error, hence
+        # the margin of 4. The negation makes NaN fail.
         size = np.sqrt(sums[0] * sums[min(1, len(sums) - 1)])
         failed, phases = np.zeros(self._count, bool), 0
         while True:
@@ -216,18 +251,20 @@ class Plan:
     def _one_for_each_input(self) -> Array:
         """A comb of its own for each input that is in use, and -1 for the others."""
         is_used = self._leaf.std != 0
+        # A short slice may use few of many inputs. Random weights keep its slopes from cancelling.
         if self._leaf.correlation is None and self._leaf.size > 4 * self._count:
             weights = np.random.default_rng(0).uniform(1, 2, self._count)
             is_used &= sum(passes.backward(side, weights) != 0 for side in self._sides) > 0
         elif self._leaf.correlation is not None:
-            is_used[:] = True
-        is_used[0] = True
+            is_used[:] = True  # The combs are of the variates behind L, which mixes them.
+        is_used[0] = True  # There is always one comb.
         return np.where(is_used, is_used.cumsum() - 1, -1)
 
     def _picked(self, rows: Array) -> list[Terms]:
         return [picked(side, (self._count,), rows) for side in self._sides]
 
     def _result(self, sums: Array) -> Array:
+        """The sums in the caller's units, with NaN or inf where an input with such a σ enters."""
         scales, unknown = self._probe.scales, self._probe.unknown()
         if len(sums) == 1:
             return np.asarray(np.sqrt(sums[0]) * scales[0] + (unknown[0] if unknown else 0.0))
@@ -238,11 +275,16 @@ class Plan:
         """Where a sum of squares has lost its digits, to rounding or to the range of floats."""
         squares = sums[:2]
         is_noisy = self._probe.rounding(is_rough) > tolerance * np.sqrt(squares)
+        # Squares underflow near 1e-308. Above 1e-280, even 1e12 such terms are below rounding.
         is_extreme = ~np.isfinite(squares) | ((squares < 1e-280) & (squares != 0))
         return np.asarray((is_noisy | is_extreme).any(axis=0))
 
     def _finished(self, sums: Array, failed: Array, is_rough: bool, count: int) -> Array:
-        """The result, with the elements done again that failed their check or lost their digits."""
+        """The result, with the elements done again that failed their check or lost their digits.
+
+        A few are written out, as are those that careful passes left weak. Many get a plan of their
+        own: with careful passes, and from then on with twice the `count` of combs, so that it ends.
+        """
         result, weak = self._result(sums), self._are_weak(sums, is_rough)
         if not (redo := np.flatnonzero(failed | weak)).size:
             return result
@@ -257,7 +299,10 @@ class Plan:
 
 
 def _typical(rows: Matrix) -> float:
-    """A power of two by which to divide results like those rows, if their squares need one."""
+    """A power of two by which to divide results like those rows, if their squares need one.
+
+    It divides without rounding. Within 1e±50, elements 1e90 times off still have sound squares.
+    """
     norms = matrices.row_norms(rows)
     largest = float(norms[np.isfinite(norms)].max(initial=0.0))
     return 1.0 if not largest or 1e-50 < largest < 1e50 else math.ldexp(1.0, math.frexp(largest)[1])

@@ -25,14 +25,17 @@ _LIGHT = 256
 _PEAK = 64
 #: The most coefficients that the edges may take.
 _MOST_EDGES = 1 << 25
-#: Coefficients that differ by this share or less differ by rounding alone.
+#: Coefficients that differ by this share or less differ by rounding alone: a few times 2.2e-16.
 _ROUNDING = 1e-15
 
 
 def whole(
     term: Term, shape: Shape, axes: tuple[int, ...], kernel: Array, period: Shape
 ) -> Term | None:
-    """The filter of a term as one filter, if no axis that both filter was cropped between."""
+    """The filter of a term as one filter, if no axis that both filter was cropped between.
+
+    k₂ * (k₁ * x) = (k₂ * k₁) * x, if neither wraps around, or both do with one period.
+    """
     inner, factor, _ = term
     if not isinstance(inner, Filtered) or (box := _box(inner, term, shape)) is None:
         return None
@@ -255,7 +258,11 @@ def _row_width(term: Term) -> float:
 
 
 def _joined(group: list[_Stage], kernel: Array, period: int) -> tuple[Filtered, indices.Index]:
-    """The one filter that a group and the kernel make, and the row for each result."""
+    """The one filter that a group and the kernel make, and the row for each result.
+
+    Element m is Σ_g (k_g * x)(m + shift_g). That is one filter at m + shift, for the largest shift,
+    whose kernel is the sum of the k_g, each delayed by shift - shift_g.
+    """
     first, shift = group[0], max(stage.shift for stage in group)
     taps: Array = np.zeros(max(shift - stage.shift + stage.kernel.size for stage in group))
     for stage in group:

@@ -1,5 +1,7 @@
 """Closed forms for filters of independent rows: variances and covariances are filters too.
 
+For yᵢ = Σₛ k(i - s)·cₛ·xₛ with independent x, var yᵢ = Σₛ k(i - s)²·(cₛ σₛ)².
+
 They hold where a kernel meets each row once. The few elements where it does not, as along a
 reflected edge, take the general routes.
 """
@@ -152,7 +154,10 @@ def covariance(a: Filtered, i: Index, b: Basis, j: Index) -> Factor:
 
 
 def _with_sums_of_lanes(a: Filtered, i: Index, b: Rows | Sums, j: Index) -> Factor | None:
-    """The covariance with rows of which each lane meets one at most, such as its own mean."""
+    """The covariance with rows of which each lane meets one at most, such as its own mean.
+
+    For such a row T = Σₛ tₛ xₛ, cov(yᵢ, T) = Σₛ k(i - s)·cₛ tₛ σₛ², which is the same filter.
+    """
     size = b.stored
     if isinstance(b, Rows) and isinstance(b.source, Filtered) and b.depth == 2:
         size = b.source.pull_size(b.matrix)
@@ -190,7 +195,15 @@ def _is_frame(a: Filtered, b: Filtered) -> bool:
 
 
 def _with_filter(a: Filtered, i: Array, b: Filtered, j: Array) -> tuple[Array, Array]:
-    """Covariances, and where they are missing. Each distance between rows is one convolution."""
+    """Covariances, and where they are missing. Each distance between rows is one convolution.
+
+    Say that the source row at place s of `a` is at s + shift in `b`, with components whose product
+    is pₛ. For kernels k and k', and the distance d = j - i - shift,
+
+        cov(aᵢ, bⱼ) = Σₛ pₛ·k(i - s)·k'(i - s + d),
+
+    which is p filtered with k(τ)·k'(τ + d). Rows that meet a source row out of line are missing.
+    """
     result, redo = np.zeros(i.size), np.ones(i.size, bool)
     if not can_align(a, b):
         return result, redo
@@ -224,6 +237,7 @@ def _with_filter(a: Filtered, i: Array, b: Filtered, j: Array) -> tuple[Array, A
 
 
 def _scale(kernel: Array) -> float:
+    """A power of two near the largest tap, so that products of taps stay in range."""
     return math.ldexp(0.5, math.frexp(float(np.abs(kernel).max()))[1])
 
 

@@ -107,6 +107,7 @@ class Fourier(Lanes):
         return found
 
     def _own_moments(self, other: Fourier) -> Moments | None:
+        """With independent steps, by_sum = Σₛ var uₛ·exp(-2iωs), and by_lag = Σₛ var uₛ."""
         if other.key != self.key or not self.has_distinct_steps:
             return None
         bins = spectrum(np.square(self.step_components), self.grid)
@@ -116,7 +117,10 @@ class Fourier(Lanes):
 
     @cached_property
     def _closed_form(self) -> Array | None:
-        """The uncertainty of every row, or `_WEAK`."""
+        """The uncertainty of every row, or `_WEAK`.
+
+        The variances are (by_lag ± Re by_sum) / 2, as `moments.py` derives.
+        """
         if (moments := self._moments(self)) is None:
             return None
         by_sum, by_lag, scale = (part.real for part in moments)
@@ -176,10 +180,13 @@ class Fourier(Lanes):
         sums = self._of_same_bins(i // 2, other, j // 2) or self._of_same_steps(i, other, j)
         if sums is None:
             return None
+        # A row is Re(pX), with p = 1 or -i.
+        # Re(pX)·Re(qY) = Re(pq·XY + p·conj(q)·X·conj(Y)) / 2.
         p, q = np.where(i & 1, -1j, 1), np.where(j & 1, -1j, 1)
         ours, theirs = self._closed_form[i], other._closed_form[j]
         live = (ours != 0) & (theirs != 0)
         result = np.where(live, (p * (q * sums.by_sum + q.conj() * sums.by_lag)).real / 2, 0.0)
+        # The bound of `_closed_form`, for the product of two σ.
         weak = live & (
             (ours == _WEAK) | (theirs == _WEAK) | (ours * theirs < sums.scale * TRUSTED / 4)
         )
@@ -189,7 +196,10 @@ class Fourier(Lanes):
         return result
 
     def _with_sums(self, i: Array, sums: Sums, j: Array) -> Array | None:
-        """The covariance if each lane meets one sum, as after taking off the lane's mean."""
+        """The covariance if each lane meets one sum, as after taking off the lane's mean.
+
+        For that sum T, cov(X, T) = Σₛ cov(uₛ, T)·exp(-iωs), which is one transform.
+        """
         if not (self.has_distinct_steps and sums.on_independent_inputs):
             return None
         i, j = np.broadcast_arrays(i, j)
@@ -207,6 +217,7 @@ class Fourier(Lanes):
         bins.imag[:, self._doubled == 0] = 0.0
         result: Array = bins.ravel().view(float)[i]
         # The transform's rounding must be small beside the covariance that a row could have.
+        # It is about 1e-16 of Σ|cov(uₛ, T)|, and so 1e-10 of σ·σ at this floor.
         floors = 1e-6 * np.abs(steps).sum(axis=1)
         if self._closed_form is None or not coefficients.is_finite(floors):
             return None
@@ -219,7 +230,10 @@ class Fourier(Lanes):
         return result
 
     def _of_same_bins(self, k: Array, other: Fourier, m: Array) -> Moments | None:
-        """The two parts of the covariance, if each bin meets itself or its conjugate."""
+        """The two parts of the covariance, if each bin meets itself or its conjugate.
+
+        The opposite bin of real steps is conj(Y), so for it the two moments change places.
+        """
         is_same = k == m
         if not is_same.all():
             is_opposite = combined(k, 1, m, self.grid) == 0
@@ -235,7 +249,11 @@ class Fourier(Lanes):
         return Moments(np.where(is_same, by_sum, by_lag), np.where(is_same, by_lag, by_sum), scale)
 
     def _of_same_steps(self, i: Array, other: Fourier, j: Array) -> Moments | None:
-        """The two parts of the covariance, if both transform the same inputs in the same order."""
+        """The two parts of the covariance, if both transform the same inputs in the same order.
+
+        With W the transform of cov(uₛ, vₛ), bins k and m have E[X Y] = W(k + m) and
+        E[X conj(Y)] = W(k - m).
+        """
         if not (
             (self.shape, self.axes) == (other.shape, other.axes)
             and indices.same(self.index, other.index)

@@ -16,7 +16,7 @@ from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Shape
 
-#: What rounding may leave of a factor that cancels, as a share of its size.
+#: What rounding may leave of a factor that cancels, as a share of its size: four times 2.2e-16.
 ROUNDING = 9e-16
 #: A resampled axis is filtered on a grid that holds both lengths, if it is at most so much finer.
 _MAX_REFINEMENT = 16
@@ -74,7 +74,11 @@ class Bins:
         return self._cells(iter(self.lines))
 
     def factors(self, term: Term) -> tuple[Factor, Factor] | None:
-        """What a term multiplies the bins by, and their conjugates. None if it holds others."""
+        """What a term multiplies the bins by, and their conjugates. None if it holds others.
+
+        Its rows are Re X = (X + conj X) / 2 and Im X = (-iX + i·conj X) / 2, so each is
+        `turn`·X + conj(`turn`)·conj X.
+        """
         _, coefficient, index = term
         rows = indices.as_array(index)
         if isinstance(index, indices.Strided) and not any(step % 2 for step in index.strides):

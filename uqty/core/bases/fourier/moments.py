@@ -1,7 +1,20 @@
 """The covariance of each bin of a transform with the same bin of another, in closed form.
 
-Each shape that the inputs' patches are made of is a plain factor on the bins. The patches at the
-edges are paired one by one.
+Let X = Σₛ uₛ exp(-iωs) and Y = Σₜ vₜ exp(-iωt) be the errors of that bin, for real steps u and v.
+Two complex *moments* hold all four covariances of their real and imaginary parts:
+
+    by_sum = E[X Y]       = Σₛₜ cov(uₛ, vₜ) exp(-iω(s + t))
+    by_lag = E[X conj(Y)] = Σₛₜ cov(uₛ, vₜ) exp(-iω(s - t))
+
+    var Re X = (by_lag + Re by_sum) / 2,    var Im X = (by_lag - Re by_sum) / 2,    for Y = X.
+
+So the covariances of the steps are added up by s + t and by s - t, and one transform of each gives
+all bins. `_of_narrow_steps` does just that. After a long filter there are too many pairs (s, t),
+and `_of_patches` goes by inputs instead. An input's *patch* is its slopes on the steps that it
+reaches: the kernel, times any window. Most patches are made of a few common *shapes*. The others,
+as where the filter was cropped, are at an *edge*, and are paired one by one.
+
+A transform rounds relative to all that went into it, not to the bin. `scale` is that size.
 """
 
 from __future__ import annotations
@@ -17,9 +30,10 @@ from uqty.core.bases.reduction import Lanes
 from uqty.core.numerics import matrices, memory_limit
 from uqty.core.numerics.aliases import Array, Shape
 
-#: Patches at the edges may hold so many coefficients for each step.
+#: Patches at the edges may hold so many coefficients for each step. It bounds work, not error.
 _MAX_EDGE = 4096
-#: A variance is trusted above this share of its moments' scale.
+#: A variance is trusted above this share of its moments' scale. Rounding leaves about 1e-16 of the
+#: scale, which is then 1e-7 of the variance, within `routes.EXACT`.
 TRUSTED = 1e-9
 
 
@@ -59,10 +73,19 @@ def moments(a: Lanes, b: Lanes) -> Moments | None:
 
 
 def row_variances(basis: Lanes, rows: Array) -> Array | None:
-    """Those of a few rows at which the edges' moments cancel, and NaN if the others' do too."""
+    """The variances of a few rows that the moments left too few digits, or NaN if this does too.
+
+    In a stop band, a variance is far below the `scale` that the edges bring. So only the inner
+    patches go through moments here. Each edge m adds the square of its own slope,
+
+        (cₘ · Re or Im of exp(-iω sₘ) Σ_τ Pₘ(τ) exp(-iωτ))²,
+
+    which cancels before it is squared. See `_of_patches` for the letters.
+    """
     side = patches_of(basis) if basis.depth > 1 and basis.leaf.correlation is None else None
     if side is None or not (edges := np.flatnonzero(side.is_edge)).size:
         return None
+    # Each row takes a dense product with all edges. Beyond this, the general routes do the rows.
     if edges.size * side.kernel.size > 256 * basis.stored:
         return None
     inner = side._replace(
@@ -77,6 +100,7 @@ def row_variances(basis: Lanes, rows: Array) -> Array | None:
 
     def phases(places: Sequence[Array], own: slice) -> Array:
         axes = zip(places, np.unravel_index(bins[own], grid), grid, strict=True)
+        # Whole turns are dropped among integers, so that late steps keep the digits of their phase.
         turns = np.sum([np.outer(t, k) % n / n for t, k, n in axes], axis=0)
         return np.asarray(np.exp(-2j * np.pi * turns))
 
@@ -108,6 +132,18 @@ def _of_narrow_steps(a: Lanes, b: Lanes) -> Moments | None:
 
 
 def _of_patches(basis: Lanes, a: Patches, b: Patches) -> Moments | None:
+    """The moments as a sum over the independent inputs m that both sides share.
+
+    On side `a`, input m has the component cₘ (its coefficient times its σ), and from step sₘ on
+    the patch Pₘ = Σᵣ aₘᵣ hᵣ, with `amounts` a of `shapes` h. On side `b` it has dₘ, tₘ and
+    Qₘ = Σₛ bₘₛ gₛ. With H and G the transforms of the shapes, and wₘ = cₘ dₘ aₘᵣ bₘₛ,
+
+        by_sum = Σᵣₛ Hᵣ Gₛ       Σₘ wₘ exp(-iω(sₘ + tₘ))
+        by_lag = Σᵣₛ Hᵣ conj(Gₛ) Σₘ wₘ exp(-iω(sₘ - tₘ))
+
+    Each Σₘ is one transform, or a plain sum if all sₘ = tₘ. The shapes multiply after it, so the
+    rounding is relative to |H G| Σ|w|, and falls with the response in a stop band.
+    """
     grid = grid_of(basis)
     i = j = np.arange(a.inputs.size)
     if b is not a:
@@ -144,6 +180,8 @@ def _of_patches(basis: Lanes, a: Patches, b: Patches) -> Moments | None:
     if not (count := np.count_nonzero(is_edge)):
         return Moments(by_sum, by_lag, scale)
     edges = _of_edges(basis, *pairs, [k[is_edge] for k in starts])
+    # Bins that are weak beside the edges' scale, or nearly, would each take transforms of their
+    # own later. Once they are many beside the edges, one transform for each edge is cheaper.
     drowned = np.count_nonzero(np.abs(by_lag + edges.by_lag) < 10 * TRUSTED * edges.scale)
     if 8 * drowned > count and memory_limit.fits(count * basis.length / 4):
         edges = _of_edges_by_bin(basis, *pairs)
@@ -153,7 +191,11 @@ def _of_patches(basis: Lanes, a: Patches, b: Patches) -> Moments | None:
 def _of_edges_by_bin(
     basis: Lanes, a: Patches, i: Array, b: Patches, j: Array, shared: Array
 ) -> Moments:
-    """Transform each patch in full, which keeps the digits of a deep stop band."""
+    """Transform each patch in full, which keeps the digits of a deep stop band.
+
+    With Pₘ and Qₘ transformed where they lie, the moments are Σₘ cₘ dₘ Pₘ(ω) Qₘ(ω), and the same
+    with conj(Qₘ). Patches are real, so the bins at -ω are the conjugates of those at ω.
+    """
     grid = grid_of(basis)
 
     def half_spectra(side: Patches, rows: Array) -> Array:
@@ -187,7 +229,12 @@ def _of_edges_by_bin(
 def _of_edges(
     basis: Lanes, a: Patches, i: Array, b: Patches, j: Array, shared: Array, starts: list[Array]
 ) -> Moments:
-    """Convolve and correlate each input's two patches, and add them up where they lie."""
+    """Convolve and correlate each input's two patches, and add them up where they lie.
+
+    Pₘ(ω) Qₘ(ω) is the transform of their convolution, placed at sₘ + tₘ. With conj(Qₘ), it is that
+    of their correlation, placed at sₘ - tₘ. So each edge takes transforms of only a small `box`,
+    and all share one of the whole lane. No entry exceeds |cₘ dₘ|·‖Pₘ‖·‖Qₘ‖, which gives the scale.
+    """
     from scipy import fft
 
     grid, axes = grid_of(basis), tuple(range(1, len(basis.axes) + 1))
@@ -206,6 +253,7 @@ def _of_edges(
             both = fft.irfftn(left * fft.rfftn(right, box, axes), box, axes)
             np.add.at(sums[k], (corners[k][span, None] + distances).ravel(), both.ravel())
     by_sum, by_lag = (_folded(part.reshape(wide), grid) for part in sums)
+    # Convolving with the flipped patch put lag 0 at its last tap.
     by_lag = np.roll(by_lag, [1 - n for n in b.kernel.shape], axes)
     return Moments(spectrum(by_sum, grid), spectrum(by_lag, grid), scale[:, None])
 

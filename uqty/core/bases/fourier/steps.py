@@ -236,7 +236,16 @@ def _undone(
     signs: Mapping[int, int],
     is_real: bool,
 ) -> Terms:
-    """The transform of `response` times the bins, along those lines, of an operand of `shape`."""
+    """The transform of `response` times the bins, along those lines, of an operand of `shape`.
+
+    For X the transform of x over n steps, and h the inverse transform of the response H,
+
+        Σₖ Hₖ Xₖ exp(2πi·km/n) = n Σₛ h(m - s) xₛ,
+
+    which is a circular filter of x. The other sign in the exponent reads it at -m. Bins that were
+    shifted turn the result by a phase. For another length, both are put on a grid of their least
+    common multiple, with zeros between the steps, and every so-manyth result is taken.
+    """
     shared = [line for line in lines if line.axis in lengths]
     kept = [line for line in lines if line.axis not in lengths]
     periods = {k.axis: math.lcm(k.length, lengths.get(k.axis, k.length)) for k in lines}

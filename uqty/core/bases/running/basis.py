@@ -165,6 +165,7 @@ def _with_running(
         first, stop = (-in_b).searchsorted(-j), (-in_b).searchsorted(-lane_start, "right")
     low = np.maximum(in_a[np.minimum(first, in_a.size - 1)], i - i % a.length)
     high = np.minimum(in_a[stop - 1], i)
+    # The sum over the steps from `low` to `high` is a difference of totals, from either end.
     before = np.where(low % a.length > 0, upto[low - 1], 0.0)
     after = np.where((high + 1) % a.length > 0, onward[(high + 1) % a.size], 0.0)
     # Of the two ways to get the sum over the range, take the one that subtracts less.

@@ -1,8 +1,22 @@
 """Closed forms for running sums of running sums, and of other values that share inputs.
 
-A step from one pair of partial sums to the next changes their covariance by that of a step with
-a partial sum. So a covariance is a running sum of covariances one level down, and so on to the
-inputs. With positive weights every term is positive, and nothing cancels.
+A row of a running sum is Sₖ = Σ_{j ≤ k} uⱼ, from the start of its lane. The *step* uⱼ = wⱼ vⱼ is a
+*weight* times a row vⱼ of the source, which may be a running sum itself. For any value T,
+
+    cov(Sₖ, T) = cov(Sₖ₋₁, T) + wₖ cov(vₖ, T).
+
+So a covariance is a running sum of covariances one level down, and so on to the inputs. That takes
+O(n) for n pairs of rows if each pair can go on from another, or has few steps that count:
+
+| The other basis | Form | Why it is short |
+|---|---|---|
+| inputs, or the same sum of inputs | `basis.py` | the steps are independent |
+| a running sum | `_along_path` | each pair goes on from the one before |
+| a filter, in step with plain sums | `_with_filter` | all pairs are one convolution |
+| anything else | `_Walk` | only the last few steps share its inputs |
+
+With positive weights and slopes every term is positive. Otherwise terms may cancel, and rows whose
+variance has *fallen* far below an earlier one are left to the general routes.
 """
 
 from __future__ import annotations
@@ -21,6 +35,8 @@ from uqty.core.numerics.index import Index
 from uqty.core.variance import closed_forms, routes, work
 
 #: A variance this far below an earlier one in its lane has lost too many digits.
+#: A running total keeps the rounding of its peak, about 1e-16·√n of it. For n = 1e6, that is 1e-8
+#: of a variance at this bound, well within `routes.EXACT`.
 _FALL = 1e-5
 #: So few elements are as quickly written out.
 _FEW = 16
@@ -58,7 +74,10 @@ def std(basis: Running) -> Array | None:
 
 
 def _of_narrow_steps(basis: Running) -> Array | None:
-    """From the covariance of each step with each, if they depend on few inputs."""
+    """From the covariance of each step with each, if they depend on few inputs.
+
+    Step t adds var uₜ + 2 Σ_{s < t} cov(uₛ, uₜ), over the s of its own lane.
+    """
     if not basis.is_long or (found := basis.step_covariances(basis)) is None:
         return None
     s, t, covariance = found
@@ -79,7 +98,11 @@ def _added_up(basis: Running, variance: Array) -> Array:
 
 
 def _with_earlier_steps(basis: Running, weights: Array, own: Array) -> Array:
-    """The covariance of each step but a lane's first, unweighted, with the sum of those before."""
+    """The covariance of each step but a lane's first, unweighted, with the sum of those before.
+
+    That is cov(Sⱼ₋₁, vⱼ). If v is a running sum of independent steps along the same lanes, then
+    cov(vₘ, vⱼ) = var vₘ for m < j, and so cov(Sⱼ₋₁, vⱼ) = Σ_{m < j} wₘ var vₘ.
+    """
     source = basis.source
     if (
         isinstance(source, Running)
@@ -105,6 +128,8 @@ def covariance(a: Running, i: Index, b: Basis, j: Index) -> Factor:
         return NotImplemented
     result, rest = np.empty(rows_a.shape), np.ones(rows_a.shape, bool)
     # An array that was pieced together repeats a first row where it is blank, or a last one.
+    # Such pairs would break the rising order of the rest, so they are asked for as a shared row.
+    # The last row counts only if it repeats, since once is how a rising path ends.
     repeats: list[tuple[Array, tuple[Basis, Index, Basis, Index]]] = []
     for one, own, other, partners in ((a, rows_a, b, rows_b), (b, rows_b, a, rows_a)):
         for end, least in ((0, 1), (one.size - 1, 2)):
@@ -144,11 +169,13 @@ def _applies(basis: Basis) -> bool:
 
 
 def _is_moderate(factor: Factor) -> bool:
+    """Within 1e±60, w²σ² is within 1e±240, which leaves room for the sums."""
     sizes = np.abs(factor)
     return not ((sizes > 1e60) | ((sizes < 1e-60) & (sizes != 0))).any()
 
 
 def _has_fallen(basis: Basis, rows: Array) -> Array | bool:
+    """Which rows have lost their digits by `_FALL`, whose root applies to σ."""
     if not isinstance(basis, Running) or basis.has_distinct_steps:
         return False
     every = closed_forms.row_std(basis, indices.identity((basis.lane_count, basis.length)))
@@ -175,7 +202,10 @@ def _lane_starts(basis: Running, rows: Array) -> Array:
 
 
 def _covariance(a: Basis, i: Array, b: Basis, j: Array) -> Factor:
-    """For flat rows. This never asks for the uncertainty of `a`, which may be in the making."""
+    """cov(aᵢ, bⱼ) for flat rows, by the form that the table at the top gives.
+
+    This never asks for the uncertainty of a nested `a`, which may be in the making.
+    """
     if not i.size:
         return 0.0
     if not isinstance(a, Running):
@@ -187,11 +217,13 @@ def _covariance(a: Basis, i: Array, b: Basis, j: Array) -> Factor:
     if not isinstance(b, Running):
         return _Walk(a, b, j).upto(np.arange(i.size), i)
     if a.key == b.key and a.has_distinct_steps:
+        # The later sum is the earlier one plus independent steps: cov(Sᵢ, Sⱼ) = var S_min(i, j).
         shared = np.square(closed_forms.row_std(a, np.minimum(i, j)))
         return np.where(_lane_starts(a, i) == _lane_starts(a, j), shared, 0.0)
     # Lanes side by side, as of x and y, may share inputs. Each pair of lanes has a path of its own.
     lanes = i // a.length * b.lane_count + j // b.length
     if a.lane_count != b.lane_count or (lanes[1:] < lanes[:-1]).any():
+        # `bincount` finds the pairs without a sort, if their numbers lie close together.
         pairs = (
             np.flatnonzero(np.bincount(lanes - lanes.min())) + lanes.min()
             if np.ptp(lanes) < 4096
@@ -204,6 +236,7 @@ def _covariance(a: Basis, i: Array, b: Basis, j: Array) -> Factor:
             return result
     if (i[1:] >= i[:-1]).all() and (j[1:] >= j[:-1]).all():
         return _along_path(a, i, b, j)
+    # Sort the pairs into a path on which both rows rise. A few that fit none are written out.
     order, is_odd = np.argsort(i + j, kind="stable"), np.zeros(i.size, bool)
     while (falls := np.flatnonzero((np.diff(i[order]) < 0) | (np.diff(j[order]) < 0))).size:
         is_odd[order[falls]] = is_odd[order[falls + 1]] = True
@@ -219,7 +252,18 @@ def _covariance(a: Basis, i: Array, b: Basis, j: Array) -> Factor:
 
 
 def _along_path(a: Running, i: Array, b: Running, j: Array) -> Array:
-    """For rising rows: walk from each pair to the next, first straight and then diagonally."""
+    """For rising rows: walk from each pair to the next, first straight and then diagonally.
+
+    Let A have the steps u, and B the steps u'. From the last pair (i₀, j₀) to (i, j),
+
+        cov(Aᵢ, Bⱼ) = cov(Aᵢ₀, Bⱼ₀) + Σ_{i₀ < r ≤ i} cov(uᵣ, Bₘ) + Σ_{j₀ < s ≤ j} cov(u'ₛ, Aₙ),
+        m = max(j - 1 - (i - r), j₀),    n = max(i - (j - s), i₀).
+
+    Here m and n, `met` in the code, are where the other sum stands when that step is taken. On the
+    diagonal A steps first, hence the -1. The loop does one Σ each time round, for all pairs. Each
+    step is taken once, and m rises with r, so the level below is a rising path again. Both sums
+    must start new lanes together, where the total starts from zero.
+    """
     start_i, start_j = _lane_starts(a, i), _lane_starts(b, j)
     last_i, last_j = (np.concatenate([[-1], rows[:-1]]) for rows in (i, j))
     if not np.array_equal(last_i < start_i, last_j < start_j):
@@ -245,7 +289,17 @@ def _along_path(a: Running, i: Array, b: Running, j: Array) -> Array:
 
 
 def _with_filter(a: Running, i: Array, b: Filtered, j: Array) -> Array | None:
-    """One convolution, for plain repeated sums and a filter that meet their inputs in step."""
+    """One convolution, for plain repeated sums and a filter that meet their inputs in step.
+
+    Say that the input at place s of the filter's operand enters the `bottom` sum at step s + delay,
+    and that j = i + lag. It reaches row i of `a`, which is d = i - delay - s steps on, with the
+    `response` R(d): `scale` summed `levels` times, and 0 for d < 0. It reaches row j of `b` with
+    the tap k(j - s) = k(d + lag + delay). With pₛ the product of its two components,
+
+        cov(aᵢ, bⱼ) = Σₛ pₛ R(d) k(d + lag + delay),
+
+    which is the convolution of p with R·k, read at i - delay.
+    """
     bottom, levels, scale, lag = a, 0, 1.0, int(j[0] - i[0])
     while isinstance(bottom.source, Running):
         if np.ndim(bottom.coefficient) or not indices.same(
@@ -281,7 +335,11 @@ def _with_filter(a: Running, i: Array, b: Filtered, j: Array) -> Array | None:
 class _Walk:
     """Covariances with rows `j` of `b`, added up from the first step that shares their inputs.
 
-    That is quick where only the last few steps of a partial sum do.
+        cov(Sᵢ, bⱼ) = Σ_{first(j) ≤ r ≤ i} wᵣ cov(vᵣ, bⱼ)
+
+    That is quick where only the last few steps of a partial sum do. The *members* are positions in
+    `j`. Each keeps its total and the row up to which that is `done`. If v is a running sum too, its
+    own walk, `below`, is asked for rising r, and so adds only one step each time.
     """
 
     def __init__(self, sums: Running, b: Basis, j: Array) -> None:
@@ -303,9 +361,11 @@ class _Walk:
         totals = np.where(goes_on, self.totals[members], 0.0)
         counts = np.maximum(rows + 1 - at, 0)
         self.work += _PASS * int(counts.sum()) * (self.b.width if isinstance(self.b, Rows) else 1)
+        # Give up once writing the rows out, at half a lane each on average, would be cheaper.
         if self.work > self.j.size * self.sums.width / 2 or not memory_limit.fits(self.work / 16):
             raise _NoForm
         work.spend(SPARSE_COST * _PASS * int(counts.sum()))
+        # The loop below runs as long as the longest walk, so a few far longer ones are written out.
         usual = np.partition(counts, -_FEW - 1)[-_FEW - 1] if counts.size > _FEW else 0
         if (far := np.flatnonzero(counts > usual + _FEW)).size:
             totals[far] = _written_out(self.sums, rows[far], self.b, self.j[members[far]])
