@@ -61,15 +61,20 @@ def std_dev(a: Any, *, accuracy: float | None = None) -> Any:
         if not 0 < accuracy < 1:
             raise ValueError(f"accuracy must lie between 0 and 1, such as 0.03, not {accuracy!r}")
         if isinstance(a, UArray):
-            return read_only(a._now().std(accuracy))
+            return read_only(_std(a._now(), accuracy))
     if isinstance(a, (UFloat, UArray)):
         return a.s
     if (part := _wrapped_part(a, lambda x: std_dev(x, accuracy=accuracy), True)) is not None:
         return part
     if _is_not_numeric(a):
         return 0.0
-    std = _read(a, True).std(accuracy)
+    std = _std(_read(a, True), accuracy)
     return _plain(np.where(a.isna(), np.nan, std) if hasattr(a, "isna") else std.copy())
+
+
+def _std(value: Value, accuracy: float | None) -> Array:
+    """The compiled core's short values have a quicker `std`, which takes no accuracy."""
+    return value.std() if accuracy is None else Value.std(value, accuracy)
 
 
 def _read(a: Any, is_spread: bool) -> Value:
