@@ -39,7 +39,7 @@ def count_for(accuracy: float) -> int:
     Two inputs share a comb with a chance of 1/p at most. The variance of the error above is then
     below 2/p of the squared variance, so σ is off by 1/√(2p).
     """
-    return math.ceil(0.5 / (_MARGIN * accuracy) ** 2)
+    return math.ceil(0.5 / (_MARGIN * max(accuracy, 1e-9)) ** 2)
 
 
 def shuffled(size: int, count: int) -> Array:

@@ -215,11 +215,9 @@ class Plan:
         return self._probe.sums(combs, is_rough=is_rough)
 
     def estimate(self, accuracy: float) -> Array:
-        """The σ of one side to that rms relative error, or the covariance of two.
-
-        Rounding may take a tenth of that error, which adds 0.5% to it in quadrature.
-        """
-        combs = probing.shuffled(self._leaf.size, probing.count_for(accuracy))
+        """The σ of one side to that rms relative error, or the covariance of two."""
+        size, accuracy = self._leaf.size, max(accuracy, EXACT)
+        combs = probing.shuffled(size, min(probing.count_for(accuracy), size))
         sums = self._probe.sums(combs)
         if np.count_nonzero(weak := self._are_weak(sums, True, accuracy / 10)) > FEW:
             sums = self._sums_within(accuracy, is_rough=False)
