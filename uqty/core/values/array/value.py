@@ -14,7 +14,7 @@ from uqty.core.numerics import coefficients, memory_limit
 from uqty.core.numerics.aliases import Array, Move
 from uqty.core.values.scalar.complex import UComplex
 from uqty.core.values.scalar.real import UFloat, from_derivatives
-from uqty.core.variance import from_terms
+from uqty.core.variance import from_terms, work
 
 #: The compiled core works on real arrays of up to this many elements as scalars.
 SHORT = 24
@@ -43,15 +43,14 @@ class Value:
         if self._std is not None:
             return self._std
         # The compiled core makes values without calling `__init__`.
-        found: from_terms.Reading | None = (
-            getattr(self, "_estimate", None) if accuracy is None else None
-        )
-        if found is None:
+        found: from_terms.Reading | None
+        found, limit = getattr(self, "_estimate", (None, 0.0))
+        if found is None or accuracy is not None or limit < work.limit():
             found = self._read(accuracy)
         if not found.is_estimate:
             self._std = found.std
         elif accuracy is None:
-            self._estimate = found
+            self._estimate = found, work.limit()
             from_terms.warn_of_estimate()
         return found.std
 
