@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import uqty as uq
 from uqty.core.numerics import matrices, memory_limit
+from uqty.core.variance import work
 
 LIMIT = 2**22
 
@@ -106,10 +107,9 @@ def test_the_systems_own_refusal_gets_a_way_forward(function):
         function(column, column.T)
 
 
-def test_slow_work_is_refused_unless_the_limit_is_raised():
-    memory_limit.require_time(1.0, 1e-6)
-    memory_limit.require_time(3.0, 0.1)
-    with pytest.raises(MemoryError, match=r"50 minutes.*set_memory_limit"):
-        memory_limit.require_time(3.0, 0.001)
+def test_long_work_is_refused_unless_the_limit_is_raised():
+    work.spend(work.LIMIT / 2)
+    with pytest.raises(MemoryError, match=r"operations.*set_memory_limit"):
+        work.spend(2 * work.LIMIT)
     uq.set_memory_limit(np.inf)
-    memory_limit.require_time(3.0, 0.001)
+    work.spend(2 * work.LIMIT)

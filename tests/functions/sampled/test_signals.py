@@ -27,10 +27,13 @@ def test_a_signal_with_itself():
     check(lambda a: np.correlate(a, a, "full"), [1.0, -2.0, 0.5])
 
 
-def test_a_convolution_too_large_is_refused():
-    x = np.cumsum(uq.uarray(np.ones(200_000), 0.1)) * np.arange(200_000)
-    with pytest.raises(MemoryError, match="set_memory_limit"):
-        uq.std_dev(np.convolve(x, np.ones(100)))
+def test_a_convolution_too_large_to_write_out_is_read_all_the_same():
+    ramp = np.arange(200_000)
+    y = np.convolve(np.cumsum(uq.uarray(np.ones(ramp.size), 0.1)) * ramp, np.ones(100))
+    slopes = np.where((ramp > 149_900) & (ramp <= 150_000), ramp, 0)[::-1].cumsum()
+    expected = 0.1 * np.linalg.norm(slopes)
+    assert_allclose(y[150_000].s, expected)
+    assert_allclose(uq.std_dev(y, accuracy=0.2)[150_000], expected, rtol=0.6)
 
 
 def test_polyval_with_correlated_coefficients():

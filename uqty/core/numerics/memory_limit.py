@@ -70,7 +70,7 @@ def allowance() -> float:
 
 def too_much_work() -> str:
     """The end of the message that refuses a reading."""
-    return f"more than the limit of {_bytes(_limit)} allows. {_WAY_OUT}"
+    return f"more than is allowed with a memory limit of {_bytes(_limit)}. {_WAY_OUT}"
 
 
 def explain(error: MemoryError) -> NoReturn:

@@ -183,7 +183,7 @@ class Plan:
         if self.by_rows <= by_inputs:
             return _by_rows(self._sides, self._count)
         sums = self._probe.sums(combs, is_rough=is_rough)
-        return self._finished(sums, np.zeros(self._count, bool), is_rough, self._leaf.size)
+        return self._finished(sums, np.zeros(self._count, bool), is_rough)
 
     def work_to_estimate(self, accuracy: float) -> float:
         """About what `estimate` will cost."""
@@ -194,36 +194,34 @@ class Plan:
         most = probing.count_for(accuracy) / 6
         return probing.spacing(self._reached, accuracy / 2, 1, most)
 
-    def _twice(self, count: int, is_rough: bool) -> tuple[Array, Array]:
-        """The sums over evenly spaced combs, and how far other signs move each, as a share."""
-        combs = np.arange(self._leaf.size) % count
-        first, second = (
-            self._probe.sums(combs, with_phases=phases, is_rough=is_rough)
-            for phases in (False, True)
-        )
-        size = np.sqrt(second[0] * second[min(1, len(second) - 1)])
-        gap = np.abs(first[-1] - second[-1])
-        return second, np.where(gap == 0, 0.0, gap / size)
-
     def _sums_within(self, accuracy: float, is_rough: bool) -> Array:
-        """Few combs if the sample says they will do and other signs agree, and else enough."""
+        """Few combs if the sample says they will do and other signs agree, and else enough.
+
+        Two variances that differ by `accuracy` give a σ that is off by less than a third of it.
+        """
+        size = self._leaf.size
         if (count := self._spacing_for(accuracy)) is not None:
-            sums, gaps = self._twice(count, is_rough)
-            if np.nanmean(np.square(gaps)) <= accuracy**2:
+            combs = np.arange(size) % count
+            check, sums = (self._probe.sums(combs, phases=k, is_rough=is_rough) for k in (0, 1))
+            gaps = np.abs(check[-1] - sums[-1]) / _size(sums)
+            if np.square(gaps[np.isfinite(gaps)]).sum() <= accuracy**2 * np.isfinite(gaps).sum():
                 return sums
-        combs = probing.shuffled(self._leaf.size, probing.count_for(accuracy))
+        combs = probing.shuffled(size, min(probing.count_for(accuracy), size))
         return self._probe.sums(combs, is_rough=is_rough)
 
     def estimate(self, accuracy: float) -> Array:
-        """The σ of one side to that rms relative error, or the covariance of two."""
-        size, accuracy = self._leaf.size, max(accuracy, EXACT)
-        combs = probing.shuffled(size, min(probing.count_for(accuracy), size))
-        sums = self._probe.sums(combs)
+        """The σ of one side to that rms relative error, or the covariance of two.
+
+        Rounding may take a tenth of that error, which adds 0.5% to it in quadrature.
+        """
+        accuracy = max(accuracy, EXACT)
+        sums = self._sums_within(accuracy, is_rough=True)
         if np.count_nonzero(weak := self._are_weak(sums, True, accuracy / 10)) > FEW:
             sums = self._sums_within(accuracy, is_rough=False)
             weak = self._are_weak(sums, False, accuracy / 10)
         result = self._result(sums)
-        if 0 < (redo := np.flatnonzero(weak)).size <= FEW:
+        if (redo := np.flatnonzero(weak)).size:
+            work.spend(self.by_rows * redo.size / self._count * (redo.size > FEW))
             result[redo] = _by_rows(self._picked(redo), redo.size)
         return result
 
@@ -233,9 +231,8 @@ class Plan:
         An element that is wrong by a share e still passes, with a chance of about √(EXACT/e) / 4.
         So for as long as a check finds elements that are clearly wrong, another one follows.
         """
-        # `size` is the variance, or σ·σ' beside a covariance. A gap only samples the error, hence
-        # the margin of 4. The negation makes NaN fail.
-        size = np.sqrt(sums[0] * sums[min(1, len(sums) - 1)])
+        # A gap only samples the error, hence the margin of 4. The negation makes NaN fail.
+        size = _size(sums)
         failed, phases = np.zeros(self._count, bool), 0
         while True:
             gap = np.abs(self._probe.sums(combs, phases=phases, is_rough=is_rough)[-1] - sums[-1])
@@ -277,7 +274,7 @@ class Plan:
         is_extreme = ~np.isfinite(squares) | ((squares < 1e-280) & (squares != 0))
         return np.asarray((is_noisy | is_extreme).any(axis=0))
 
-    def _finished(self, sums: Array, failed: Array, is_rough: bool, count: int) -> Array:
+    def _finished(self, sums: Array, failed: Array, is_rough: bool, count: int = 1) -> Array:
         """The result, with the elements done again that failed their check or lost their digits.
 
         A few are written out, as are those that careful passes left weak. Many get a plan of their
@@ -294,6 +291,11 @@ class Plan:
             least = 1 if is_rough else 2 * count
             result[redo] = Plan(self._picked(redo), redo.size).exact(least, is_rough=False)
         return result
+
+
+def _size(sums: Array) -> Array:
+    """What errors are measured against: the variance, or σ·σ' beside a covariance."""
+    return np.asarray(np.sqrt(sums[0] * sums[min(1, len(sums) - 1)]))
 
 
 def _typical(rows: Matrix) -> float:

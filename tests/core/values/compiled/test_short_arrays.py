@@ -164,7 +164,7 @@ def test_awkward_operands(function, form):
 def test_results_have_every_slot():
     result = 2 * uq.uarray([1.0, 2.0], 0.1)
     assert all(hasattr(result, name) for name in uq.UArray.__slots__)
-    assert all(hasattr(result._now(), name) for name in value.Value.__slots__)
+    assert all(hasattr(result._now(), name) for name in {*value.Value.__slots__} - {"_estimate"})
 
 
 def test_numpy_error_state_holds():

@@ -227,12 +227,14 @@ def _with_filter(a: Filtered, i: Array, b: Filtered, j: Array) -> tuple[Array, A
     redo[few] = True
     work.spend(len(groups) * a.cost)
     scale_a, scale_b = _scale(a.kernel), _scale(b.kernel)
-    for distance, members in groups:
-        taps = np.ix_(*(np.arange(k) + d for k, d in zip(a.taps.shape, distance, strict=True)))
-        kernel = coefficients.times(a.taps / scale_a, b.taps_at(taps) / scale_b)
-        kernel = kernel.transpose(a.kept + a.axes).reshape(a.kernel.shape)
-        every = convolution.circular(shared.reshape(a.shape), kernel, a.axes, a.period)
-        result[members] = every.ravel()[i[members]] * scale_a * scale_b
+    with work.progress(len(groups)) as progress:
+        for distance, members in groups:
+            taps = np.ix_(*(np.arange(k) + d for k, d in zip(a.taps.shape, distance, strict=True)))
+            kernel = coefficients.times(a.taps / scale_a, b.taps_at(taps) / scale_b)
+            kernel = kernel.transpose(a.kept + a.axes).reshape(a.kernel.shape)
+            every = convolution.circular(shared.reshape(a.shape), kernel, a.axes, a.period)
+            result[members] = every.ravel()[i[members]] * scale_a * scale_b
+            progress.tick(1)
     return result, redo
 
 

@@ -18,6 +18,7 @@ from uqty.core.bases.filters.steps import filtered
 from uqty.core.bases.fourier import bins as fourier_bins
 from uqty.core.bases.fourier.basis import Fourier
 from uqty.core.bases.fourier.bins import ROUNDING, Line, along
+from uqty.core.bases.sums import Sums
 from uqty.core.dependence.terms import (
     Term,
     Terms,
@@ -35,6 +36,8 @@ from uqty.core.numerics.index import Index, Strided
 
 #: Up to so many lanes may each have a factor of their own, as in a bank of filters.
 _MAX_BANK = 16
+#: Rows with more inputs than this are never written out for the moments of their transform.
+_WIDE = 1024
 
 
 def transformed(
@@ -67,9 +70,22 @@ def transformed(
                 whole = _of_filter(term, extent, left, signs)
                 result += whole or ()
                 others += () if whole else [term]
-        for term in deferred.for_a_step(others, extent):
+        for term in _operands(others, extent):
             result += _on_new_basis(term, extent, left, signs)
     return merged(real_part(result) if is_real else result)
+
+
+def _operands(terms: Terms, shape: Shape) -> Terms:
+    """The terms to transform. Those whose transforms would have no closed form share one."""
+    kept: list[Term] = []
+    wide: dict[int, list[Term]] = {}
+    for term in deferred.for_a_step(terms, shape):
+        basis = term[0]
+        is_wide = basis.width > _WIDE and not isinstance(basis, Filtered | Sums)
+        (wide.setdefault(basis.leaf.key, []) if is_wide else kept).append(term)
+    for family in wide.values():
+        kept += family if len(family) == 1 else deferred.as_one(family, shape, may_write=False)
+    return kept
 
 
 def _resized(shape: Shape, lengths: Mapping[int, int]) -> Shape:
