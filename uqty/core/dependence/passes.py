@@ -76,13 +76,17 @@ def backward(family: Terms, weights: Array) -> Array:
 
 def gathered(terms: Terms, shape: Shape, values: dict[int, Array], count: int) -> Array:
     """Σ coefficient · rows[index], in shape (count, *shape), from each basis's rows by its key."""
-    total = None
-    for basis, coefficient, index in terms:
-        part = _taken(values[basis.key], index, len(shape))
-        if type(coefficient) is not float or coefficient != 1.0:
-            part = coefficients.times(part, coefficient)
-        total = part if total is None else total + part
-    return coefficients.stretched(total, (count, *shape))
+    parts = [(_taken(values[basis.key], index, len(shape)), c) for basis, c, index in terms]
+    if len(parts) == 1 and type(parts[0][1]) is float and parts[0][1] == 1.0:
+        return coefficients.stretched(parts[0][0], (count, *shape))
+    total, spare = np.empty((count, *shape)), np.empty((count, *shape))
+    with coefficients.quiet():
+        np.multiply(*parts[0], out=total)
+        for part in parts[1:]:
+            total += np.multiply(*part, out=spare)
+        if not math.isfinite(total.sum()):  # Zero must beat infinity and NaN.
+            total[...] = sum(coefficients.times(*part) for part in parts)
+    return total
 
 
 def scattered(terms: Terms, shape: Shape, weights: Array) -> list[tuple[Basis, Array]]:

@@ -94,7 +94,7 @@ def _entries(keys: list[Key], where: Array, values: Array) -> Entries:
 def terms_of_entries(entries: Entries, shape: Shape) -> Terms:
     """As `terms_of_scalars`, from derivatives that are in columns already. It uses them up."""
     size, count = math.prod(shape), len(entries.samples)
-    codes = entries.rows * count + entries.sources
+    codes = matrices.cells(entries.rows, count, entries.sources)
     ranked, most = np.sort(codes), max(1, size // 2)
     common = ranked[most:][ranked[most:] == ranked[:-most]]
     terms = []

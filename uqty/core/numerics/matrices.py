@@ -132,6 +132,11 @@ def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     return rows, matrix.indices.astype(np.intp, copy=False), matrix.data
 
 
+def cells(rows: Array, width: int, columns: Array) -> Array:
+    """Flat positions in a matrix. A sparse one may have more than a 32-bit index can count."""
+    return rows.astype(np.int64, copy=False) * width + columns
+
+
 def used_columns(matrix: Matrix) -> Array:
     """The columns that hold anything, in rising order."""
     if is_dense(matrix):

@@ -82,6 +82,11 @@ class Filtered(Reduction):
             and coefficients.equal(self.kernel, other.kernel)
         )
 
+    def is_like(self, other: Filtered) -> bool:
+        """Whether it is the same filter, of an operand of the same shape on the same leaf."""
+        ours, theirs = ((b.shape, b.axes, b.period, b.leaf.key) for b in (self, other))
+        return ours == theirs and coefficients.equal(self.kernel, other.kernel)
+
     def wraps(self, axis: int) -> bool:
         """Whether the kernel carries the operand's end around to the start of that axis."""
         return bool(self.shape[axis] + self.taps.shape[axis] - 1 > self.result_shape[axis])
@@ -138,7 +143,7 @@ class Filtered(Reduction):
         rows, columns, values = matrices.entries(weights)
         where, runs = positions(columns, self.result_shape), rows
         for axis in self.kept:
-            runs = runs * self.shape[axis] + where[axis]
+            runs = matrices.cells(runs, self.shape[axis], where[axis])
         _, first, run = np.unique(runs, return_index=True, return_inverse=True)
         corners, lengths = [along[first] for along in where], []
         for axis, taps, period in zip(self.axes, self.kernel.shape, self.period, strict=True):

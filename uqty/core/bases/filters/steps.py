@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from uqty.core.bases import deferred
-from uqty.core.bases.filters import composition
+from uqty.core.bases.filters import composition, forms
 from uqty.core.bases.filters.basis import Filtered, with_lengths
 from uqty.core.bases.reduction import NARROW, Lanes
 from uqty.core.bases.running.basis import Running
@@ -16,6 +18,7 @@ from uqty.core.dependence.terms import Term, Terms, by_parts, merged, picked, sc
 from uqty.core.numerics import coefficients, convolution, matrices
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape
+from uqty.core.numerics.index import Index
 
 #: A running sum that was pieced together in more places than this is filtered as it stands.
 _MAX_JUMPS = 3
@@ -87,6 +90,34 @@ def _on_new_basis(
     extent = with_lengths(tuple(map(max, own, varies)), axes, lengths)
     made = Filtered(*term, extent, axes, kernel, period)
     return made, 1.0, made.layout()
+
+
+def on_one_operand(terms: Terms) -> Terms:
+    """The terms, with a·K u + b·K v as K(a u + b v), where a long K has no closed form on them.
+
+    A pass then takes one convolution, and a narrow sum has a closed form of its own.
+    """
+    result: list[Term] = []
+    groups: list[list[tuple[Filtered, Any, Index]]] = []
+    for basis, factor, index in terms:
+        is_long = isinstance(basis, Filtered) and len(basis.shape) == 1 and basis.tap_count > _SHORT
+        if not (is_long and isinstance(basis, Filtered) and isinstance(factor, float)):
+            result.append((basis, factor, index))
+            continue
+        alike = (g for g in groups if basis.is_like(g[0][0]) and indices.same(index, g[0][2]))
+        if (group := next(alike, None)) is None:
+            groups.append(group := [])
+        group.append((basis, factor, index))
+    for group in groups:
+        first, _, index = group[0]
+        is_deep = len(group) > 1 and not all(forms.applies(basis) for basis, _, _ in group)
+        if is_deep or any(basis.places.repeats.size for basis, _, _ in group if basis.depth == 1):
+            operand = [(b.source, factor * b.coefficient, b.index) for b, factor, _ in group]
+            (one,) = deferred.as_one(operand, first.shape, may_write=False)
+            result.append((first.with_operand(*one), 1.0, index))
+        else:
+            result += group
+    return result
 
 
 def _has_no_closed_form(term: Term) -> bool:

@@ -49,7 +49,7 @@ class Fourier(Lanes):
         """The pairs of a row and a lane in use, and each entry's pair, column and value."""
         rows, columns, values = matrices.entries(weights)
         lanes, columns = np.divmod(columns, 2 * self.length)
-        runs, which = np.unique(rows * self.lane_count + lanes, return_inverse=True)
+        runs, which = np.unique(matrices.cells(rows, self.lane_count, lanes), return_inverse=True)
         return runs, which, columns, values
 
     def pull(self, weights: Matrix) -> Matrix:
@@ -62,7 +62,7 @@ class Fourier(Lanes):
         if runs.size == shape[0] * self.lane_count:
             return matrices.product(matrices.tidy(on_steps.reshape(shape).copy()), self.steps)
         cells = (runs[:, None] * self.length + np.arange(self.length)).ravel()
-        rows, steps = np.divmod(cells, self.stored)
+        rows, steps = (part.astype(np.intp, copy=False) for part in np.divmod(cells, self.stored))
         return matrices.product(
             matrices.from_entries(rows, steps, on_steps.ravel(), shape), self.steps
         )

@@ -14,7 +14,7 @@ import numpy as np
 
 from uqty.core.bases import deferred
 from uqty.core.bases.filters.basis import Filtered
-from uqty.core.bases.filters.steps import filtered
+from uqty.core.bases.filters.steps import filtered, on_one_operand
 from uqty.core.bases.fourier import bins as fourier_bins
 from uqty.core.bases.fourier.basis import Fourier
 from uqty.core.bases.fourier.bins import ROUNDING, Line, along
@@ -72,7 +72,7 @@ def transformed(
                 others += () if whole else [term]
         for term in _operands(others, extent):
             result += _on_new_basis(term, extent, left, signs)
-    return merged(real_part(result) if is_real else result)
+    return on_one_operand(merged(real_part(result))) if is_real else merged(result)
 
 
 def _operands(terms: Terms, shape: Shape) -> Terms:

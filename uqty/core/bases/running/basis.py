@@ -39,7 +39,7 @@ class Running(Lanes):
         """Weights on partial sums are constant on ranges of steps: rows, starts, sizes, values."""
         rows, ends, values = matrices.entries(weights)
         lanes = ends // self.length
-        runs = rows * self.lane_count + lanes
+        runs = matrices.cells(rows, self.lane_count, lanes)
         values, shift = values.copy(), 1
         # Sum each run from its end by doubling, so that no rounding passes between runs.
         while (joined := runs[:-shift] == runs[shift:]).any():
@@ -104,9 +104,9 @@ class Running(Lanes):
         return Memo()
 
     @cached_property
-    def first_rows(self) -> Memo[Array]:
-        """What `reach.first_rows` found, by the leaf's key."""
-        return Memo()
+    def first_rows(self) -> tuple[Memo[Array], Memo[Array]]:
+        """What `reach.first_rows` found for all rows and within lanes, by the leaf's key."""
+        return Memo(), Memo()
 
 
 def _running_lengths(steps: Array) -> Array:

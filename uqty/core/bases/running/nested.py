@@ -345,6 +345,7 @@ class _Walk:
     def __init__(self, sums: Running, b: Basis, j: Array) -> None:
         self.sums, self.b, self.j = sums, b, j
         self.first = reach.first_rows(sums, b)[j]
+        self.in_lane = reach.first_rows(sums, b, True)[j] if sums.lane_count > 1 else self.first
         self.sources, self.weights = _steps(sums)
         self.totals, self.done = np.zeros(j.size), np.full(j.size, -1)
         self.work = 0.0
@@ -357,7 +358,8 @@ class _Walk:
         """The covariances of those members of `j` with those partial sums."""
         starts, done = _lane_starts(self.sums, rows), self.done[members]
         goes_on = (done >= starts) & (done <= rows)
-        at = np.maximum(np.where(goes_on, done + 1, starts), self.first[members])
+        first = np.maximum(self.first[members], starts + self.in_lane[members])
+        at = np.maximum(np.where(goes_on, done + 1, starts), first)
         totals = np.where(goes_on, self.totals[members], 0.0)
         counts = np.maximum(rows + 1 - at, 0)
         self.work += _PASS * int(counts.sum()) * (self.b.width if isinstance(self.b, Rows) else 1)

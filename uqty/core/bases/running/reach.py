@@ -26,18 +26,21 @@ def is_known(basis: Basis) -> bool:
     return not isinstance(basis, Derived)
 
 
-def first_rows(sums: Running, other: Basis) -> Array:
-    """For each row of `other`, a row of `sums` before which none shares an input with it."""
-    first = sums.first_rows.get(other.key)
-    if first is not None:
+def first_rows(sums: Running, other: Basis, in_lane: bool = False) -> Array:
+    """For each row of `other`, a row of `sums` before which none shares an input with it.
+
+    With `in_lane`, it is a position that holds for every lane, since lanes may share inputs.
+    """
+    known = sums.first_rows[in_lane]
+    if (first := known.get(other.key)) is not None:
         return first
     if isinstance(other, Derived):
-        return _on_rows(other, first_rows(sums, other.source))
-    first = np.arange(sums.size)
+        return _on_rows(other, first_rows(sums, other.source, in_lane))
+    first = np.arange(sums.size) % (sums.length if in_lane else sums.size)
     basis: Basis = sums
     while isinstance(basis, Derived):
         first, basis = _on_source(basis, first), basis.source
-    sums.first_rows[other.key] = first
+    known[other.key] = first
     return first
 
 
