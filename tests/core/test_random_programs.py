@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import oracle
-from support.programs import STEPS, THRESHOLDS, thresholds_of
+from support.programs import STEPS, THRESHOLDS, routes_taken, thresholds_of
 
 PROGRAMS = st.lists(
     st.tuples(
@@ -14,11 +14,11 @@ PROGRAMS = st.lists(
     min_size=1,
     max_size=9,
 )
+#: These thresholds are named for the route that they are there to reach.
+ROUTES = ("deferred", "by inputs", "probed", "shared rows")
 
 
-@pytest.mark.parametrize("thresholds", THRESHOLDS)
-@given(program=PROGRAMS)
-def test_random_program(thresholds, program):
+def check(program):
     def run(*values):
         values = list(values)
         for step, first, second, seed in program:
@@ -26,5 +26,21 @@ def test_random_program(thresholds, program):
             values.append(STEPS[step](a, b, np.random.default_rng(seed)))
         return values[-2:]
 
+    oracle.check(run, 0.7, np.linspace(-1, 2, 5), np.linspace(0.3, 1.5, 18).reshape(3, 6))
+
+
+@pytest.mark.parametrize("thresholds", [name for name in THRESHOLDS if name not in ROUTES])
+@given(program=PROGRAMS)
+def test_random_program(thresholds, program):
     with thresholds_of(thresholds):
-        oracle.check(run, 0.7, np.linspace(-1, 2, 5), np.linspace(0.3, 1.5, 18).reshape(3, 6))
+        check(program)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_random_programs_by_route(route):
+    """The programs are longer than most that hypothesis draws, and build on their last results."""
+    rng = np.random.default_rng(ROUTES.index(route))
+    with thresholds_of(route), routes_taken() as taken:
+        for _ in range(settings().max_examples // 10):
+            check(rng.integers([0, 1, 1, 0], [len(STEPS), 3, 9, 100], (10, 4)).tolist())
+    assert taken[route] >= 5, taken

@@ -2,18 +2,50 @@
 
 import contextlib
 import pickle
+from collections import Counter
 
 import numpy as np
 import pytest
 
 from uqty.core.bases import deferred
 from uqty.core.bases import sums as linear
-from uqty.core.dependence import matrix_form, scalar_terms
+from uqty.core.dependence import expansion, matrix_form, scalar_terms
 from uqty.core.dispatch import mechanisms
 from uqty.core.numerics import matrices, memory_limit, parallel
 from uqty.core.values.array import value
 from uqty.core.values.array.operands import is_uncertain
-from uqty.core.variance import closed_forms, from_terms
+from uqty.core.variance import closed_forms, from_terms, probing, routes, work
+
+
+def _general_way(ways, first, most, cheapest=work.cheapest):
+    """For `work.cheapest`: never pair the terms, which is always the first of the ways."""
+    return cheapest(ways[:0:-1] or ways, most, most if ways[1:] else -1.0)
+
+
+def _sample_of_costly_rows(terms, count, rows, sample=expansion.sample):
+    return sample(terms, count, rows)[0], 1e7
+
+
+def _spacing_at_any_cost(rows, tolerance, least, most, spacing=probing.spacing):
+    return spacing(rows, tolerance, least, rows.shape[1])
+
+
+_DEFERRED = {
+    (matrix_form, "WRITTEN"): 0,
+    (matrix_form, "MAX_DEPTH"): 1,
+    (matrix_form, "is_better_written"): lambda size, bases: False,
+    (matrix_form, "_worth_lowering"): lambda basis, matrix: False,
+    (deferred, "MAX_APART"): 0,
+    (deferred, "MAX_TERMS"): 2,
+    (linear, "MAX_UNROLLED"): 1,
+    (work, "TRIFLE"): 0,
+    (routes, "FEW"): 1,
+}
+_BY_PASSES = _DEFERRED | {
+    (from_terms, "_SMALL"): 0,
+    (work, "cheapest"): _general_way,
+    (expansion, "sample"): _sample_of_costly_rows,
+}
 
 #: Settings that make tiny arrays take the paths of large ones. All but two switch off the compiled
 #: path of short arrays, which would otherwise take most of the work from the terms.
@@ -41,6 +73,11 @@ THRESHOLDS = {
         (linear, "MAX_UNROLLED"): 1,
         (from_terms, "MAX_PAIRED"): 100,
     },
+    "deferred": _DEFERRED | {(from_terms, "_FIRST_PASSES"): 0},
+    "by inputs": _BY_PASSES | {(probing, "spacing"): lambda *_: None},
+    "probed": _BY_PASSES | {(probing, "spacing"): _spacing_at_any_cost},
+    "shared rows": _BY_PASSES
+    | {(from_terms, "_is_shared"): lambda term, count: term[0].depth and term[0].size < count},
 }
 
 
@@ -51,6 +88,34 @@ def thresholds_of(name):
         for (module, constant), setting in THRESHOLDS[name].items():
             patch.setattr(module, constant, setting)
         yield
+
+
+@contextlib.contextmanager
+def routes_taken():
+    """A count of how often each general route has been taken within this block."""
+    taken = Counter()
+
+    def count(owner, name, route_of):
+        function = getattr(owner, name)
+
+        def counted(*args, **keywords):
+            result = function(*args, **keywords)
+            taken[route_of(*args, **keywords)] += 1
+            return result
+
+        patch.setattr(owner, name, counted)
+
+    def of_combs(probe, combs, phases=0, **_):
+        is_alone = np.bincount(combs[combs >= 0]).max() == 1
+        return "probed" if phases else "by inputs" if is_alone else "plain combs"
+
+    with pytest.MonkeyPatch.context() as patch:
+        count(deferred.Deferred, "__init__", lambda *_: "deferred")
+        count(probing.Probe, "sums", of_combs)
+        count(routes, "_by_rows", lambda *_: "by rows")
+        count(routes.Plan, "estimate", lambda *_: "estimated")
+        count(from_terms, "_beside_shared_rows", lambda *_: "shared rows")
+        yield taken
 
 
 def paired(a, b):
