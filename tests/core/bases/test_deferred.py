@@ -85,7 +85,7 @@ def test_a_fit_is_generalised_least_squares(kind):
 
 
 def test_a_budget_holds_the_dense_derivatives():
-    x, y = deferred_pair()
+    _, y = deferred_pair()
     found = sorted(abs(row.contribution) for row in uq.budget(y.value[20]).rows)
     np.testing.assert_allclose(found, np.sort(np.abs(y.moves[y.moves[:, 20] != 0, 20])))
     np.testing.assert_allclose(uq.max_error(y.value), 3 * np.abs(y.moves).sum(axis=0))

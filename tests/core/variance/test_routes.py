@@ -108,7 +108,7 @@ def test_what_cancels_is_exact(route):
 
 @pytest.mark.parametrize("kind", ["unequal", "small correlated groups", "calibrated"])
 def test_complex_values(kind, route):
-    x, rng = started(kind, 60, 7)
+    x, _ = started(kind, 60, 7)
     z = x.linear(lambda a: np.convolve(a + 1j * a[::-1], [1, 2j, 0.5], "same"))
     z = z.curved(lambda a: np.exp(0.3j * a), lambda a: 0.3j * np.exp(0.3j * a))
     z = z.linear(lambda a: np.convolve(a + np.conj(np.roll(a, 1)), [1j, 1], "same"))
