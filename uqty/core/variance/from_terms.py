@@ -87,7 +87,7 @@ def read(terms: Terms, shape: Shape, accuracy: float | None = None) -> Reading:
             return Reading(result)
     with coefficients.quiet():
         groups = [family for (family,) in families(terms) if family]
-        if work.is_counting() or not any(term[0].depth for term in terms):
+        if work.is_counting() or not any(term[0].depth for group in groups for term in group):
             return Reading(_paired(groups, shape))
         if not shape and sum(map(_has_new_totals, groups)):
             each = [routes.std(flattened(family, ()), 1).reshape(()) for family in groups]
