@@ -223,6 +223,11 @@ class Plan:
         if (redo := np.flatnonzero(weak)).size:
             work.spend(self.by_rows * redo.size / self._count * (redo.size > FEW))
             result[redo] = _by_rows(self._picked(redo), redo.size)
+        elif 0 < redo.size < self._count:
+            # Elements of another order of size need a scale of their own for their squares.
+            rest = Plan(self._picked(redo), redo.size)
+            if rest._probe.scales != self._probe.scales:
+                result[redo] = rest.estimate(accuracy)
         return result
 
     def _failed(self, combs: Array, sums: Array, is_rough: bool) -> Array:
