@@ -145,6 +145,8 @@ def _of_costly(family: list[Term], shape: Shape, accuracy: float | None) -> Read
     if accuracy is not None:
         most = min(most, plan().work_to_estimate(accuracy))
     ways = [lambda: _paired([family], shape), lambda: plan().exact().reshape(shape)]
+    if any(term[0].depth > 1 for term in flat):
+        ways.append(lambda: _paired([_unrolled(flat, count)], (count,)).reshape(shape))
     shared = [term for term in flat if _is_shared(term, count)]
     if shared and (own := [term for term in flat if not _is_shared(term, count)]):
         ways.append(lambda: _beside_shared_rows(own, shared, count).reshape(shape))
@@ -152,6 +154,32 @@ def _of_costly(family: list[Term], shape: Shape, accuracy: float | None) -> Read
         return Reading(work.cheapest(ways, min(_first_work(family, shape), most), most))
     except MemoryError:
         return Reading(plan().estimate(accuracy or ACCURACY).reshape(shape), is_estimate=True)
+
+
+def _unrolled(terms: Terms, count: int) -> list[Term]:
+    """A flat array with its last short steps spelled out, as a term for each row that they add.
+
+    A smoothed spectrum then has the closed forms of the spectrum. Too many terms are refused.
+    """
+    most = _MAX_PAIRED_LONG * count
+    memory_limit.require(most, matrices.LISTED)
+    work.spend(SPARSE_COST * len(terms) * count)
+    spelled = [term for term in terms if indices.is_constant(term[2])]
+    weights = matrix_form.lowered(
+        matrix_form.weights_of([t for t in terms if not indices.is_constant(t[2])], (count,)),
+        lambda basis, matrix: basis.depth > 1 and basis.pull_size(matrix) <= 4 * most,
+    )
+    for basis, matrix in weights:
+        rows, columns, values = matrices.entries(matrix)
+        slots = np.arange(rows.size) - rows.searchsorted(rows)
+        if len(spelled) + slots.max(initial=0) >= _MAX_PAIRED_LONG:
+            raise work.TooCostly(math.inf)
+        for slot in range(slots.max(initial=-1) + 1):
+            own, coefficient, index = slots == slot, np.zeros(count), np.zeros(count, np.intp)
+            coefficient[rows[own]], index[rows[own]] = values[own], columns[own]
+            spelled.append((basis, coefficient, index))
+    work.spend(SPARSE_COST * len(spelled) ** 2 * count)
+    return spelled
 
 
 def _is_shared(term: Term, count: int) -> bool:

@@ -9,21 +9,17 @@ import numpy as np
 from uqty.core.bases import deferred
 from uqty.core.bases.filters import composition, forms
 from uqty.core.bases.filters.basis import Filtered, with_lengths
-from uqty.core.bases.reduction import NARROW, Lanes
+from uqty.core.bases.reduction import NARROW
 from uqty.core.bases.running.basis import Running
 from uqty.core.bases.sums import summed
-from uqty.core.dependence import matrix_form
-from uqty.core.dependence.derived import Rows
 from uqty.core.dependence.terms import Term, Terms, by_parts, merged, picked, scaled
-from uqty.core.numerics import coefficients, convolution, matrices
+from uqty.core.numerics import coefficients, convolution
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Shape
 from uqty.core.numerics.index import Index
 
 #: A running sum that was pieced together in more places than this is filtered as it stands.
 _MAX_JUMPS = 3
-#: A kernel up to this length becomes a matrix where a filter would be written out at each reading.
-_SHORT = 64
 
 
 def filtered(
@@ -60,10 +56,7 @@ def _of_real(
         if all(joined):
             result += filter(None, joined)
             continue
-        is_short = kernel.size <= _SHORT and kernel.size * period[0] <= matrix_form.WRITTEN // 4
-        if is_short and any(map(_has_no_closed_form, group)):
-            result += _as_rows(group, shape[0], kernel, period[0])
-        elif len(group) == 1 and not group[0][0].depth:
+        if len(group) == 1 and not group[0][0].depth:
             left += group
         else:
             made, rest = _composed(group, shape[0], kernel, period[0])
@@ -100,7 +93,7 @@ def on_one_operand(terms: Terms) -> Terms:
     result: list[Term] = []
     groups: list[list[tuple[Filtered, Any, Index]]] = []
     for basis, factor, index in terms:
-        is_long = isinstance(basis, Filtered) and len(basis.shape) == 1 and basis.tap_count > _SHORT
+        is_long = isinstance(basis, Filtered) and len(basis.shape) == 1 and basis.tap_count > NARROW
         if not (is_long and isinstance(basis, Filtered) and isinstance(factor, float)):
             result.append((basis, factor, index))
             continue
@@ -118,28 +111,6 @@ def on_one_operand(terms: Terms) -> Terms:
         else:
             result += group
     return result
-
-
-def _has_no_closed_form(term: Term) -> bool:
-    """Whether the elements of a vector's term share inputs, other than through a filter."""
-    basis, coefficient, index = term
-    if isinstance(basis, Rows):
-        return basis.depth > 1 or matrices.is_dense(basis.matrix)
-    if isinstance(basis, Lanes):
-        return True
-    if isinstance(index, indices.Strided) or isinstance(basis, Filtered):
-        return False
-    rows = index[coefficients.stretched(coefficient, index.shape) != 0]
-    return bool(8 * np.count_nonzero(np.bincount(rows)) < 7 * rows.size)
-
-
-def _as_rows(terms: Terms, length: int, kernel: Array, period: int) -> Terms:
-    """The filter of a vector as a band matrix on the bases that it has."""
-    places = np.arange(length)[:, None] + np.arange(kernel.size)
-    taps = np.broadcast_to(kernel, places.shape)
-    band = matrices.transposed(matrices.from_rows(places % period, taps, period))
-    weights = matrix_form.weights_of(terms, (length,))
-    return matrix_form.settled([(b, matrices.product(band, m)) for b, m in weights], (period,))
 
 
 def _composed(terms: Terms, length: int, kernel: Array, period: int) -> tuple[Terms, Terms]:
