@@ -73,6 +73,23 @@ def test_an_estimate_repeats_and_is_not_remembered():
     np.testing.assert_allclose(uq.std_dev(y.value, accuracy=0.3), y.std, rtol=1e-6)
 
 
+@pytest.mark.parametrize("last", [-250, 250])
+def test_an_estimate_may_span_the_range_of_floats(last):
+    y = reaching_everything()
+    y = y.linear(lambda a: a * np.logspace(0, last, a.size))
+    assert 1e-3 < rms_error(uq.std_dev(y.value, accuracy=0.2), y) < 0.2
+
+
+def test_an_estimate_shows_unknown_uncertainties():
+    rng, std = np.random.default_rng(0), np.where(np.arange(SIZE) == 400, np.nan, 0.1)
+    x = chains.independent(rng.normal(size=SIZE), 0.1)
+    x = x._replace(value=uq.uarray(x.nominal, std))
+    y = chains.smooth(chains.running_sum(chains.with_neighbour(x, rng), rng), rng)
+    with thresholds_of("by inputs"), routes_taken() as taken:
+        assert np.array_equal(np.isnan(uq.std_dev(y.value, accuracy=0.2)), y.moves[400] != 0)
+    assert taken["estimated"]
+
+
 def test_an_estimate_of_complex_values():
     z = reaching_everything(lambda x, rng: x.linear(lambda a: np.fft.rfft(a)[1:200]))
     found = uq.std_dev(z.value, accuracy=0.1)
