@@ -108,8 +108,8 @@ def test_the_systems_own_refusal_gets_a_way_forward(function):
 
 
 def test_long_work_is_refused_unless_the_limit_is_raised():
-    work.spend(work.LIMIT / 2)
+    work.spend(work.limit() / 2)
     with pytest.raises(MemoryError, match=r"operations.*set_memory_limit"):
-        work.spend(2 * work.LIMIT)
+        work.spend(2 * work.limit())
     uq.set_memory_limit(np.inf)
-    work.spend(2 * work.LIMIT)
+    work.spend(work.LIMIT)

@@ -234,7 +234,8 @@ class Derived(Basis):
 
     #: For a single row: how often it was read, until that has paid for a scalar on the inputs.
     as_result: Any = 0
-    was_read = False
+    #: How many scalars have been read that rest on it.
+    reads = 0
 
     @cached_property
     def tables(self) -> Memo[Matrix | float]:

@@ -23,7 +23,7 @@ from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Shape
 from uqty.core.numerics.coefficients import LOST, TINY
 from uqty.core.numerics.index import Index, Strided
-from uqty.core.variance import closed_forms
+from uqty.core.variance import from_terms
 
 #: A slope between these bounds is used as it is.
 LOW, HIGH = 1e-300, 1e300
@@ -88,7 +88,7 @@ def scaled(
         size = np.abs(product)
         odd = ~(size < np.inf) | is_odd_slope | is_rescaled(basis)
         if (is_small := (size <= LOST) & (coefficient != 0)).any():
-            odd = odd | (is_small & (closed_forms.row_std(basis, index) > SMALLEST / LOST))
+            odd = odd | (is_small & (from_terms.rough_std(basis, index) > SMALLEST / LOST))
         odd = odd & (coefficient != 0)
         if not odd.any():
             result.append((basis, product, index))
@@ -136,7 +136,7 @@ def _mended(
         below = [np.where(split, x, 1.0) for x in divisors]
     options = {step: quotient([*above, scale / step], below) for step in (1.0, _STEP, 1 / _STEP)}
     product = options[1.0]
-    row_std = closed_forms.row_std(basis, index)
+    row_std = from_terms.rough_std(basis, index)
     change = np.abs(quotient([*above, row_std], below))
 
     is_overflow = np.isinf(product) & np.isfinite(c) & ~is_pole
@@ -239,7 +239,7 @@ def smallest_relative(terms: Terms, scale: Array) -> Array:
     smallest = np.full(scale.shape, np.inf)
     for basis, coefficient, index in terms:
         relative = np.abs(coefficient * scale)
-        matters = relative * closed_forms.row_std(basis, index) > NEGLIGIBLE
+        matters = relative * from_terms.rough_std(basis, index) > NEGLIGIBLE
         smallest = np.where(matters, np.minimum(smallest, relative), smallest)
     return smallest
 

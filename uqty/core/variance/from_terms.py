@@ -50,6 +50,8 @@ _SMALL = 2000
 ACCURACY = 0.02
 #: Pairing the terms may take so many passes over the data before other ways are looked at.
 _FIRST_PASSES = 24
+#: A pass over a row with so many inputs costs more than its set-up.
+_LONG = 1024
 
 
 class Reading(NamedTuple):
@@ -65,6 +67,13 @@ def std(terms: Terms, shape: Shape) -> Array:
     if found.is_estimate:
         warn_of_estimate()
     return found.std
+
+
+def rough_std(basis: Basis, index: indices.Index) -> Factor:
+    """The uncertainty of some rows, quickly, where only its order of magnitude decides."""
+    if basis.std is not None:
+        return indices.take(basis.std, index)
+    return read([(basis, 1.0, index)], index.shape, accuracy=0.2).std
 
 
 def warn_of_estimate() -> None:
@@ -89,8 +98,11 @@ def read(terms: Terms, shape: Shape, accuracy: float | None = None) -> Reading:
         groups = [family for (family,) in families(terms) if family]
         if work.is_counting() or not any(term[0].depth for group in groups for term in group):
             return Reading(_paired(groups, shape))
-        if not shape and sum(map(_has_new_totals, groups)):
-            each = [routes.std(flattened(family, ()), 1).reshape(()) for family in groups]
+        if not shape and len(groups) <= MAX_PAIRED and any(new := list(map(_is_new, groups))):
+            each = (
+                routes.std(flattened(group, ()), 1).reshape(()) if is_new else std(group, ())
+                for group, is_new in zip(groups, new, strict=True)
+            )
             return Reading(functools.reduce(_hypot, each))
         first = _first_work(terms, shape)
         try:
@@ -101,16 +113,17 @@ def read(terms: Terms, shape: Shape, accuracy: float | None = None) -> Reading:
         return Reading(total, any(part.is_estimate for part in parts))
 
 
-def _has_new_totals(family: Terms) -> bool:
-    """Whether a scalar mixes totals over long chains that were never read, and marks them as read.
+def _is_new(family: Terms) -> bool:
+    """Whether a scalar mixes long rows of bases that have hardly been read. It counts this reading.
 
-    One transposed pass then serves them all. Pairing costs one for each, and pays only for totals
-    that are read again, since it remembers.
+    One transposed pass then serves them all. Pairing takes one for each pair, and pays only for
+    bases that are read again and again, since it remembers.
     """
-    totals = [b for b, _, _ in family if isinstance(b, Derived) and b.size == 1 and b.depth > 1]
-    is_new = len(totals) > 1 and not all(total.was_read for total in totals)
-    for total in totals:
-        total.was_read = True
+    least = max(_LONG, *(term[0].width / 2 for term in family))
+    bases = [b for b, _, _ in family if isinstance(b, Derived) and b.width >= least]
+    is_new = len(bases) > 1 and any(b.depth > 1 or len(bases) > 2 for b in bases if b.reads < 4)
+    for basis in set(bases):
+        basis.reads += 1
     return is_new
 
 
