@@ -32,9 +32,9 @@ from uqty.core.numerics.aliases import Array, Shape
 
 #: Patches at the edges may hold so many coefficients for each step. It bounds work, not error.
 _MAX_EDGE = 4096
-#: A variance is trusted above this share of its moments' scale. Rounding leaves about 1e-16 of the
-#: scale, which is then 1e-7 of the variance, within `routes.EXACT`.
-TRUSTED = 1e-9
+#: A variance is trusted above this share of its moments' scale. Rounding leaves up to 6e-15 of the
+#: scale, which is then 6e-7 of the variance, within `routes.EXACT`.
+TRUSTED = 1e-8
 
 
 class Moments(NamedTuple):
