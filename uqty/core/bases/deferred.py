@@ -180,7 +180,7 @@ def bounded(terms: Terms, shape: Shape) -> Terms:
         is_free = basis.depth == 0 and isinstance(index, indices.Strided)
         load[_crowd(basis, size)] += MAX_TERMS if is_free else MAX_STRIDED_TERMS
     totals = [term for term in terms if term[0].depth and term[0].size == 1]
-    if len(totals) > MAX_SMALL_TERMS:  # A loop that feeds back a mean leaves one at every step.
+    if len(totals) > MAX_STRIDED_TERMS:  # A loop that feeds back a mean leaves one at every step.
         chosen = set(map(id, totals))
         return [*bounded([t for t in terms if id(t) not in chosen], shape), *as_one(totals, shape)]
     full = {key for key, weight in load.items() if weight > MAX_TERMS * MAX_STRIDED_TERMS}
