@@ -6,6 +6,7 @@ import inspect
 import io
 import subprocess
 import sys
+import typing
 
 import pytest
 
@@ -172,3 +173,10 @@ print(format.__module__, *{"scipy", "matplotlib", "pandas", "openpyxl"} & set(sy
 
 def test_the_name_that_pickles_refer_to_stays():
     assert callable(uq._restore)
+
+
+@pytest.mark.parametrize("cls", [uq.Budget, uq.BudgetRow, uq.MonteCarlo, uq.fit.LineFit])
+def test_the_type_hints_of_results_resolve(cls):
+    hints = typing.get_type_hints(cls)
+    assert hints
+    assert not any(isinstance(hint, str | typing.ForwardRef) for hint in hints.values())

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from types import ModuleType
-from typing import TypeVar
+from typing import ForwardRef, TypeVar
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -34,6 +34,11 @@ def public(module: str) -> Callable[[_Class], _Class]:
     """
 
     def rename(cls: _Class) -> _Class:
+        # `typing.get_type_hints` must still look the annotations up where they were written.
+        hints = vars(cls).get("__annotations__", {})
+        for name, hint in hints.items():
+            if isinstance(hint, str):
+                hints[name] = ForwardRef(hint, module=cls.__module__, is_class=True)
         cls.__module__ = module
         return cls
 
