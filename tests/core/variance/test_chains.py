@@ -65,3 +65,15 @@ def test_a_sparse_product_in_a_loop_takes_little_memory():
         slopes += weights[rows] * uq.nominal_value(state)[columns]
         weights = np.bincount(columns, weights[rows] * a.n, 5000)
     assert found == pytest.approx(np.linalg.norm(slopes * STD), rel=1e-9)
+
+
+def test_the_edges_of_a_filter_over_long_rows(monkeypatch):
+    monkeypatch.setattr(work, "LIMIT", 30 * work.LIMIT)
+    taps = np.hanning(131)
+    once = np.convolve(irfft(SHARP * rfft(uq.uarray(np.zeros(COUNT), STD))), taps, "same")
+    found = once.s, smoothed(once).s
+    for k in 0, 1, 64, 66, 7777, COUNT - 3:
+        unit = np.eye(1, COUNT, k)[0]
+        for std, row in zip(found, (unit, smoothed(unit)), strict=True):
+            slopes = irfft(SHARP * rfft(np.convolve(row, taps, "same")))
+            assert std[k] == pytest.approx(np.linalg.norm(slopes * STD), rel=1e-7)

@@ -56,7 +56,7 @@ def _distinct(rows: Array, size: int) -> tuple[Array, Array]:
 
 
 def _std_of_rows(basis: Derived, rows: Array) -> Array:
-    std, redo = np.empty(rows.size), np.ones(rows.size, bool)
+    std, redo = np.zeros(rows.size), _are_filled(basis, rows)
     floor = _bottleneck(basis)
     if floor is not basis and (table := _table(floor, floor, rows.size * basis.width)) is not None:
         variance, bound = _through_table(basis, rows, floor, basis, rows, floor, table)
@@ -66,6 +66,13 @@ def _std_of_rows(basis: Derived, rows: Array) -> Array:
     if redo.any():
         std[redo] = routes.std([(basis, 1.0, rows[redo])], int(redo.sum()))
     return std
+
+
+def _are_filled(basis: Basis, rows: Array) -> Array:
+    """Which rows may hold anything. A sample of mostly empty ones would misjudge their cost."""
+    if isinstance(basis, Rows) and not matrices.is_dense(basis.matrix):
+        return np.asarray(basis.matrix.indptr[rows + 1] > basis.matrix.indptr[rows])
+    return np.ones(rows.size, bool)
 
 
 def row_covariance(a: Basis, i: Index, b: Basis, j: Index) -> Factor | None:
@@ -113,9 +120,7 @@ def _of_any(a: Derived, i: Array, b: Basis, j: Array) -> Array:
         covariance, bound = _through_table(a, rows_a, floor_a, b, rows_b, floor_b, table)
         redo = row_std(a, rows_a) * row_std(b, rows_b) < CANCELLATION * bound
     else:
-        for basis, rows in ((a, rows_a), (b, rows_b)):
-            if isinstance(basis, Rows) and not matrices.is_dense(basis.matrix):
-                redo &= basis.matrix.indptr[rows + 1] > basis.matrix.indptr[rows]
+        redo = _are_filled(a, rows_a) & _are_filled(b, rows_b)
     if redo.any():
         covariance[redo] = _by_routes(a, rows_a[redo], b, rows_b[redo])
     return covariance.reshape(shape)

@@ -25,6 +25,8 @@ _LIGHT = 256
 _PEAK = 64
 #: The most coefficients that the edges may take.
 _MOST_EDGES = 1 << 25
+#: Edges with more, because the rows under them are long, stay weights on those rows.
+_WIDE_EDGES = 1 << 22
 #: Coefficients that differ by this share or less differ by rounding alone: a few times 2.2e-16.
 _ROUNDING = 1e-15
 
@@ -140,15 +142,17 @@ def with_edges(terms: Terms, length: int, kernel: Array, period: int) -> tuple[T
     width = max(_row_width(term) for term in explicit) + kernel.size
     size = rows.size * min(width, leaf.size)
     # Edges are written out so that the other rows keep their closed form, but no whole band is.
-    if size > (
-        _MOST_EDGES if 2 * rows.size < period else matrix_form.WRITTEN
-    ) or not memory_limit.fits(size, _PEAK):
+    most = _MOST_EDGES if 2 * rows.size < period else matrix_form.WRITTEN
+    is_left = most == _MOST_EDGES and size > max(_WIDE_EDGES, 64 * rows.size * kernel.size)
+    if not is_left and (size > most or not memory_limit.fits(size, _PEAK)):
         return [], terms
     made: list[Term] = []
     if rows.size < period:
         keep = np.where(is_written, 0.0, 1.0) if rows.size else 1.0
         made += [(basis, keep, i) for basis, i in (_joined(g, kernel, period) for g in groups)]
-    if rows.size:
+    if is_left:
+        made += _on_own_bases(explicit, length, kernel, period, rows)
+    elif rows.size:
         matrix = _written_out(explicit, length, kernel, period, rows)
         made.append((Rows(leaf, matrix), 1.0, indices.identity((period,))))
     return made, rest
@@ -243,8 +247,10 @@ def _written_elements(term: Term, length: int) -> Array | None:
     """The elements that a term has a part in, if its rows are a band that is best written out."""
     basis, coefficient, index = term
     live: Array = coefficients.stretched(coefficient, (length,)) != 0
-    if basis.depth == 1 and isinstance(basis, Rows) and not matrices.is_dense(basis.matrix):
+    if isinstance(basis, Rows) and not matrices.is_dense(basis.matrix):
         live &= indices.take(np.diff(basis.matrix.indptr), index) > 0
+        if basis.depth > 1 and 2 * np.count_nonzero(live) >= length:
+            return None
     elif basis.depth != 1 or not isinstance(basis, Filtered):
         return None
     return live
@@ -253,7 +259,8 @@ def _written_elements(term: Term, length: int) -> Array | None:
 def _row_width(term: Term) -> float:
     basis = term[0]
     if isinstance(basis, Rows):
-        return basis.stored / max(int(np.count_nonzero(np.diff(basis.matrix.indptr))), 1)
+        filled = max(int(np.count_nonzero(np.diff(basis.matrix.indptr))), 1)
+        return basis.stored / filled * basis.source.width
     return basis.width
 
 
@@ -299,6 +306,17 @@ def _written_out(terms: Terms, length: int, kernel: Array, period: int, rows: Ar
     parts = np.concatenate([[], *values]), np.concatenate([counts[:0], *columns]), counts.cumsum()
     matrix = matrices.sparse(parts, shape=(period, terms[0][0].leaf.size))
     return matrices.tidy(matrix, has_repeats=False)
+
+
+def _on_own_bases(terms: Terms, length: int, kernel: Array, period: int, rows: Array) -> Terms:
+    """Those results as weights on the terms' own bases. Other rows are empty."""
+    seen, band = _sparse_band(rows, kernel, length, period)
+    if not seen.size:
+        return []
+    band = matrices.product(matrices.transposed(matrices.selection(rows, period)), band)
+    weights = matrix_form.weights_of(picked(terms, (length,), seen), seen.shape)
+    index = indices.identity((period,))
+    return [(Rows(basis, matrices.product(band, m)), 1.0, index) for basis, m in weights]
 
 
 def _sparse_band(rows: Array, kernel: Array, length: int, period: int) -> tuple[Array, Matrix]:
