@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from uqty.core.bases.deferred import Deferred
 from uqty.core.dependence import expansion, inputs, passes, stored_fields
 from uqty.core.dependence.basis import Basis
 from uqty.core.dependence.derived import ALWAYS_WHOLE, SPARSE_COST, Cut, Derived
@@ -82,6 +83,17 @@ class Reduction(Derived):
         sizes = np.abs(covariance)
         is_sound = sizes.size and coefficients.TINY < sizes.max() < coefficients.HUGE
         return (s, t, covariance) if is_sound else None
+
+    def is_like(self, other: Basis) -> bool:
+        return (
+            isinstance(other, Reduction)
+            and type(other) is type(self)
+            and (self.shape, self.axes, self.leaf.key) == (other.shape, other.axes, other.leaf.key)
+        )
+
+    def plus(self, others: list[Any]) -> Derived:
+        source = Deferred([basis.operand for basis in (self, *others)], self.shape)
+        return self.with_operand(source, 1.0, indices.identity(self.shape))
 
     def summed(self, term: Term, shape: Shape, axes: tuple[int, ...]) -> Terms | None:
         """The sums of a term on this basis, if they have a better form than sums of its rows."""

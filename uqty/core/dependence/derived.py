@@ -54,7 +54,7 @@ class Derived(Basis):
 
     - `norms`: (Σⱼ |Jᵢⱼ wⱼ|ᵖ)^(1/p) for its Jacobian J on the inputs. `row_std` uses it.
     - `covariance` with another basis. If it declines, the other basis is asked.
-    - `entries` of J, and `joined` terms.
+    - `entries` of J, `joined` terms, and `plus` for bases that it `is_like`.
 
     Everything else has a default: the `cost` of a pass, how to `pull` sparse rows, the same rows
     `onto` other inputs, a `cut` to some rows, and the `fields` that are stored.
@@ -132,6 +132,14 @@ class Derived(Basis):
     def joined(self, terms: Terms, count: int) -> Iterator[tuple[Array, Terms]]:
         """Sets of the elements of a flat array, each with fewer terms in which less cancels."""
         yield np.arange(count), terms
+
+    def is_like(self, other: Basis) -> bool:
+        """Whether another basis is the same step on another operand, so that `plus` applies."""
+        return False
+
+    def plus(self, others: list[Any]) -> Derived:
+        """The sum of these rows and those of bases like it, as one step on all their operands."""
+        raise NotImplementedError
 
     # Passes
 

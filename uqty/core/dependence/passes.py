@@ -16,7 +16,7 @@ from uqty.core.dependence import matrix_form
 from uqty.core.dependence.basis import Basis, below
 from uqty.core.dependence.derived import Derived
 from uqty.core.dependence.independence import on_own_leaf
-from uqty.core.dependence.terms import Terms, by_basis
+from uqty.core.dependence.terms import Term, Terms, by_basis
 from uqty.core.numerics import coefficients, matrices
 from uqty.core.numerics import index as indices
 from uqty.core.numerics.aliases import Array, Factor, Shape
@@ -24,12 +24,15 @@ from uqty.core.numerics.index import Index, Strided
 
 #: The set-up of one step of a pass, in the units of `Derived.cost`.
 _SET_UP = 10_000
+#: More terms than this are not compared with each other.
+_MOST_FUSED = 64
 
 
 class Forward:
     """J @ moves, for flat arrays of `count` elements whose terms all end in one leaf."""
 
     def __init__(self, sides: list[Terms], counts: list[int]) -> None:
+        sides = [fused(side) for side in sides]
         terms = on_own_leaf([term for side in sides for term in side])
         self.leaf, self._counts = terms[0][0].leaf, counts
         ends = np.cumsum([0, *map(len, sides)])
@@ -60,6 +63,36 @@ class Forward:
             gathered(side, (count,), values, len(moves))
             for side, count in zip(self._sides, self._counts, strict=True)
         ]
+
+
+def fused(terms: Terms) -> Terms:
+    """The terms, with c·A u + c·A v as c·A(u + v), so that a pass applies A once."""
+    sets: list[list[list[Term]]] = []
+    for group in by_basis(terms) if len(terms) <= _MOST_FUSED else [list(terms)]:
+        if (home := next((each for each in sets if _are_alike(each[0], group)), None)) is None:
+            sets.append(home := [])
+        home.append(group)
+    result: list[Term] = []
+    for first, *others in sets:
+        if others and isinstance(basis := first[0][0], Derived):
+            basis = basis.plus([group[0][0] for group in others])
+            result += [(basis, coefficient, index) for _, coefficient, index in first]
+        else:
+            result += first
+    return result
+
+
+def _are_alike(a: list[Term], b: list[Term]) -> bool:
+    basis = a[0][0]
+    return (
+        isinstance(basis, Derived)
+        and len(a) == len(b)
+        and basis.is_like(b[0][0])
+        and all(
+            indices.same(p[2], q[2]) and coefficients.equal(p[1], q[1])
+            for p, q in zip(a, b, strict=True)
+        )
+    )
 
 
 def forward(family: Terms, count: int, moves: Array) -> Array:

@@ -156,7 +156,7 @@ def _of_costly(family: list[Term], shape: Shape, accuracy: float | None) -> Read
     plan = functools.cache(lambda: routes.Plan([flat], count))
     most = work.limit()
     if accuracy is not None:
-        most = min(most, plan().work_to_estimate(accuracy))
+        most = min(most, plan().work_to_estimate(accuracy) / 2)
     ways = [lambda: _paired([family], shape), lambda: plan().exact().reshape(shape)]
     if any(term[0].depth > 1 for term in flat):
         ways.append(lambda: _paired([_unrolled(flat, count)], (count,)).reshape(shape))

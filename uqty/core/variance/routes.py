@@ -85,7 +85,8 @@ def with_shared_rows(terms: Terms, count: int, basis: Basis, rows: Array) -> Arr
     """The covariance of each element of a flat array with its row of a basis. Few rows differ."""
     distinct, which = (rows[:1], rows) if not np.ptp(rows) else np.unique(rows, return_inverse=True)
     result = np.empty(count)
-    for span, part in _table_in_parts(terms, count, [(basis, 1.0, distinct)], distinct.size):
+    shared = [(basis, 1.0, distinct)]
+    for span, part in _table_in_parts(terms, count, shared, distinct.size, distinct.size > FEW):
         if distinct.size == 1:
             return np.array(part[0])
         own = np.flatnonzero((which >= span.start) & (which < span.stop))
@@ -100,7 +101,7 @@ def table(a: Terms, count_a: int, b: Terms, count_b: int) -> Array:
 
 
 def _table_in_parts(
-    a: Terms, count_a: int, b: Terms, count_b: int
+    a: Terms, count_a: int, b: Terms, count_b: int, may_be_rough: bool = False
 ) -> Iterator[tuple[slice, Array]]:
     """cov(a, t) = J Σ Jₜᵀ takes one pass each way for each element t of b.
 
@@ -113,11 +114,19 @@ def _table_in_parts(
         forward.leaf,
         max(1, memory_limit.CHUNK // 8 // max(forward.largest, other.largest)),
     )
+    is_rough = may_be_rough and _is_rough_enough(forward)
     for start in range(0, count_b, step):
         rows = np.arange(start, min(start + step, count_b))
         slopes = inputs.whitened(leaf, expansion.sample(b, count_b, rows)[0])
         moves = matrices.dense(inputs.whitened(leaf, inputs.correlated(leaf, slopes)))
-        yield slice(start, start + rows.size), forward(moves)[0]
+        yield slice(start, start + rows.size), forward(moves, is_rough)[0]
+
+
+def _is_rough_enough(forward: passes.Forward) -> bool:
+    """Whether rough passes leave each element 12 digits of its σ, six of which may then cancel."""
+    moves = np.random.default_rng(0).normal(size=(4, forward.leaf.size)) * forward.leaf.std
+    (careful,), (rough,) = forward(moves), forward(moves, is_rough=True)
+    return bool((np.abs(rough - careful) <= 1e-12 * np.abs(careful).max(axis=0)).all())
 
 
 class Plan:
@@ -212,18 +221,23 @@ class Plan:
     def estimate(self, accuracy: float) -> Array:
         """The σ of one side to that rms relative error, or the covariance of two.
 
-        Rounding may take a tenth of that error, which adds 0.5% to it in quadrature.
+        Rounding may take a tenth of that error, which adds 0.5% to it in quadrature. Elements with
+        more are 13 digits below the steps that made them, as in the stop band of a filter. They are
+        written out if that is affordable, and are otherwise as large as that rounding.
         """
         accuracy = max(accuracy, EXACT)
         sums = self._sums_within(accuracy, is_rough=True)
-        if np.count_nonzero(weak := self._are_weak(sums, True, accuracy / 10)) > FEW:
+        weak = self._are_weak(sums, True, accuracy / 10)
+        if weak.sum() > FEW and (weak & ~self._are_weak(sums, False, accuracy / 10)).sum() > FEW:
             sums = self._sums_within(accuracy, is_rough=False)
             weak = self._are_weak(sums, False, accuracy / 10)
-        result = self._result(sums)
-        if (redo := np.flatnonzero(weak)).size:
-            work.spend(self.by_rows * redo.size / self._count * (redo.size > FEW))
+        result, redo = self._result(sums), np.flatnonzero(weak)
+        if not redo.size:
+            return result
+        cost = self.by_rows * redo.size / self._count
+        if redo.size <= FEW or cost <= self.work_to_estimate(accuracy):
             result[redo] = _by_rows(self._picked(redo), redo.size)
-        elif 0 < redo.size < self._count:
+        elif redo.size < self._count:
             # Elements of another order of size need a scale of their own for their squares.
             rest = Plan(self._picked(redo), redo.size)
             if rest._probe.scales != self._probe.scales:

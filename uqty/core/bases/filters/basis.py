@@ -82,10 +82,13 @@ class Filtered(Reduction):
             and coefficients.equal(self.kernel, other.kernel)
         )
 
-    def is_like(self, other: Filtered) -> bool:
-        """Whether it is the same filter, of an operand of the same shape on the same leaf."""
-        ours, theirs = ((b.shape, b.axes, b.period, b.leaf.key) for b in (self, other))
-        return ours == theirs and coefficients.equal(self.kernel, other.kernel)
+    def is_like(self, other: Basis) -> bool:
+        return (
+            isinstance(other, Filtered)
+            and super().is_like(other)
+            and self.period == other.period
+            and coefficients.equal(self.kernel, other.kernel)
+        )
 
     def wraps(self, axis: int) -> bool:
         """Whether the kernel carries the operand's end around to the start of that axis."""
