@@ -156,7 +156,7 @@ class _Transform:
         self.axes = tuple(range(-len(period), 0))
         self.reach = tuple(n + k - 1 for n, k in zip(lengths, taps, strict=True))
         self.lengths = tuple(
-            p if p < reach and fft.next_fast_len(p) == p else fft.next_fast_len(reach, real=True)
+            p if p < reach and _is_quick(p, reach) else fft.next_fast_len(reach, real=True)
             for p, reach in zip(period, self.reach, strict=True)
         )
 
@@ -172,6 +172,16 @@ class _Transform:
         spectrum = self.forward(values)
         spectrum *= self.forward(kernel)
         return self.back(spectrum)
+
+
+def _is_quick(period: int, reach: int) -> bool:
+    """Whether an FFT of the period beats a padded one. Its work goes as its primes' sum."""
+    rest, primes = period, []
+    for factor in range(2, 50):
+        while not rest % factor:
+            rest //= factor
+            primes.append(factor)
+    return rest == 1 and sum(primes) * period <= 3 * math.log2(reach) * reach
 
 
 def _folded(linear: Array, period: Shape) -> Array:

@@ -200,7 +200,7 @@ class Plan:
         return self.pass_cost * (probing.count_for(accuracy) if count is None else 3 * count)
 
     def _spacing_for(self, accuracy: float) -> int | None:
-        most = probing.count_for(accuracy) / 6
+        most = probing.count_for(accuracy) / 4
         return probing.spacing(self._reached, accuracy / 2, 1, most)
 
     def _sums_within(self, accuracy: float, is_rough: bool) -> Array:
