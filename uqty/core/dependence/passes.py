@@ -67,8 +67,10 @@ class Forward:
 
 def fused(terms: Terms) -> Terms:
     """The terms, with c·A u + c·A v as c·A(u + v), so that a pass applies A once."""
+    if len(terms) > _MOST_FUSED:
+        return terms
     sets: list[list[list[Term]]] = []
-    for group in by_basis(terms) if len(terms) <= _MOST_FUSED else [list(terms)]:
+    for group in by_basis(terms):
         if (home := next((each for each in sets if _are_alike(each[0], group)), None)) is None:
             sets.append(home := [])
         home.append(group)

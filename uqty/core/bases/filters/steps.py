@@ -93,8 +93,12 @@ def on_one_operand(terms: Terms) -> Terms:
     result: list[Term] = []
     groups: list[list[tuple[Filtered, Any, Index]]] = []
     for basis, factor, index in terms:
-        is_long = isinstance(basis, Filtered) and len(basis.shape) == 1 and basis.tap_count > NARROW
-        if not (is_long and isinstance(basis, Filtered) and isinstance(factor, float)):
+        if not (
+            isinstance(basis, Filtered)
+            and len(basis.shape) == 1
+            and basis.tap_count > NARROW
+            and isinstance(factor, float)
+        ):
             result.append((basis, factor, index))
             continue
         alike = (g for g in groups if basis.is_like(g[0][0]) and indices.same(index, g[0][2]))
